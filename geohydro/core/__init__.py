@@ -1,0 +1,1 @@
+"""What every other package shares: errors, compiled kernels, ground geometry. Not public."""

@@ -1,0 +1,19 @@
+"""Type aliases."""
+
+from collections.abc import Callable
+from os import PathLike
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+FilePath: TypeAlias = str | PathLike[str]
+Point: TypeAlias = tuple[float, float]
+
+# Called with what is being done, and the share of that which is finished.
+Progress: TypeAlias = Callable[[str, float], None]
+COMPILING = "Compiling, on the first run only"  # a task that is announced once, and has no share
+
+
+def no_progress(task: str, share: float) -> None:
+    """The progress callback that shows nothing."""

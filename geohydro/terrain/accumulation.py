@@ -1,0 +1,84 @@
+"""Summing values down a grid of directions."""
+
+import numpy as np
+
+from geohydro.core.kernels import in_parallel, kernel
+from geohydro.core.types import Array
+from geohydro.terrain.d8 import NODATA, code_offsets
+from geohydro.terrain.strips import strips, with_border
+
+
+def accumulate(directions: Array, totals: Array) -> Array:
+    """Add to each of `totals`, in place, all that lies upstream of it. Returns the cells on cycles.
+
+    Each strip finishes what depends on no other strip. The rivers that cross strips are then followed
+    on one thread.
+    """
+    columns = directions.shape[1]
+    codes, sums, offsets = directions.ravel(), totals.ravel(), code_offsets(columns)
+    waiting = np.empty(directions.shape, np.uint8)
+
+    def work(rows: slice) -> Array:
+        _count_inflows(with_border(directions, rows, NODATA), waiting[rows])
+        part = slice(rows.start * columns, rows.stop * columns)
+        queue = np.empty(part.stop - part.start + 1, np.uint32)
+        leaving = _drain_strip(codes[part], offsets, waiting.ravel()[part], sums[part], queue)
+        return np.asarray(queue[:leaving].astype(np.int64) + part.start)
+
+    crossings = np.concatenate(in_parallel(work, strips(directions.shape, 1_000_000)))
+    _follow_rivers(codes, offsets, waiting.ravel(), sums, crossings)
+    return np.flatnonzero(waiting) if waiting.any() else crossings[:0]
+
+
+@kernel
+def _count_inflows(padded: Array, inflows: Array) -> None:
+    for row in range(inflows.shape[0]):
+        above, here, below, out = padded[row], padded[row + 1], padded[row + 2], inflows[row]
+        for j in range(out.size):
+            out[j] = (
+                (here[j] == 1) + (above[j] == 2) + (above[j + 1] == 4) + (above[j + 2] == 8)
+                + (here[j + 2] == 16) + (below[j + 2] == 32) + (below[j + 1] == 64) + (below[j] == 128)
+            )  # fmt: skip
+
+
+@kernel
+def _drain_strip(codes: Array, offsets: Array, waiting: Array, sums: Array, queue: Array) -> int:
+    # The queue is written without a branch, which random terrain would mispredict half the time.
+    # Finished cells that drain out of the strip are gathered at its start, over entries already read.
+    tail = 0
+    for source in range(codes.size):
+        queue[np.uint64(tail)] = source
+        tail += waiting[source] == 0
+    head, leaving = 0, 0
+    while head < tail:
+        cell = queue[np.uint64(head)]
+        head += 1
+        step = offsets[codes[cell]]
+        below = np.uint64(cell + step)
+        if below >= np.uint64(codes.size):
+            queue[leaving] = cell
+            leaving += 1
+        elif step != 0:
+            sums[below] += sums[cell]
+            left = waiting[below] - 1
+            waiting[below] = left
+            queue[np.uint64(tail)] = below
+            tail += left == 0
+    return leaving
+
+
+@kernel
+def _follow_rivers(codes: Array, offsets: Array, waiting: Array, sums: Array, starts: Array) -> None:
+    # All rivers advance a cell at a time, so that their cache misses overlap.
+    active = starts.size
+    while active:
+        flowing = 0
+        for index in range(active):
+            cell = starts[index]
+            below = cell + offsets[codes[cell]]
+            if below != cell:
+                sums[below] += sums[cell]
+                waiting[below] -= 1
+                starts[flowing] = below
+                flowing += waiting[below] == 0
+        active = flowing

@@ -1,0 +1,72 @@
+"""Cutting through what dams a depression, such as a road that a culvert passes under.
+
+Each pit, lowest first, takes the path of least excavation to lower or freely draining ground (after
+Lindsay and Dhun 2015). Pits with no path within the length limit are left to be filled.
+"""
+
+import heapq
+
+import numpy as np
+
+from geohydro.core.kernels import kernel
+from geohydro.core.types import Array
+from geohydro.terrain.d8 import FLAT, neighbour_offsets, steepest_descent
+from geohydro.terrain.fill import fill_depressions
+from geohydro.terrain.grid import Grid
+
+
+def breach_depressions(surface: Array, grid: Grid, sinks: Array, max_length_m: float) -> None:
+    """Lower `surface` in place along cuts no longer than `max_length_m`."""
+    ponded = fill_depressions(surface, sinks) > surface
+    pits = np.flatnonzero(ponded & (steepest_descent(surface, grid.spacing) == FLAT))
+    heights = surface.ravel()
+    pits = pits[np.argsort(heights[pits], kind="stable")]
+    width, height = grid.cell_size_m()
+    diagonal = float(np.hypot(width, height))
+    steps = np.array([width, diagonal, height, diagonal] * 2)
+    _cut(
+        heights, ponded.ravel(), pits, *grid.shape, neighbour_offsets(grid.shape[1]), steps, max_length_m,
+        np.zeros(heights.size, np.uint8),
+    )  # fmt: skip
+
+
+@kernel
+def _cut(
+    heights: Array, ponded: Array, pits: Array, rows: int, columns: int,
+    offsets: Array, steps: Array, max_length_m: float, arrived_by: Array,
+) -> None:  # fmt: skip
+    # `arrived_by` is 0 where the search has not been, else the direction of arrival plus 1.
+    # Its top bit marks a pit floor that has had its turn.
+    done = 128
+    for pit in pits:
+        if arrived_by[pit] == done:
+            continue
+        level = heights[pit]
+        frontier = [(0.0, 0.0, pit, 8)]  # excavation, length of the cut, cell, direction of arrival
+        seen = [pit]
+        end = -1
+        while frontier and end < 0:
+            cost, length, cell, direction = heapq.heappop(frontier)
+            if arrived_by[cell] & ~done:
+                continue
+            arrived_by[cell] |= (direction + 1) | (done if length == 0 else 0)
+            seen.append(cell)
+            row, column = divmod(cell, columns)
+            drains = heights[cell] < level or (heights[cell] == level and not ponded[cell])
+            if drains or row == 0 or column == 0 or row == rows - 1 or column == columns - 1:
+                end = cell
+                break
+            for k in range(8):
+                other = cell + offsets[k]
+                depth = heights[other] - level
+                if depth != depth:
+                    end = cell
+                elif not arrived_by[other] & ~done:
+                    cut = steps[k] if depth > 0 else 0.0
+                    if length + cut <= max_length_m:
+                        heapq.heappush(frontier, (cost + depth * cut, length + cut, other, k))
+        while end >= 0 and end != pit:
+            heights[end] = min(heights[end], level)
+            end -= offsets[(arrived_by[end] & ~done) - 1]
+        for cell in seen:
+            arrived_by[cell] &= done

@@ -1,0 +1,118 @@
+"""Telling the outside (sea, and nodata that reaches the edge) from voids within the land."""
+
+import numpy as np
+
+from geohydro.core.errors import warn
+from geohydro.core.kernels import kernel
+from geohydro.core.types import Array
+from geohydro.terrain.d8 import neighbour_offsets
+from geohydro.terrain.dem import Dem
+
+_CANDIDATE, _OUTSIDE = 1, 2
+_SEA_SHARE = 0.02  # of the grid, lying at exactly 0 and open to the outside
+
+
+def land_surface(dem: Dem, *, sea_level_m: float | None, bridge_voids: bool) -> Array:
+    """The DEM with the sea as nodata and voids bridged. It is the DEM's own array if nothing changes."""
+    surface = dem.elevation
+    gaps = np.isnan(surface)
+    if sea_level_m is None:
+        _warn_of_sea(surface, gaps)
+    else:
+        sea = _open_to_edge(gaps | (surface <= sea_level_m))
+        surface = np.where(sea, surface.dtype.type(np.nan), surface)
+        gaps &= ~sea
+    if not bridge_voids or not gaps.any():
+        return surface
+    if sea_level_m is None:
+        gaps &= ~_open_to_edge(gaps.copy())
+    voids = np.flatnonzero(gaps)
+    if voids.size:
+        surface = surface.copy() if surface is dem.elevation else surface
+        count = _level_voids(surface.ravel(), voids, neighbour_offsets(surface.shape[1]), np.empty_like(voids))
+        warn(
+            f"The DEM has {count:,} void(s) inside it, {voids.size:,} nodata cells or "
+            f"{dem.grid.cell_area_m2(voids).sum() / 1e6:.3g} km² in all. Each was set level with its lowest "
+            'rim cell so that rivers cross it; set voids = "sink" (--voids sink) if water ends there.'
+        )
+    return surface
+
+
+def _warn_of_sea(surface: Array, gaps: Array) -> None:
+    zero = surface == 0
+    if np.count_nonzero(zero) < _SEA_SHARE * surface.size:
+        return
+    share = np.count_nonzero(_open_to_edge(zero | gaps) & zero) / surface.size
+    if share >= _SEA_SHARE:
+        warn(
+            f"{share:.0%} of the DEM is a flat at exactly 0 m that reaches its edge, and was routed as land. "
+            "If that is sea, set sea_level_m = 0 (--sea-level 0) so that rivers end at the coast."
+        )
+
+
+def _open_to_edge(candidates: Array) -> Array:
+    """Those of the candidates that connect to the grid's edge. Overwrites its argument."""
+    state = candidates.view(np.uint8)
+    rows, columns = state.shape
+    top, left = np.arange(columns), np.arange(rows) * columns
+    edge = np.concatenate([top, top + (rows - 1) * columns, left, left + columns - 1])
+    _flood(state, edge[candidates.ravel()[edge]])
+    state >>= 1
+    return candidates
+
+
+@kernel
+def _flood(state: Array, stack: Array) -> None:
+    # Fills whole runs along rows, and stacks one cell of each run that touches them.
+    rows, columns = state.shape
+    size = stack.size
+    while size:
+        size -= 1
+        row, left = divmod(stack[size], columns)
+        line = state[row]
+        if line[left] != _CANDIDATE:
+            continue
+        right = left
+        while left > 0 and line[left - 1] == _CANDIDATE:
+            left -= 1
+        while right < columns - 1 and line[right + 1] == _CANDIDATE:
+            right += 1
+        for column in range(left, right + 1):
+            line[column] = _OUTSIDE
+        if size + columns + 2 > stack.size:
+            larger = np.empty(2 * (size + columns + 2), np.int64)
+            for kept in range(size):
+                larger[kept] = stack[kept]
+            stack = larger
+        for other in (row - 1, row + 1):
+            if 0 <= other < rows:
+                in_run = False
+                for column in range(max(left - 1, 0), min(right + 2, columns)):
+                    open_cell = state[other, column] == _CANDIDATE
+                    if open_cell and not in_run:
+                        stack[size] = other * columns + column
+                        size += 1
+                    in_run = open_cell
+
+
+@kernel
+def _level_voids(heights: Array, voids: Array, offsets: Array, members: Array) -> int:
+    # The lowest rim height, unlike an interpolated one, can never dam the river that crosses a void.
+    count = 0
+    for start in voids:
+        if heights[start] == heights[start]:
+            continue
+        count += 1
+        heights[start], members[0] = np.inf, start
+        head, tail, rim = 0, 1, np.inf
+        while head < tail:
+            for k in range(8):
+                other = members[head] + offsets[k]
+                if heights[other] != heights[other]:
+                    heights[other], members[tail] = np.inf, other
+                    tail += 1
+                rim = min(rim, heights[other])
+            head += 1
+        for index in range(tail):
+            heights[members[index]] = rim
+    return count
