@@ -1,0 +1,162 @@
+"""Subbasins ("cells") that tile a basin and drain into one another as a tree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geohydro.core.errors import InputError, SizeError, require_positive, warn
+from geohydro.core.types import Array, Point
+from geohydro.network.streams import StreamNetwork
+from geohydro.terrain.outlets import snap_outlet
+from geohydro.terrain.tree import first_marked, sum_upstream
+
+DEFAULT_COUNT = 8
+MAX_CELLS = 1000
+_OFF_CONFLUENCE = 0.25  # a cut at a confluence is worth this much misfit, in target areas
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Cell 0 holds the basin's outlet, and every cell comes after the one it drains into."""
+
+    table: pd.DataFrame  # cell_id, next_cell_id, point_id, area_km2, drained_area_km2, lengths, slopes, height
+    polygons: Array
+    downstream: Array  # row of the next cell; -1 for cell 0
+    # Stretches of one stream within one cell, between confluences: cell, strahler, length_m, slope, area_km2
+    reaches: pd.DataFrame
+
+
+def divide_basin(
+    network: StreamNetwork,
+    *,
+    count: int | None = None,
+    area_km2: float | None = None,
+    points: Mapping[str, Point] | None = None,
+    snap_distance_m: float | None = None,
+) -> Cells:
+    """Cut the basin into `count` cells, or cells of about `area_km2`, at confluences where it can.
+
+    `points` (name → x, y in the DEM's CRS) always end a cell. With points alone, they are the only cuts.
+    With nothing given there are 8 cells, or as many as there are streams if that is fewer.
+    """
+    require_positive(count=count, area_km2=area_km2)
+    if count is not None and area_km2 is not None:
+        raise InputError("Give the number of cells or their area, not both.")
+    named = _snap_points(network, points or {}, snap_distance_m)
+    if area_km2 is not None:
+        count = max(1, round(network.basin.area_km2 / area_km2))
+    elif count is None:
+        count = 1 if points else min(DEFAULT_COUNT, len(network.streams))
+    if max(count, len(named)) > MAX_CELLS:
+        raise SizeError(
+            f"{max(count, len(named)):,} cells are past the limit of {MAX_CELLS:,}. Ask for fewer or larger ones."
+        )
+    mouths = _choose_mouths(network, np.unique([0, *named]), count)
+    if mouths.size < count:
+        warn(
+            f"The streams are too short for {count} cells, so there are {mouths.size}. Lower stream_area_km2 for more."
+        )
+    return _describe(network, mouths, named)
+
+
+def _snap_points(network: StreamNetwork, points: Mapping[str, Point], snap_distance_m: float | None) -> dict[int, str]:
+    grid_cells = network.basin.grid_cells[network.nodes]
+    named: dict[int, str] = {}
+    for name, point in points.items():
+        what = f"The cell point {name!r}"
+        snapped = snap_outlet(
+            network.basin.flow,
+            point,
+            stream_area_km2=network.stream_area_km2,
+            snap_distance_m=snap_distance_m,
+            what=what,
+        )
+        found = np.flatnonzero(grid_cells == snapped.cell)
+        if not found.size:
+            raise InputError(
+                f"{what} is not on a stream of this basin. Move or remove it, or lower stream_area_km2 "
+                "so that its stream is drawn."
+            )
+        if (twin := named.setdefault(int(found[0]), name)) != name:
+            warn(f"The cell points {twin!r} and {name!r} fall on the same place, and end one cell.")
+    return named
+
+
+def _choose_mouths(network: StreamNetwork, fixed: Array, count: int) -> Array:
+    """Stream cells at which cells end: the fixed ones, and more until there are `count`."""
+    downstream, local = network.downstream, network.local_area_m2
+    run_end = np.arange(downstream.size) + sum_upstream(downstream, np.ones(downstream.size)).astype(np.int64)
+    above_confluence = np.bincount(downstream[1:], minlength=downstream.size)[downstream] > 1
+
+    owner = first_marked(downstream, fixed)
+    areas, sizes, shares = np.bincount(owner, local), np.bincount(owner), np.ones(fixed.size, np.int64)
+    for _ in range(min(count, downstream.size) - fixed.size):
+        shares[np.argmax(np.where(shares < sizes, areas / shares, 0))] += 1
+    pending = [(np.flatnonzero(owner == piece), int(shares[piece])) for piece in range(fixed.size)]
+    mouths = []
+    while pending:
+        members, share = pending.pop()
+        if share == 1:
+            mouths.append(members[0])
+            continue
+        # Cut where the part above holds most nearly a whole number of this piece's shares.
+        running = np.concatenate([[0], np.cumsum(local[members])])
+        starts, stops = np.arange(members.size), np.searchsorted(members, run_end[members])
+        above = (running[stops] - running[starts]) / running[-1] * share
+        nodes_above = stops - starts
+        whole = np.clip(
+            above.round(), np.maximum(1, share - (members.size - nodes_above)), np.minimum(share - 1, nodes_above)
+        )
+        misfit = np.abs(above - whole) + _OFF_CONFLUENCE * ~above_confluence[members]
+        cut = 1 + int(np.argmin(misfit[1:]))
+        pending.append((members[cut : stops[cut]], int(whole[cut])))
+        pending.append((np.delete(members, np.s_[cut : stops[cut]]), share - int(whole[cut])))
+    return np.sort(mouths)
+
+
+def _describe(network: StreamNetwork, mouths: Array, named: Mapping[int, str]) -> Cells:
+    basin = network.basin
+    owner = first_marked(network.downstream, mouths)
+    downstream = owner[network.downstream[mouths]]
+    downstream[0] = -1
+    ids = [f"C{number}" for number in range(1, mouths.size + 1)]
+    labels = first_marked(basin.downstream, network.nodes[mouths])
+    area_m2 = np.bincount(owner, network.local_area_m2)
+    drained_km2 = basin.drained_m2[network.nodes] / 1e6
+
+    # The outlet has no step of its own, yet a cell may consist of it alone.
+    step_m = network.step_m.copy()
+    if np.count_nonzero(owner == 0) == 1:
+        step_m[0] = basin.step_m[basin.main_inflow()] / 2
+    slope = network.streams["slope"].to_numpy()[network.stream_index]
+    length_m = np.bincount(owner, step_m)
+    table = pd.DataFrame(
+        {
+            "cell_id": ids,
+            "next_cell_id": [None, *(ids[below] for below in downstream[1:])],
+            "point_id": pd.array([named.get(int(mouth)) for mouth in mouths], dtype="string"),
+            "area_km2": area_m2 / 1e6,
+            "drained_area_km2": drained_km2[mouths],
+            "stream_length_m": length_m,
+            "stream_slope": np.bincount(owner, slope * step_m) / length_m,
+            "overland_length_m": area_m2 / (2 * length_m),
+            "overland_slope": network.overland_slope(owner),
+            "mean_elevation_m": np.bincount(labels, basin.elevation_m * basin.cell_area_m2()) / area_m2,
+        }
+    )
+
+    joins = np.bincount(network.downstream[1:], minlength=owner.size) > 1
+    ends = np.union1d(mouths, np.flatnonzero(joins[network.downstream]))
+    reach = first_marked(network.downstream, ends)
+    reaches = pd.DataFrame(
+        {
+            "cell": owner[ends],
+            "strahler": network.strahler[ends].astype(np.int64),
+            "length_m": np.bincount(reach, step_m),
+            "slope": slope[ends],
+            "area_km2": np.bincount(reach, drained_km2) / np.bincount(reach),
+        }
+    )
+    return Cells(table, np.array(basin.polygons(labels)), downstream, reaches)
