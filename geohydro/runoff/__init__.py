@@ -1,0 +1,9 @@
+"""From rain to flow: losses, and unit hydrographs built on one network of linear stores."""
+
+from geohydro.runoff.cascade import Cascade
+from geohydro.runoff.kinematic import Hydraulics
+from geohydro.runoff.kwgiuh import KwGiuh
+from geohydro.runoff.losses import constant_rate_excess, curve_number_excess
+from geohydro.runoff.stores import StoreNetwork
+
+__all__ = ["Cascade", "Hydraulics", "KwGiuh", "StoreNetwork", "constant_rate_excess", "curve_number_excess"]

@@ -1,0 +1,103 @@
+"""The cell cascade: two linear stores per subbasin, on any tree (after Wang, Cheng and Hung)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import InputError, require_positive
+from geohydro.core.types import Array
+from geohydro.network import Cells, Geomorphology
+from geohydro.runoff.convolution import as_depths, convolve, flow_per_mm
+from geohydro.runoff.kinematic import M_S_PER_MM_H, Hydraulics, M, channel_depth_m, overland_time_h
+from geohydro.runoff.stores import StoreNetwork
+
+
+@dataclass(frozen=True, eq=False)
+class Cascade:
+    """Excess on a cell passes its overland store Ko, its channel store Kc, then the Kc of every cell below.
+
+    `downstream` gives the position of each cell's next cell, and -1 for the one at the outlet.
+    """
+
+    area_km2: Array
+    ko_h: Array
+    kc_h: Array
+    downstream: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "downstream", np.array(self.downstream, np.int64))
+        for name in ("area_km2", "ko_h", "kc_h"):
+            values = np.array(getattr(self, name), float)
+            if values.shape != self.downstream.shape or not np.all(np.isfinite(values) & (values > 0)):
+                raise InputError(f"{name} needs one number above zero for each of the {self.downstream.size} cells.")
+            object.__setattr__(self, name, values)
+        self.upstream_first()
+
+    @classmethod
+    def from_terrain(
+        cls, cells: Cells, geomorphology: Geomorphology, hydraulics: Hydraulics, *, intensity_mm_h: float
+    ) -> "Cascade":
+        """Take Ko and Kc from kinematic-wave travel times under steady excess of that intensity.
+
+        Ko is the time to cross the cell's overland plane. Kc is the time that a wave spends in the cell's
+        streams, averaged over all the water that leaves the cell. So the basin's lag hardly depends on
+        how it was cut.
+        """
+        require_positive(intensity_mm_h=intensity_mm_h)
+        table, reaches = cells.table, cells.reaches
+        level, area_km2 = reaches["strahler"].to_numpy() - 1, reaches["area_km2"].to_numpy()
+        flow = intensity_mm_h * M_S_PER_MM_H * area_km2 * 1e6
+        width = hydraulics.widths_m(geomorphology)[level]
+        depth = channel_depth_m(
+            flow, hydraulics.channel_roughnesses(geomorphology)[level], width, reaches["slope"].to_numpy()
+        )
+        reach_h = reaches["length_m"].to_numpy() / (M * flow / (width * depth)) / 3600
+        kc_h = np.bincount(reaches["cell"], reach_h * area_km2) / table["drained_area_km2"].to_numpy()
+        ko_h = overland_time_h(
+            hydraulics.overland_roughness,
+            table["overland_length_m"].to_numpy(),
+            table["overland_slope"].to_numpy(),
+            intensity_mm_h,
+        )
+        return cls(table["area_km2"].to_numpy(), ko_h, kc_h, cells.downstream)
+
+    def upstream_first(self) -> Array:
+        """The cells in an order in which each comes before the one it drains into."""
+        count = self.downstream.size
+        if np.count_nonzero(self.downstream == -1) != 1 or self.downstream.min() < -1 or self.downstream.max() >= count:
+            raise InputError("Exactly one cell must drain to the outlet (-1), and every other to a cell that exists.")
+        depth, below = np.zeros(count, np.int64), self.downstream
+        while np.any(below >= 0):
+            depth += below >= 0
+            if depth.max() >= count:
+                raise InputError("The cells drain in a circle. Every one must lead to the outlet.")
+            below = np.where(below >= 0, self.downstream[below], -1)
+        return np.argsort(-depth, kind="stable")
+
+    def stores(self, cell: int | None = None) -> StoreNetwork:
+        """The model for excess on one cell, or spread evenly over all: ask it for the IUH or its peak."""
+        count, order = self.downstream.size, self.upstream_first()
+        channel = count + np.argsort(order)  # each cell's channel store; its overland store is the cell's position
+        transfer, inner = np.zeros((2 * count, 2 * count)), self.downstream >= 0
+        transfer[np.arange(count), channel] = 1
+        transfer[channel[inner], channel[self.downstream[inner]]] = 1
+        start = self.area_km2 / self.area_km2.sum() if cell is None else np.eye(count)[cell]
+        return StoreNetwork(
+            np.append(self.ko_h, self.kc_h[order]), np.append(start, np.zeros(count)), transfer, np.eye(2 * count)[-1]
+        )
+
+    def hydrograph(self, excess_mm: ArrayLike, step_h: float) -> Array:
+        """Direct runoff in m³/s at the end of each step, running on until it has drained.
+
+        `excess_mm` has a row per step and a column per cell, or is one series for all cells.
+        """
+        excess = as_depths(excess_mm, "excess_mm")
+        if excess.ndim == 1:
+            return convolve(excess, self.stores().ordinates(step_h) * flow_per_mm(self.area_km2.sum(), step_h))
+        if excess.shape[1:] != self.area_km2.shape:
+            raise InputError(
+                f"excess_mm has shape {excess.shape}; it needs a column for each of the {self.area_km2.size} cells."
+            )
+        ordinates = self.stores().ordinates(step_h, starts=np.arange(self.area_km2.size))
+        return convolve(excess, ordinates * flow_per_mm(self.area_km2, step_h))

@@ -1,0 +1,39 @@
+"""Laying a unit hydrograph over a series of excess rain."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import InputError
+from geohydro.core.kernels import kernel
+from geohydro.core.types import Array
+
+
+def as_depths(values: ArrayLike, name: str) -> Array:
+    """A series of depths as floats. A gap or a negative depth would give a wrong flow without a trace."""
+    depths = np.asarray(values, float)
+    if depths.size == 0 or not np.all(np.isfinite(depths) & (depths >= 0)):
+        raise InputError(f"{name} must hold depths of zero or more, with no gaps. Fill or cut out missing steps first.")
+    return depths
+
+
+def flow_per_mm(area_km2: Array | float, step_h: float) -> Array:
+    """The flow, in m³/s, that carries 1 mm off an area in one step."""
+    return np.asarray(area_km2 / (3.6 * step_h))
+
+
+def convolve(excess: Array, ordinates: Array) -> Array:
+    """The sum over columns of excess ∗ ordinates, tail included. Dry steps cost nothing and add exactly 0."""
+    flow = np.zeros(len(excess) + len(ordinates) - 1)
+    _convolve(excess.reshape(len(excess), -1), np.ascontiguousarray(ordinates.reshape(len(ordinates), -1).T), flow)
+    return flow
+
+
+@kernel
+def _convolve(excess: Array, ordinates: Array, flow: Array) -> None:
+    for step in range(excess.shape[0]):
+        for column in range(excess.shape[1]):
+            depth = excess[step, column]
+            if depth:
+                shares, later = ordinates[column], flow[step:]
+                for lag in range(shares.size):
+                    later[lag] += depth * shares[lag]

@@ -1,0 +1,59 @@
+"""Kinematic-wave travel times on planes and in wide channels (Lee and Yen 1997), by Manning's law."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from geohydro.core.errors import InputError, require_positive
+from geohydro.core.types import Array
+from geohydro.network import Geomorphology
+
+M = 5 / 3
+INTENSITY_EXPONENT = 1 / M - 1  # every travel time scales as intensity to this power, −0.4
+M_S_PER_MM_H = 1e-3 / 3600
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hydraulics:
+    """What a DEM cannot tell: roughness and channel width. The defaults are assumptions.
+
+    overland_roughness: an effective Manning n for whole hillslopes; published values run from 0.5 to 6.5.
+    outlet_width_m: by default 3 √(area in km²).
+    width_law: widths shrink upstream with the summed stream "length", or with the root of "area".
+    roughness_by_slope: n of order i is n (Sc_i / Sc_Ω)^0.38, so that steep streams are rougher.
+    """
+
+    overland_roughness: float = 0.5
+    channel_roughness: float = 0.035
+    outlet_width_m: float | None = None
+    width_law: Literal["length", "area"] = "length"
+    roughness_by_slope: bool = False
+
+    def __post_init__(self) -> None:
+        require_positive(
+            overland_roughness=self.overland_roughness, channel_roughness=self.channel_roughness,
+            outlet_width_m=self.outlet_width_m,
+        )  # fmt: skip
+        if self.width_law not in ("length", "area"):
+            raise InputError(f'width_law must be "length" or "area", not {self.width_law!r}.')
+
+    def widths_m(self, geomorphology: Geomorphology) -> Array:
+        outlet = self.outlet_width_m or 3 * np.sqrt(geomorphology.area_km2)
+        if self.width_law == "area":
+            return np.asarray(outlet * np.sqrt(geomorphology.drained_area_km2 / geomorphology.area_km2))
+        return np.asarray(outlet * np.cumsum(geomorphology.stream_length_m) / geomorphology.stream_length_m.sum())
+
+    def channel_roughnesses(self, geomorphology: Geomorphology) -> Array:
+        steepness = geomorphology.stream_slope / geomorphology.stream_slope[-1]
+        return np.asarray(self.channel_roughness * steepness ** (0.38 if self.roughness_by_slope else 0))
+
+
+def overland_time_h(roughness: float, length_m: Array, slope: Array, intensity_mm_h: float) -> Array:
+    """To = (n Lo / (√So i^(m−1)))^(1/m): the time for a plane to reach equilibrium."""
+    intensity = intensity_mm_h * M_S_PER_MM_H
+    return np.asarray((roughness * length_m / (np.sqrt(slope) * intensity ** (M - 1))) ** (1 / M) / 3600)
+
+
+def channel_depth_m(flow_m3s: Array, roughness: Array, width_m: Array, slope: Array) -> Array:
+    return np.asarray((flow_m3s * roughness / (width_m * np.sqrt(slope))) ** (1 / M))

@@ -1,0 +1,68 @@
+"""What is left of rain to run off. Series have a row per step, and may have a column per cell."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import InputError, require_positive
+from geohydro.core.kernels import kernel
+from geohydro.core.types import Array
+from geohydro.runoff.convolution import as_depths
+
+DRY_MM_H = 0.05  # kriging spreads traces of distant showers; below this a step does not keep a storm going
+
+
+def constant_rate_excess(rain_mm: ArrayLike, step_h: float, *, loss_mm_h: float) -> Array:
+    """Rain above a steady loss rate (the Φ-index)."""
+    require_positive(step_h=step_h)
+    if not 0 <= loss_mm_h < np.inf:
+        raise InputError(f"loss_mm_h must be zero or more, not {loss_mm_h}.")
+    return np.asarray(np.maximum(as_depths(rain_mm, "rain_mm") - loss_mm_h * step_h, 0))
+
+
+def curve_number_excess(
+    rain_mm: ArrayLike,
+    step_h: float,
+    *,
+    curve_number: ArrayLike,
+    abstraction_ratio: float = 0.2,
+    dry_gap_h: float | None = None,
+) -> Array:
+    """The SCS method: of P mm fallen in a storm, (P − Ia)² / (P − Ia + S) have run off.
+
+    S = 25400 / CN − 254 mm and Ia = `abstraction_ratio` × S. `curve_number` is one value or one per column.
+    P starts again from zero after `dry_gap_h` without rain; with none, the whole series is one storm.
+    """
+    require_positive(step_h=step_h, dry_gap_h=dry_gap_h)
+    rain, numbers = as_depths(rain_mm, "rain_mm"), np.asarray(curve_number, float)
+    if not np.all((numbers > 0) & (numbers <= 100)):
+        raise InputError(f"A curve number must be above 0 and at most 100, not {numbers}.")
+    if not 0 <= abstraction_ratio <= 1:
+        raise InputError(f"abstraction_ratio must be from 0 to 1, not {abstraction_ratio}.")
+    columns = np.ascontiguousarray(rain.reshape(len(rain), -1))
+    if numbers.size not in (1, columns.shape[1]):
+        raise InputError(f"There are {numbers.size} curve numbers for {columns.shape[1]} columns of rain.")
+    retention = np.full(columns.shape[1], 25400 / numbers - 254)
+    gap_steps = len(rain) + 1 if dry_gap_h is None else int(np.ceil(dry_gap_h / step_h - 1e-9))
+    excess = np.zeros_like(columns)
+    _curve_number(
+        columns, retention, abstraction_ratio, DRY_MM_H * step_h, gap_steps, np.zeros((3, retention.size)), excess
+    )
+    return excess.reshape(rain.shape)
+
+
+@kernel
+def _curve_number(
+    rain: Array, retention: Array, ratio: float, dry_mm: float, gap_steps: int, state: Array, excess: Array
+) -> None:
+    fallen, run_off, dry_steps = state[0], state[1], state[2]
+    for step in range(rain.shape[0]):
+        for cell in range(rain.shape[1]):
+            fallen[cell] += rain[step, cell]
+            surplus = fallen[cell] - ratio * retention[cell]
+            if surplus > 0 and rain[step, cell] > 0:
+                total = max(surplus * surplus / (surplus + retention[cell]), run_off[cell])
+                excess[step, cell] = min(total - run_off[cell], rain[step, cell])
+                run_off[cell] = total
+            dry_steps[cell] = dry_steps[cell] + 1 if rain[step, cell] < dry_mm else 0
+            if dry_steps[cell] >= gap_steps:
+                fallen[cell], run_off[cell] = 0, 0

@@ -1,0 +1,144 @@
+"""The exact response of a network of linear stores.
+
+The state moves by exp(G t). That is summed as a Poisson series of non-negative matrices and then squared,
+so nothing is ever subtracted: equal and near-equal time constants, which break partial fractions, cost
+no digits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import InputError, SizeError, require_positive
+from geohydro.core.types import Array
+
+TAIL = 1e-10  # ordinates stop once less than this is still stored; the last one takes it all
+MAX_ORDINATES = 2_000_000
+_SERIES_SPAN = 0.25  # of the shortest time constant
+_SERIES_TERMS = 13  # 0.25¹³ / 13! is below rounding
+
+
+@dataclass(frozen=True, eq=False)
+class StoreNetwork:
+    """Water starts in store s with share `start[s]` and stays for an exponential time of mean `mean_time_h[s]`.
+
+    It then moves to store r with share `transfer[s, r]`, or reaches the outlet with share `outflow[s]`.
+    Whatever those leave over is lost on the way. Stores are listed upstream first.
+    """
+
+    mean_time_h: Array
+    start: Array
+    transfer: Array
+    outflow: Array
+
+    def __post_init__(self) -> None:
+        for name in ("mean_time_h", "start", "transfer", "outflow"):
+            object.__setattr__(self, name, np.array(getattr(self, name), float))
+        size = self.mean_time_h.size
+        if not np.all(np.isfinite(self.mean_time_h) & (self.mean_time_h > 0)):
+            raise InputError("Every store needs a mean time above zero.")
+        if (self.start.shape, self.transfer.shape, self.outflow.shape) != ((size,), (size, size), (size,)):
+            raise InputError(f"{size} stores need {size} start and outflow shares, and {size} × {size} transfers.")
+        if np.tril(self.transfer).any():
+            raise InputError("A store may only drain into stores listed after it.")
+        shares = np.concatenate([self.start, self.transfer.ravel(), self.outflow])
+        if not np.all(shares >= 0) or np.any(self.transfer.sum(axis=1) + self.outflow > 1 + 1e-9):
+            raise InputError("Shares cannot be negative, and those that leave one store cannot add up to more than 1.")
+
+    @classmethod
+    def chain(cls, mean_time_h: ArrayLike) -> "StoreNetwork":
+        """Stores in series."""
+        times = np.array(mean_time_h, float, ndmin=1)
+        ends = np.eye(times.size)
+        return cls(times, ends[0], np.eye(times.size, k=1), ends[-1])
+
+    def iuh(self, times_h: ArrayLike) -> Array:
+        """The instantaneous unit hydrograph, per hour."""
+        return self.curves(times_h)[1]
+
+    def s_curve(self, times_h: ArrayLike) -> Array:
+        """The share of a unit input that has reached the outlet."""
+        return self.curves(times_h)[0]
+
+    def curves(self, times_h: ArrayLike) -> tuple[Array, Array]:
+        """The S-curve and the IUH at the same times."""
+        times = np.asarray(times_h, float)
+        if not np.all(np.isfinite(times)):
+            raise InputError("Times must be finite numbers.")
+        spans, rest = np.divmod(np.maximum(times.ravel(), 0) / self.mean_time_h.min(), _SERIES_SPAN)
+        states = self._series(np.tile(np.append(self.start, [0, 0]), (times.size, 1)), rest[:, None])
+        advance = self._advance(_SERIES_SPAN * self.mean_time_h.min())
+        while spans.any():
+            spans, odd = np.divmod(spans, 2)
+            states[odd == 1] = states[odd == 1] @ advance
+            advance = _square(advance)
+        rate = np.where(times.ravel() < 0, 0, states[:, :-2] @ (self.outflow / self.mean_time_h))
+        return states[:, -2].reshape(times.shape), rate.reshape(times.shape)
+
+    def delivered(self) -> Array:
+        """From each store, the share that reaches the outlet in the end."""
+        return np.linalg.solve(np.eye(self.outflow.size) - self.transfer, self.outflow)
+
+    def lag_h(self) -> float:
+        """The mean time to the outlet: the centroid of the IUH."""
+        visits = np.linalg.solve(np.eye(self.start.size) - self.transfer.T, self.start)
+        return float(visits @ (self.mean_time_h * self.delivered()) / (self.start @ self.delivered()))
+
+    def peak(self) -> tuple[float, float]:
+        """The time of the IUH's highest point, in hours, and its height, per hour."""
+        times = np.append(0, self.lag_h() * np.geomspace(1e-4, 4, 400))
+        for _ in range(3):
+            rates = self.iuh(times)
+            top = int(rates.argmax())
+            found = float(times[top]), float(rates[top])
+            times = np.linspace(times[max(top - 1, 0)], times[min(top + 1, times.size - 1)], 41)
+        return found
+
+    def ordinates(self, step_h: float, *, starts: Array | None = None) -> Array:
+        """The share that arrives in each step: differences of the S-curve, so volume holds at any step.
+
+        With `starts`, a list of stores, there is a column for a unit put into each.
+        """
+        require_positive(step_h=step_h)
+        if 30 * self.mean_time_h.max() / step_h > MAX_ORDINATES:
+            raise SizeError(
+                f"A store of {self.mean_time_h.max():.3g} h needs more than {MAX_ORDINATES:,} steps of "
+                f"{step_h:.3g} h to drain. Check the roughness and slopes, or use a longer step."
+            )
+        inputs = self.start[None] if starts is None else np.eye(self.start.size)[starts]
+        advance = self._advance(step_h)
+        carry, arrivals = advance[:-2, :-2], advance[:-2, -2:-1]
+        while np.max(inputs @ carry.sum(axis=1)) > TAIL:  # each round doubles the steps covered
+            arrivals = np.hstack([arrivals, carry @ arrivals])
+            carry = carry @ carry
+        shares = (inputs @ arrivals).T
+        to_come = np.cumsum(shares[::-1], axis=0)[::-1]
+        shares = shares[: max(1, np.count_nonzero(to_come.max(axis=1) > TAIL))]
+        shares[-1] = np.maximum(inputs @ self.delivered() - shares[:-1].sum(axis=0), 0)
+        return np.asarray(shares[:, 0] if starts is None else shares)
+
+    def _series(self, states: Array, span: Array | float) -> Array:
+        """States after `span` shortest time constants. Their last two columns are "arrived" and "lost"."""
+        rate = self.mean_time_h.min() / self.mean_time_h
+        lost = np.maximum(1 - self.transfer.sum(axis=1) - self.outflow, 0)
+        jump = np.diag(np.append(1 - rate, [1, 1]))
+        jump[:-2] += rate[:, None] * np.column_stack([self.transfer, self.outflow, lost])
+        total = term = states * np.exp(-np.asarray(span))
+        for count in range(1, _SERIES_TERMS):
+            term = term @ jump * (span / count)
+            total = total + term
+        return np.asarray(total)
+
+    def _advance(self, time_h: float) -> Array:
+        span = time_h / self.mean_time_h.min()
+        halvings = max(0, int(np.ceil(np.log2(span / _SERIES_SPAN))))
+        advance = self._series(np.eye(self.start.size + 2), span / 2**halvings)
+        for _ in range(halvings):
+            advance = _square(advance)
+        return advance
+
+
+def _square(advance: Array) -> Array:
+    squared = advance @ advance
+    return np.asarray(squared / squared.sum(axis=1, keepdims=True))  # rounding must not make or lose water
