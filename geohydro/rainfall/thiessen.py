@@ -1,0 +1,60 @@
+"""Thiessen's method: every place takes the rain of its nearest gauge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from geohydro.core.types import Array, Progress
+from geohydro.rainfall.sites import Sites, Weigher
+from geohydro.rainfall.variogram import distances
+
+
+def thiessen_polygons(points: Array, extent: shapely.Geometry) -> Array:
+    """The polygon of each point, in order. Together they cover `extent`."""
+    frame = shapely.box(*shapely.union(shapely.envelope(extent), shapely.MultiPoint(points)).buffer(1).bounds)
+    if len(points) == 1:
+        return np.array([frame])
+    return np.asarray(
+        shapely.get_parts(shapely.voronoi_polygons(shapely.MultiPoint(points), extend_to=frame, ordered=True))
+    )
+
+
+@dataclass(frozen=True)
+class Thiessen:
+    """A gauge's weight is the exact share of the area that lies nearest to it."""
+
+    @property
+    def name(self) -> str:
+        return "Thiessen"
+
+    def prepare(self, sites: Sites, targets: Array, elevation_m: Array, progress: Progress) -> Weigher:
+        extent = shapely.box(*shapely.total_bounds(targets))
+        tree, areas = shapely.STRtree(targets), shapely.area(targets)
+        # A gauge that drops out changes only the areas near it; the others' overlays are kept.
+        known: dict[tuple[int, bytes], Array] = {}
+
+        def weigh(working: Array) -> tuple[Array, Array]:
+            tiles = thiessen_polygons(sites.points[working], extent)
+            tile_index, target_index = tree.query(tiles, predicate="intersects")
+            weights = np.zeros((targets.size, working.size))
+            for index, target in enumerate(targets):
+                near = tile_index[target_index == index]
+                key = index, working[near].tobytes()
+                if key not in known and areas[index]:
+                    known[key] = shapely.area(shapely.intersection(target, tiles[near]))
+                elif key not in known:
+                    nearest = distances(shapely.get_coordinates(target), sites.points[working[near]]).argmin(axis=1)
+                    known[key] = np.bincount(nearest, minlength=near.size)
+                weights[index, near] = known[key] / known[key].sum()
+            return weights, np.full(targets.size, np.nan)
+
+        return weigh
+
+    def leave_one_out(self, sites: Sites, working: Array) -> Array:
+        apart = distances(sites.points[working], sites.points[working])
+        np.fill_diagonal(apart, np.inf)
+        return np.asarray(np.eye(working.size)[apart.argmin(axis=1)])
+
+    def variance_scale(self, readings: Array) -> Array:
+        return np.full(len(readings), np.nan)
