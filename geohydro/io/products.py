@@ -1,0 +1,31 @@
+"""The kinds of thing that a study writes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+import geopandas as gpd
+
+from geohydro.core.types import Array
+from geohydro.terrain.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    frame: gpd.GeoDataFrame
+    title: str
+    style: list[Element]
+    visible: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """`rows` gives the values of a slice of rows, so that no raster has to be held whole."""
+
+    grid: Grid
+    rows: Callable[[slice], Array]
+    nodata: float
+    title: str
+    style: list[Element]
+    visible: bool = False
+    window: tuple[slice, slice] | None = None  # if given, `rows` covers this part alone, and the rest is nodata
