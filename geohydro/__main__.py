@@ -1,0 +1,3 @@
+from geohydro.cli import main
+
+main()

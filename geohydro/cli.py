@@ -1,0 +1,186 @@
+"""The command line. Heavy imports wait until a command needs them."""
+
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import geohydro
+from geohydro.core.errors import GeohydroError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"geohydro {geohydro.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Flood hydrology from a DEM and rain gauges, as layers that open styled in QGIS."""
+
+
+@app.command()
+def watershed(
+    dem: Annotated[list[Path], Argument(metavar="DEM...", help="A raster, a zip, a folder, or several tiles.")],
+    output: Output,
+    outlet: Annotated[tuple[float, float] | None, Option(metavar="X Y", help="Without it, the largest basin.")] = None,
+    outlet_crs: Annotated[str | None, Option(metavar="CRS", help="EPSG:4326 for longitude and latitude.")] = None,
+    outlets: Annotated[Path | None, Option(metavar="FILE", help="A table or vector file of many outlets.")] = None,
+    expected_area: Annotated[
+        float | None, Option(metavar="KM2", help="Chooses among the streams near the outlet.")
+    ] = None,
+    snap_distance: Annotated[float | None, Option(metavar="M", help="How far the outlet may move to a stream.")] = None,
+    stream_area: Annotated[
+        str | None, Option(metavar="KM2|drop", help="Where a stream begins; drop for the constant-drop test.")
+    ] = None,
+    cells: Annotated[int | None, Option(metavar="COUNT", help="How many subbasins.")] = None,
+    engine: Annotated[
+        str | None, Option(metavar="native|pysheds", help="What fills depressions and finds directions.")
+    ] = None,
+    crs: Annotated[
+        str | None, Option("--crs", metavar="CRS", help="Of a DEM that states none; local for a site grid.")
+    ] = None,
+    height_unit: Annotated[
+        str | None, Option(metavar="m|ft|us-ft|dm|cm|mm", help="The unit of the DEM's heights.")
+    ] = None,
+    nodata: Annotated[float | None, Option(metavar="VALUE", help="An undeclared mark of gaps.")] = None,
+    sea_level: Annotated[
+        float | None, Option(metavar="M", help="Ground at or below this, open to the edge, is sea.")
+    ] = None,
+    breach: Annotated[bool, Option("--breach", help="Cut through roads and other dams before filling.")] = False,
+    burn: Annotated[Path | None, Option(metavar="FILE", help="Mapped streams that flow must follow.")] = None,
+    sinks: Annotated[Path | None, Option(metavar="FILE", help="Points to which closed basins really drain.")] = None,
+    voids: Annotated[str | None, Option(metavar="bridge|sink", help="Whether rivers cross enclosed nodata.")] = None,
+    raster: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Also write slope, flow_length, topographic_index or height_above_stream."),
+    ] = None,
+) -> None:
+    """Delineate a basin, with its streams, geomorphology, cells and unit hydrographs."""
+    keys = {
+        "dem": dem,
+        "outlet": outlet,
+        "outlet_crs": outlet_crs,
+        "outlets": outlets,
+        "expected_area_km2": expected_area,
+        "snap_distance_m": snap_distance,
+        "stream_area_km2": stream_area,
+        "cell_count": cells,
+        "engine": engine,
+        "crs": crs,
+        "height_unit": height_unit,
+        "nodata": nodata,
+        "sea_level_m": sea_level,
+        "depressions": "breach" if breach else None,
+        "burn": burn,
+        "sinks": sinks,
+        "voids": voids,
+        "rasters": raster,
+    }
+    with _reporting(output) as (progress, show):
+        from geohydro.study.loading import validate
+        from geohydro.study.runner import run_study
+        from geohydro.study.schema import Study
+
+        settings = {"watershed": {key: value for key, value in keys.items() if value is not None}}
+        show(run_study(validate(Study, settings, Path(), "The command line"), Path(), output, progress))
+
+
+@app.command()
+def run(study: Annotated[Path, Argument(metavar="STUDY.toml")], output: Output) -> None:
+    """Run a study file."""
+    with _reporting(output) as (progress, show):
+        show(geohydro.run(study, output, progress=progress))
+
+
+@app.command()
+def init(
+    dem: Annotated[Path | None, Argument(metavar="[DEM]")] = None,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The study file to write.")] = Path(
+        "study.toml"
+    ),
+) -> None:
+    """Write a commented study file to start from."""
+    from geohydro.study.template import write_template
+
+    with _one_line_errors():
+        write_template(output, dem)
+    typer.echo(f"Wrote {output}. Edit it, then: geohydro run {output} -o out")
+
+
+@contextmanager
+def _one_line_errors() -> Iterator[None]:
+    try:
+        yield
+    except GeohydroError as error:
+        typer.echo(f"Error: {' '.join(str(error).splitlines())}", err=True)
+        raise typer.Exit(2) from None
+    except MemoryError:
+        typer.echo(
+            "Error: the memory ran out. Close other programs, or use a smaller DEM or a shorter record.", err=True
+        )
+        raise typer.Exit(2) from None
+
+
+@contextmanager
+def _reporting(output: Path) -> Iterator[tuple[Callable[[str, float], None], Callable[[dict[str, Any]], None]]]:
+    """A progress callback, and a function that takes the summary to print at the end."""
+    summary: dict[str, Any] = {}
+    with _one_line_errors(), _progress_bars() as progress:
+        yield progress, summary.update
+    for warning in summary["warnings"]:
+        typer.echo(f"Warning: {warning}", err=True)
+    if basin := summary.get("watershed"):
+        typer.echo(
+            f"Basin of {basin['area_km2']:,.5g} km², order {basin['order']}, with streams from"
+            f" {basin['stream_area_km2']:g} km². The outlet moved {basin['snap_distance_m']:.0f} m."
+        )
+    project = f", and {output / 'watershed.qgz'} in QGIS" if (output / "watershed.qgz").exists() else ""
+    typer.echo(f"Open {output / 'report.html'}{project}.")
+
+
+@contextmanager
+def _progress_bars() -> Iterator[Callable[[str, float], None]]:
+    from geohydro.core.types import COMPILING
+
+    if not sys.stderr.isatty():
+        yield lambda task, _: typer.echo(f"{task}.", err=True) if task == COMPILING else None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bars:
+        bar = bars.add_task("Starting", total=None)
+
+        def advance(task: str, share: float) -> None:
+            if task == COMPILING:
+                bars.console.print(f"{task}.")
+            else:
+                bars.tasks[0].total = 1 if share else None  # with no share known, the bar pulses
+                bars.update(bar, description=task, completed=share)
+
+        yield advance
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy console must not fail on km² or a gauge's name
+            stream.reconfigure(errors="replace")
+    # Importing makes millions of objects that live to the end; sweeping them again and again costs a tenth of a run.
+    gc.set_threshold(200_000, 50, 50)
+    try:
+        app(prog_name="geohydro")
+    finally:
+        gc.freeze()

@@ -1,0 +1,1 @@
+"""The HTML report: a section for each stage, with its figures."""
