@@ -51,7 +51,7 @@ _SUFFIXES = {
 _SENTINELS = (-99.0, -999.0, -9999.0, -32767.0, -32768.0, -99999.0, 9999.0, 32767.0, 65535.0, 99999.0)
 _HIGHEST_M, _LOWEST_M = 8900.0, -11000.0
 # GDAL's block cache would otherwise take a twentieth of the machine's memory.
-GDAL_OPTIONS = {"GDAL_CACHEMAX": 64 << 20, "GDAL_NUM_THREADS": "ALL_CPUS"}
+GDAL_OPTIONS = {"GDAL_CACHEMAX": 32 << 20, "GDAL_NUM_THREADS": "ALL_CPUS"}
 
 
 @dataclass(frozen=True)

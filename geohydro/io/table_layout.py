@@ -52,6 +52,14 @@ def find_delimiter(lines: list[str]) -> str:
     return ";"
 
 
+def _may_be_names(row: list[str]) -> bool:
+    """False for a row of units, and for a first row of data whose date is mistyped."""
+    if all(map(is_unit_row_cell, row)):
+        return False
+    names_a_time = any(re.search(r"time|date|year|[日時时年]", cell, re.I) for cell in row)
+    return names_a_time or all(cell.isdigit() and len(cell) > 3 for cell in row if looks_numeric(cell))
+
+
 def find_layout(rows: list[list[str]]) -> Layout:
     """The header is the last full row of names above the first row that looks like the rest."""
     body = rows[len(rows) // 2 :]
@@ -84,7 +92,7 @@ def find_layout(rows: list[list[str]]) -> Layout:
                 break
         elif header_row is None:
             header_row = index if filled(row) >= min(least, 2) else None
-        elif filled(row) >= min(least, filled(padded[header_row])) and not all(map(is_unit_row_cell, row)):
+        elif filled(row) >= min(least, filled(padded[header_row])) and _may_be_names(row):
             header_row = index
     else:
         # No row of numbers follows: the table is all text, or has a header alone.

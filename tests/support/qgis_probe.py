@@ -1,0 +1,89 @@
+"""Runs in QGIS's own Python: opens a result folder as a user would, and prints what QGIS made of it.
+
+Usage: python3 qgis_probe.py FOLDER PICTURE.png [LAYER NAME ...]
+"""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+from osgeo import gdal, ogr
+from qgis.core import (
+    QgsApplication,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QSize
+
+
+def render(layers, extent, crs, size):
+    settings = QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(crs)
+    settings.setOutputSize(QSize(*size))
+    settings.setExtent(extent)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    messages.extend(error.message for error in job.errors())
+    return job.renderedImage()
+
+
+def describe(layer):
+    facts = {"valid": layer.isValid(), "crs": layer.crs().isValid(), "source": layer.source()}
+    if not layer.isValid() or not layer.isSpatial():
+        return facts
+    renderer = layer.renderer()
+    facts["renderer"] = renderer.type()
+    if isinstance(layer, QgsVectorLayer):
+        context = QgsRenderContext()
+        renderer.startRender(context, layer.fields())
+        facts["undrawn"] = sum(not renderer.willRenderFeature(feature, context) for feature in layer.getFeatures())
+        facts["labels"] = layer.labelsEnabled()
+        renderer.stopRender(context)
+    extent = layer.extent().buffered(max(layer.extent().width(), layer.extent().height()) / 10 or 1)
+    image = render([layer], extent, layer.crs(), (200, 200))
+    facts["colours"] = len({image.pixel(x, y) for x in range(200) for y in range(200)})
+    return facts
+
+
+folder, picture, *shown = sys.argv[1:]
+messages = []
+application = QgsApplication([], False)
+application.initQgis()
+application.messageLog().messageReceived.connect(
+    lambda text, tag, level: messages.append(text) if level in (1, 2) else None
+)
+gdal.PushErrorHandler(lambda level, number, text: messages.append(text) if level >= gdal.CE_Warning else None)
+
+alone = {}
+package = Path(folder) / "watershed.gpkg"
+source = ogr.Open(str(package))
+for name in [layer.GetName() for layer in source]:
+    layer = QgsVectorLayer(f"{package}|layername={name}", name, "ogr")
+    alone[name] = describe(layer) | {"styled": layer.isSpatial() and layer.loadDefaultStyle()[1]}
+for file in sorted(Path(folder).glob("rasters/*.tif")):
+    layer = QgsRasterLayer(str(file), file.stem)
+    alone[file.name] = describe(layer) | {"styled": layer.loadDefaultStyle()[1]}
+
+project = QgsProject.instance()
+opened = project.read(str(Path(folder) / "watershed.qgz"))
+root = project.layerTreeRoot()
+drawn = [layer for layer in root.layerOrder() if layer.name() in shown] if shown else root.checkedLayers()
+view = project.viewSettings().defaultViewExtent()
+render([layer for layer in drawn if layer.isSpatial()], view, project.crs(), (1300, 1000)).save(picture)
+in_project = {layer.name(): describe(layer) for layer in project.mapLayers().values()}
+print(
+    json.dumps(
+        {"opened": opened, "crs": project.crs().isValid(), "alone": alone, "project": in_project, "messages": messages}
+    ),
+    flush=True,
+)
+os._exit(0)  # QGIS's own shutdown can crash when headless

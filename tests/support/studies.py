@@ -1,0 +1,68 @@
+"""Running studies and the command line in tests."""
+
+import json
+import shutil
+
+import pandas as pd
+from typer.testing import CliRunner
+
+from geohydro.cli import app
+from tests.support.needs import ROOT, shared
+from tests.support.terrain import centre, hills, write_dem
+
+
+def command(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+
+
+def table_of(folder, name, **options):
+    return pd.read_csv(folder / "tables" / f"{name}.csv", **options)
+
+
+def warned(summary, *words):
+    return any(all(word in warning for word in words) for warning in summary["warnings"])
+
+
+def copy_example(name, folder):
+    return shutil.copytree(ROOT / "data" / name, folder / name)
+
+
+def small_study(folder, *, gauges=("A", "B", "C"), watershed="", rainfall="", runoff="curve_number = 85", rest=""):
+    """A basin of under 1 km² with three gauges and one synthetic storm."""
+    write_dem(folder / "dem.tif", hills(1).astype("float32"))
+    places = [centre(15, 30), centre(45, 80), centre(75, 50)][: len(gauges)]
+    pd.DataFrame(places, pd.Index(gauges, name="id"), ["x", "y"]).to_csv(folder / "gauges.csv")
+    times = pd.date_range("2020-07-31 23:00", periods=12, freq="10min", name="time")
+    storm = [0, 1, 3, 8, 14, 9, 5, 2, 1, 0, 0, 0]
+    pd.DataFrame(
+        {name: [depth * (1 + index / 2) for depth in storm] for index, name in enumerate(gauges)}, times
+    ).to_csv(folder / "rain.csv")
+    text = (
+        f'[watershed]\ndem = "dem.tif"\n{watershed}\n[rainfall]\ngauges = "gauges.csv"\nseries ='
+        f' "rain.csv"\n{rainfall}\n[runoff]\n{runoff}\n{rest}\n'
+    )
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def gauged_study(folder, basin, rest=""):
+    """A study file over one of the real gauged basins, which is read in place."""
+    data = shared(basin).as_posix()
+    station = pd.read_csv(f"{data}/stations.csv").iloc[0]
+    text = f"""
+        [watershed]
+        dem = "{data}/dem.tif"
+        outlet = [{station.x}, {station.y}]
+        [rainfall]
+        gauges = "{data}/gauges.csv"
+        series = "{data}/rain.csv"
+        [flow]
+        series = "{data}/flow.csv"
+        {rest.replace("DATA", data)}
+    """
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
