@@ -88,13 +88,7 @@ def watershed(
         "voids": voids,
         "rasters": raster,
     }
-    with _reporting(output) as (progress, show):
-        from geohydro.study.loading import validate
-        from geohydro.study.runner import run_study
-        from geohydro.study.schema import Study
-
-        settings = {"watershed": {key: value for key, value in keys.items() if value is not None}}
-        show(run_study(validate(Study, settings, Path(), "The command line"), Path(), output, progress))
+    _run_section("watershed", keys, output)
 
 
 @app.command()
@@ -102,6 +96,36 @@ def run(study: Annotated[Path, Argument(metavar="STUDY.toml")], output: Output) 
     """Run a study file."""
     with _reporting(output) as (progress, show):
         show(geohydro.run(study, output, progress=progress))
+
+
+@app.command()
+def frequency(
+    table: Annotated[Path, Argument(metavar="TABLE", help="A list of annual maxima, or a whole record.")],
+    output: Output,
+    column: Annotated[str | None, Option(metavar="NAME", help="The column to analyse, if there are several.")] = None,
+    estimator: Annotated[str | None, Option(metavar="moments|lmoments|likelihood", help="By default lmoments.")] = None,
+    return_period: Annotated[list[float] | None, Option(metavar="YEARS", help="Repeat for each one wanted.")] = None,
+    quantity: Annotated[str | None, Option(metavar="rain|flow", help="What a whole record holds.")] = None,
+    duration: Annotated[float | None, Option(metavar="HOURS", help="Of the maxima taken from a record.")] = None,
+    year_start: Annotated[int | None, Option(metavar="MONTH", help="10 for water years from October.")] = None,
+) -> None:
+    """Fit six distributions to annual maxima, and give return levels with their intervals."""
+    keys = {
+        "series": table, "columns": column, "estimator": estimator, "return_periods": return_period,
+        "quantity": quantity, "duration_h": duration, "year_start_month": year_start,
+    }  # fmt: skip
+    _run_section("frequency", keys, output)
+
+
+def _run_section(name: str, keys: dict[str, Any], output: Path) -> None:
+    """Run a study of one section, made of the options that were given."""
+    with _reporting(output) as (progress, show):
+        from geohydro.study.loading import validate
+        from geohydro.study.runner import run_study
+        from geohydro.study.schema import Study
+
+        settings = {name: {key: value for key, value in keys.items() if value is not None}}
+        show(run_study(validate(Study, settings, Path(), "The command line"), Path(), output, progress))
 
 
 @app.command()

@@ -1,6 +1,6 @@
 """Type aliases."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -17,3 +17,11 @@ COMPILING = "Compiling, on the first run only"  # a task that is announced once,
 
 def no_progress(task: str, share: float) -> None:
     """The progress callback that shows nothing."""
+
+
+# Takes jobs that need no argument, and yields their results in order.
+Spread: TypeAlias = Callable[[Sequence[Callable[[], Any]]], Iterator[Any]]
+
+
+def one_by_one(jobs: Sequence[Callable[[], Any]]) -> Iterator[Any]:
+    return (job() for job in jobs)

@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 import pandas as pd
 
-from geohydro.core.types import Point, Progress
+from geohydro.core.types import Point, Progress, Spread, one_by_one
 from geohydro.network import Cells, Geomorphology, StreamNetwork
 from geohydro.network.main_stream import MainStream
 from geohydro.study.results import Results
@@ -47,3 +47,8 @@ class State:
     rain: Rain = field(init=False)
     gauge_points: dict[str, Point] = field(default_factory=dict)
     observed_m3s: pd.Series | None = None  # at the rain's stamps
+    hydrographs: pd.DataFrame | None = None  # direct runoff in m³/s, by time, a column per model
+    # By return period: total flow in m³/s, by hours from the start of the storm, a column per model.
+    design_floods: dict[float, pd.DataFrame] = field(default_factory=dict)
+    # Runs independent jobs and returns their results in order; on workers, where there are any.
+    spread: Spread = one_by_one

@@ -7,12 +7,14 @@ from geohydro.core.types import Array
 from geohydro.terrain.d8 import NODATA, code_offsets
 from geohydro.terrain.strips import strips, with_border
 
+_STRIPS_PER_BAND = 20
+
 
 def accumulate(directions: Array, totals: Array) -> Array:
     """Add to each of `totals`, in place, all that lies upstream of it. Returns the cells on cycles.
 
     Each strip finishes what depends on no other strip. The rivers that cross strips are then followed
-    on one thread.
+    within bands of strips, and last, on one thread, those that cross bands.
     """
     columns = directions.shape[1]
     codes, sums, offsets = directions.ravel(), totals.ravel(), code_offsets(columns)
@@ -25,9 +27,21 @@ def accumulate(directions: Array, totals: Array) -> Array:
         leaving = _drain_strip(codes[part], offsets, waiting.ravel()[part], sums[part], queue)
         return np.asarray(queue[:leaving].astype(np.int64) + part.start)
 
-    crossings = np.concatenate(in_parallel(work, strips(directions.shape, 1_000_000)))
-    _follow_rivers(codes, offsets, waiting.ravel(), sums, crossings)
-    return np.flatnonzero(waiting) if waiting.any() else crossings[:0]
+    def follow(starts: Array, first_row: int, end_row: int) -> Array:
+        stopped = np.empty_like(starts)
+        count = _follow_rivers(
+            codes, offsets, waiting.ravel(), sums, starts, first_row * columns, end_row * columns, stopped
+        )
+        return stopped[:count]
+
+    parts = strips(directions.shape, 400_000)
+    crossings = in_parallel(work, parts)
+    bands = [slice(first, first + _STRIPS_PER_BAND) for first in range(0, len(parts), _STRIPS_PER_BAND)]
+    left = in_parallel(
+        lambda band: follow(np.concatenate(crossings[band]), parts[band][0].start, parts[band][-1].stop), bands
+    )
+    follow(np.concatenate(left), 0, len(directions))
+    return np.flatnonzero(waiting) if waiting.any() else np.empty(0, np.int64)
 
 
 @kernel
@@ -68,17 +82,23 @@ def _drain_strip(codes: Array, offsets: Array, waiting: Array, sums: Array, queu
 
 
 @kernel
-def _follow_rivers(codes: Array, offsets: Array, waiting: Array, sums: Array, starts: Array) -> None:
+def _follow_rivers(
+    codes: Array, offsets: Array, waiting: Array, sums: Array, starts: Array, first: int, end: int, stopped: Array
+) -> int:
     # All rivers advance a cell at a time, so that their cache misses overlap.
-    active = starts.size
+    active, count = starts.size, 0
     while active:
         flowing = 0
         for index in range(active):
             cell = starts[index]
             below = cell + offsets[codes[cell]]
-            if below != cell:
+            if not first <= below < end:
+                stopped[count] = cell
+                count += 1
+            elif below != cell:
                 sums[below] += sums[cell]
                 waiting[below] -= 1
                 starts[flowing] = below
                 flowing += waiting[below] == 0
         active = flowing
+    return count

@@ -9,59 +9,46 @@ import numpy as np
 
 from geohydro.core.kernels import in_parallel, kernel
 from geohydro.core.types import Array
-from geohydro.terrain.d8 import FLAT, neighbour_offsets
+from geohydro.terrain.d8 import COLUMN_STEP, FLAT, ROW_STEP, neighbour_offsets
 from geohydro.terrain.strips import strips
 
 # A step count is 0 off the flats, 1 to 3 in turn where the search has been, and otherwise:
 _UNREACHED = 4
 
-# [own count, neighbour's count] → how many steps fewer the neighbour has
-_FEWER = np.zeros((8, 8), np.int8)
-_FEWER[[2, 3, 1], [1, 2, 3]] = 1
-_FEWER[[1, 2, 3], [2, 3, 1]] = -1
-
 
 def drain_flats(surface: Array, directions: Array) -> None:
     """Replace every `FLAT` in `directions`. Each flat of `surface` must have an exit."""
-    columns = surface.shape[1]
-    heights, codes, offsets = surface.ravel(), directions.ravel(), neighbour_offsets(columns)
-    to_exit, from_wall = np.zeros(codes.size, np.uint8), np.zeros(codes.size, np.uint8)
-    parts = [slice(rows.start * columns, rows.stop * columns) for rows in strips(surface.shape)]
+    rows, columns = surface.shape
+    to_exit, from_wall = np.zeros(surface.shape, np.uint8), np.zeros(surface.shape, np.uint8)
+    # A flat cell is never on the grid's edge, so all its neighbours exist.
+    inner = [(max(part.start, 1), min(part.stop, rows - 1)) for part in strips(surface.shape)]
 
-    def flat_cells(part: slice) -> Array:
-        return np.asarray(np.flatnonzero(codes[part] == FLAT) + part.start)
+    def find_rims(part: tuple[int, int]) -> list[Array]:
+        _mark_rims(surface, directions, *part, to_exit, from_wall)
+        rims = (np.flatnonzero(steps[slice(*part)] == 1) for steps in (to_exit, from_wall))
+        return [(cells + part[0] * columns).astype(np.int32) for cells in rims]
 
-    def find_rims(part: slice) -> tuple[Array, Array]:
-        cells = flat_cells(part)
-        exits, walls = np.empty(cells.size, np.int32), np.empty(cells.size, np.int32)
-        found = _find_rims(heights, codes, offsets, cells, to_exit, from_wall, exits, walls)
-        return exits[: found[0]].copy(), walls[: found[1]].copy()
-
-    exits, walls = (np.concatenate(rims) for rims in zip(*in_parallel(find_rims, parts), strict=True))
-    in_parallel(lambda search: _count_steps(*search, offsets), [(to_exit, exits), (from_wall, walls)])
-    in_parallel(lambda part: _choose(heights, codes, offsets, flat_cells(part), to_exit, from_wall), parts)
+    exits, walls = (np.concatenate(rims) for rims in zip(*in_parallel(find_rims, inner), strict=True))
+    searches = [(to_exit.ravel(), exits), (from_wall.ravel(), walls)]
+    in_parallel(lambda search: _count_steps(*search, neighbour_offsets(columns)), searches)
+    in_parallel(lambda part: _choose(surface, directions, *part, to_exit, from_wall), inner)
 
 
 @kernel
-def _find_rims(
-    heights: Array, codes: Array, offsets: Array, cells: Array,
-    to_exit: Array, from_wall: Array, exits: Array, walls: Array,
-) -> tuple[int, int]:  # fmt: skip
-    # A flat cell is never on the grid's edge, so all its neighbours exist.
-    exit_count, wall_count = 0, 0
-    for cell in cells:
-        z = heights[cell]
-        by_exit, by_wall = False, False
+def _mark_rims(surface: Array, directions: Array, top: int, bottom: int, to_exit: Array, from_wall: Array) -> None:
+    # A whole row is compared with one neighbouring row at a time, which vectorises.
+    size = surface.shape[1] - 2
+    for row in range(top, bottom):
+        heights, codes, exits, walls = surface[row, 1:], directions[row, 1:], to_exit[row, 1:], from_wall[row, 1:]
         for k in range(8):
-            other = np.uint64(cell + offsets[k])
-            by_exit |= (heights[other] == z) & (codes[other] != FLAT)
-            by_wall |= heights[other] > z
-        to_exit[cell] = 1 if by_exit else _UNREACHED
-        from_wall[cell] = 1 if by_wall else _UNREACHED
-        exits[exit_count], walls[wall_count] = cell, cell
-        exit_count += by_exit
-        wall_count += by_wall
-    return exit_count, wall_count
+            other_heights = surface[row + ROW_STEP[k], 1 + COLUMN_STEP[k] :]
+            other_codes = directions[row + ROW_STEP[k], 1 + COLUMN_STEP[k] :]
+            for j in range(size):
+                exits[j] |= (other_heights[j] == heights[j]) & (other_codes[j] != FLAT)
+                walls[j] |= other_heights[j] > heights[j]
+        for j in range(size):
+            exits[j] = (1 if exits[j] else _UNREACHED) * (codes[j] == FLAT)
+            walls[j] = (1 if walls[j] else _UNREACHED) * (codes[j] == FLAT)
 
 
 @kernel
@@ -87,15 +74,28 @@ def _count_steps(steps: Array, front: Array, offsets: Array) -> None:
 
 
 @kernel
-def _choose(heights: Array, codes: Array, offsets: Array, cells: Array, to_exit: Array, from_wall: Array) -> None:
+def _choose(surface: Array, directions: Array, top: int, bottom: int, to_exit: Array, from_wall: Array) -> None:
     # Some neighbour is a step nearer an exit and so at least 1 lower: no cell is stranded, no cycle forms.
-    for cell in cells:
-        best, code = 0, FLAT
+    size = surface.shape[1] - 2
+    best = np.empty(size, np.int8)  # the steepest slope so far × 8, plus 7 − its direction
+    for row in range(top, bottom):
+        heights, codes, exits, walls = surface[row, 1:], directions[row, 1:], to_exit[row, 1:], from_wall[row, 1:]
+        for j in range(size):
+            best[j] = 0
         for k in range(8):
-            other = np.uint64(cell + offsets[k])
-            drop = 2 * _FEWER[to_exit[cell], to_exit[other]] - _FEWER[from_wall[cell], from_wall[other]]
-            drop = 9 if (to_exit[other] == 0) & (heights[other] == heights[cell]) else drop
-            slope = drop * (5 if k % 2 else 7)  # 7 / 5 stands for √2
-            code = 1 << k if slope > best else code
-            best = max(slope, best)
-        codes[cell] = code
+            there, start = row + ROW_STEP[k], 1 + COLUMN_STEP[k]
+            other_heights, other_exits, other_walls = (
+                surface[there, start:],
+                to_exit[there, start:],
+                from_wall[there, start:],
+            )
+            # Ranks of the slopes, for drops of 1, 2 and 3 and for an exit: 1/√2 < 1 < 2/√2 < 2 < 3/√2 < 3.
+            bonus = np.int8(7 - k - 8 * (k % 2))
+            for j in range(size):
+                nearer, away = np.int8(exits[j] - other_exits[j]), np.int8(other_walls[j] - walls[j])
+                drop = np.int8(2 * np.int8(((nearer == 1) | (nearer == -2)) - ((nearer == -1) | (nearer == 2))))
+                drop = np.int8(drop + ((away == 1) | (away == -2)) - ((away == -1) | (away == 2)))
+                drop = np.int8(4 * (other_heights[j] == heights[j])) if other_exits[j] == 0 else drop
+                best[j] = max(best[j], np.int8(16 * drop + bonus))
+        for j in range(size):
+            codes[j] = np.uint8(np.int32(128) >> np.int32(best[j] & 7)) if exits[j] else codes[j]

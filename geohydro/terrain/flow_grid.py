@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geohydro.core.errors import InputError, list_some
+from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Array
 from geohydro.terrain import d8
 from geohydro.terrain.accumulation import accumulate
@@ -58,6 +59,12 @@ class FlowGrid:
         flow.accumulation()  # refuses cycles
         return flow
 
+    def without_original(self) -> "FlowGrid":
+        """The same flow with the conditioned surface for its DEM, so that the original's memory can be freed."""
+        lighter = FlowGrid(self.directions, self.elevation, Dem(self.elevation, self.grid))
+        lighter.__dict__.update({name: sums for name, sums in self.__dict__.items() if name.startswith("_")})
+        return lighter
+
     def accumulation(self) -> Array:
         """How many cells drain through each cell, itself included; 0 for nodata. Read-only int32."""
         return self._summed("_counts", np.int32)
@@ -73,10 +80,13 @@ class FlowGrid:
         # Not `cached_property`: on Python 3.11 that takes one lock for all grids, and so for all threads.
         if name not in self.__dict__:
             totals = np.empty(self.grid.shape, dtype)
-            for rows in strips(totals.shape):
+
+            def start(rows: slice) -> None:
                 np.not_equal(self.directions[rows], d8.NODATA, out=totals[rows])
                 if dtype is np.float64:
                     totals[rows] *= self.grid.row_areas_m2(rows) / 1e6
+
+            in_parallel(start, strips(totals.shape))
             cycles = accumulate(self.directions, totals)
             if cycles.size:
                 x, y = self.grid.centres(cycles[0])

@@ -3,10 +3,11 @@
 import numpy as np
 
 from geohydro.core.errors import warn
-from geohydro.core.kernels import kernel
+from geohydro.core.kernels import in_parallel, kernel
 from geohydro.core.types import Array
 from geohydro.terrain.d8 import neighbour_offsets
 from geohydro.terrain.dem import Dem
+from geohydro.terrain.strips import strips
 
 _CANDIDATE, _OUTSIDE = 1, 2
 _SEA_SHARE = 0.02  # of the grid, lying at exactly 0 and open to the outside
@@ -15,18 +16,18 @@ _SEA_SHARE = 0.02  # of the grid, lying at exactly 0 and open to the outside
 def land_surface(dem: Dem, *, sea_level_m: float | None, bridge_voids: bool) -> Array:
     """The DEM with the sea as nodata and voids bridged. It is the DEM's own array if nothing changes."""
     surface = dem.elevation
-    gaps = np.isnan(surface)
     if sea_level_m is None:
-        _warn_of_sea(surface, gaps)
-    else:
-        sea = _open_to_edge(gaps | (surface <= sea_level_m))
-        surface = np.where(sea, surface.dtype.type(np.nan), surface)
-        gaps &= ~sea
-    if not bridge_voids or not gaps.any():
+        gaps, zeros = np.sum(in_parallel(lambda rows: _tally(surface[rows]), strips(surface.shape)), axis=0)
+        if zeros >= _SEA_SHARE * surface.size:
+            _warn_of_sea(surface)
+        if not (gaps and bridge_voids):
+            return surface
+    outside = _outside(surface, -np.inf, -np.inf if sea_level_m is None else sea_level_m)
+    if sea_level_m is not None:
+        surface = np.where(outside, surface.dtype.type(np.nan), surface)
+    if not bridge_voids:
         return surface
-    if sea_level_m is None:
-        gaps &= ~_open_to_edge(gaps.copy())
-    voids = np.flatnonzero(gaps)
+    voids = np.flatnonzero(np.greater(np.isnan(surface), outside, out=outside))
     if voids.size:
         surface = surface.copy() if surface is dem.elevation else surface
         count = _level_voids(surface.ravel(), voids, neighbour_offsets(surface.shape[1]), np.empty_like(voids))
@@ -38,11 +39,16 @@ def land_surface(dem: Dem, *, sea_level_m: float | None, bridge_voids: bool) -> 
     return surface
 
 
-def _warn_of_sea(surface: Array, gaps: Array) -> None:
-    zero = surface == 0
-    if np.count_nonzero(zero) < _SEA_SHARE * surface.size:
-        return
-    share = np.count_nonzero(_open_to_edge(zero | gaps) & zero) / surface.size
+def _tally(heights: Array) -> tuple[int, int]:
+    return int(np.count_nonzero(np.isnan(heights))), int(np.count_nonzero(heights == 0))
+
+
+def _warn_of_sea(surface: Array) -> None:
+    outside = _outside(surface, 0, 0)
+    share = (
+        sum(in_parallel(lambda rows: np.count_nonzero(outside[rows] & (surface[rows] == 0)), strips(surface.shape)))
+        / surface.size
+    )
     if share >= _SEA_SHARE:
         warn(
             f"{share:.0%} of the DEM is a flat at exactly 0 m that reaches its edge, and was routed as land. "
@@ -50,10 +56,15 @@ def _warn_of_sea(surface: Array, gaps: Array) -> None:
         )
 
 
-def _open_to_edge(candidates: Array) -> Array:
-    """Those of the candidates that connect to the grid's edge. Overwrites its argument."""
+def _outside(surface: Array, low: float, high: float) -> Array:
+    """Cells that are nodata or between those heights, and connect through such cells to the grid's edge."""
+    candidates = np.empty(surface.shape, bool)
+    in_parallel(
+        lambda rows: np.logical_not((surface[rows] < low) | (surface[rows] > high), out=candidates[rows]),
+        strips(surface.shape),
+    )
     state = candidates.view(np.uint8)
-    rows, columns = state.shape
+    rows, columns = surface.shape
     top, left = np.arange(columns), np.arange(rows) * columns
     edge = np.concatenate([top, top + (rows - 1) * columns, left, left + columns - 1])
     _flood(state, edge[candidates.ravel()[edge]])

@@ -41,6 +41,7 @@ def test_random_dems_against_plain_algorithms(seed, monkeypatch):
     whole = route(make_dem(heights), voids="sink")
     for module in (fill, d8, flats, accumulation):  # strips of two rows put every feature on a seam
         monkeypatch.setattr(module, "strips", lambda shape, cells=0: strips(shape, 1))
+    monkeypatch.setattr(accumulation, "_STRIPS_PER_BAND", 3)
     flow = route(make_dem(heights), voids="sink")
     np.testing.assert_array_equal(flow.directions, whole.directions)
     filled = priority_flood(heights)

@@ -59,7 +59,7 @@ def run(section: Runoff, state: State) -> None:
         results.add_table("cascade", stores)
         basis += f" The cascade's storage constants are travel times at an excess of {figures(intensity)} mm/h."
     excess_mm = pd.Series(basin_excess, rain.basin_mm.index)
-    results.csv_tables["hydrographs"] = flows
+    results.csv_tables["hydrographs"] = state.hydrographs = flows
     results.csv_tables["cell_excess"] = pd.DataFrame(excess, excess_mm.index, rain.cells_mm.columns, copy=False).assign(
         basin=excess_mm
     )

@@ -1,6 +1,6 @@
 """[watershed]: from the DEM to the basin, its network and its cells."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -28,20 +28,20 @@ from geohydro.study.stages.terrain_rasters import terrain_rasters
 from geohydro.study.state import Catchment, State
 from geohydro.terrain import Basin, FlowGrid, delineate, route
 from geohydro.terrain.basin import basin_above
-from geohydro.terrain.depressions import measure_conditioning
+from geohydro.terrain.depressions import Conditioning, measure_conditioning
 
 
 def run(section: Watershed, state: State) -> None:
-    flow = _route(section, state)
-    state.progress("Delineating the basin", 0)
     threshold = None if section.stream_area_km2 == "drop" else section.stream_area_km2
-    basin, basins = _delineate(section, flow, threshold, state)
+    basin, basins = _delineate(section, _route(section, state), threshold, state)
+    conditioning = measure_conditioning(basin)
+    basin = replace(basin, flow=basin.flow.without_original())
     state.progress("Measuring the network", 0)
     drop_test = None
     if section.stream_area_km2 == "drop":
         threshold, drop_test = constant_drop_test(basin)
     network = extract_streams(basin, stream_area_km2=threshold, min_slope=section.min_slope)
-    points = _points(section.cell_points, section, flow.grid.crs)
+    points = _points(section.cell_points, section, basin.flow.grid.crs)
     cells = divide_basin(
         network,
         count=section.cell_count,
@@ -50,7 +50,7 @@ def run(section: Watershed, state: State) -> None:
         snap_distance_m=section.snap_distance_m,
     )
     state.catchment = Catchment(network, measure_geomorphology(network), find_main_stream(basin), cells)
-    _record(section, state, basins, drop_test)
+    _record(section, state, conditioning, basins, drop_test)
 
 
 def _route(section: Watershed, state: State) -> FlowGrid:
@@ -84,6 +84,7 @@ def _points(given: list[Point] | Path, section: Watershed, crs: CRS) -> dict[str
 def _delineate(
     section: Watershed, flow: FlowGrid, threshold: float | None, state: State
 ) -> tuple[Basin, BasinSet | None]:
+    state.progress("Delineating the basin", 0)
     basins = None
     if section.outlets is not None:
         features = _read_points(section.outlets, section, flow.grid.crs)
@@ -108,7 +109,13 @@ def _delineate(
     return delineate(flow, section.outlet, stream_area_km2=threshold, **options), basins
 
 
-def _record(section: Watershed, state: State, basins: BasinSet | None, drop_test: pd.DataFrame | None) -> None:
+def _record(
+    section: Watershed,
+    state: State,
+    conditioning: Conditioning,
+    basins: BasinSet | None,
+    drop_test: pd.DataFrame | None,
+) -> None:
     results, catchment = state.results, state.catchment
     network, geomorphology, main, cells = (
         catchment.network,
@@ -117,7 +124,6 @@ def _record(section: Watershed, state: State, basins: BasinSet | None, drop_test
         catchment.cells,
     )
     basin, crs, lines = network.basin, network.basin.flow.grid.crs, network.lines()
-    conditioning = measure_conditioning(basin)
     lengths = {
         "main_length_m": main.length_m,
         "centroid_length_m": main.centroid_length_m,

@@ -1,0 +1,9 @@
+"""Run all benchmarks, or those named. Keep the machine otherwise idle."""
+
+import subprocess
+import sys
+
+from benchmarks.common import ROOT
+
+for name in sys.argv[1:] or ["terrain", "command", "rainfall"]:
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, cwd=ROOT)
