@@ -21,19 +21,25 @@ def flow_per_mm(area_km2: Array | float, step_h: float) -> Array:
     return np.asarray(area_km2 / (3.6 * step_h))
 
 
-def convolve(excess: Array, ordinates: Array) -> Array:
-    """The sum over columns of excess ∗ ordinates, tail included. Dry steps cost nothing and add exactly 0."""
-    flow = np.zeros(len(excess) + len(ordinates) - 1)
-    _convolve(excess.reshape(len(excess), -1), np.ascontiguousarray(ordinates.reshape(len(ordinates), -1).T), flow)
+def convolve(excess: Array, ordinates: Array, stops: Array | None = None) -> Array:
+    """The sum over columns of excess ∗ ordinates. Dry steps cost nothing and add exactly 0.
+
+    The tail is included, unless `stops` gives each step the one at which its storm ends.
+    """
+    flow = np.zeros(len(excess) + (len(ordinates) - 1 if stops is None else 0))
+    stops = np.full(len(excess), flow.size) if stops is None else stops
+    _convolve(
+        excess.reshape(len(excess), -1), np.ascontiguousarray(ordinates.reshape(len(ordinates), -1).T), stops, flow
+    )
     return flow
 
 
 @kernel
-def _convolve(excess: Array, ordinates: Array, flow: Array) -> None:
+def _convolve(excess: Array, ordinates: Array, stops: Array, flow: Array) -> None:
     for step in range(excess.shape[0]):
         for column in range(excess.shape[1]):
             depth = excess[step, column]
             if depth:
-                shares, later = ordinates[column], flow[step:]
-                for lag in range(shares.size):
+                shares, later = ordinates[column], flow[step : stops[step]]
+                for lag in range(min(shares.size, later.size)):
                     later[lag] += depth * shares[lag]

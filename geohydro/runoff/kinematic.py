@@ -42,10 +42,11 @@ class Hydraulics:
         outlet = self.outlet_width_m or 3 * np.sqrt(geomorphology.area_km2)
         if self.width_law == "area":
             return np.asarray(outlet * np.sqrt(geomorphology.drained_area_km2 / geomorphology.area_km2))
-        return np.asarray(outlet * np.cumsum(geomorphology.stream_length_m) / geomorphology.stream_length_m.sum())
+        lengths = np.cumsum(geomorphology.stream_length_m, axis=-1)
+        return np.asarray(outlet * lengths / lengths[..., -1:])
 
     def channel_roughnesses(self, geomorphology: Geomorphology) -> Array:
-        steepness = geomorphology.stream_slope / geomorphology.stream_slope[-1]
+        steepness = geomorphology.stream_slope / geomorphology.stream_slope[..., -1:]
         return np.asarray(self.channel_roughness * steepness ** (0.38 if self.roughness_by_slope else 0))
 
 

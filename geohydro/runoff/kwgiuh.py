@@ -48,7 +48,7 @@ class KwGiuh:
     def stores(self, intensity_mm_h: float) -> StoreNetwork:
         """The model at one excess intensity: ask it for the IUH, the S-curve or the peak."""
         overland_h, channel_h, _ = self._times(intensity_mm_h)
-        return order_stores(self.geomorphology, overland_h, channel_h)
+        return StoreNetwork(*order_stores(self.geomorphology, overland_h, channel_h))
 
     def hydrograph(self, excess_mm: ArrayLike, step_h: float, *, intensity_mm_h: float | None = None) -> Array:
         """Direct runoff in m³/s at the end of each step, running on until it has drained.
@@ -75,26 +75,34 @@ class KwGiuh:
         return SCurveTable.of(self.stores(1.0))
 
     def _times(self, intensity_mm_h: float) -> tuple[Array, Array, Array]:
-        require_positive(intensity_mm_h=intensity_mm_h)
-        basin, hydraulics = self.geomorphology, self.hydraulics
-        intensity = intensity_mm_h * M_S_PER_MM_H
-        channel = hydraulics.channel_roughnesses(basin), hydraulics.widths_m(basin), basin.stream_slope
-        own_m2 = basin.area_km2 * 1e6 * basin.overland_share / basin.stream_count  # 2 Lo Lc
-        upstream_m2 = np.maximum(basin.drained_area_km2 * 1e6 - own_m2, 0)
-        upstream_m2[0] = 0
-        inflow_depth = channel_depth_m(intensity * upstream_m2, *channel)
-        outflow_depth = channel_depth_m(intensity * (upstream_m2 + own_m2), *channel)
-        channel_s = channel[1] * (outflow_depth - inflow_depth) / (2 * intensity * basin.overland_length_m)
-        overland_h = overland_time_h(
-            hydraulics.overland_roughness, basin.overland_length_m, basin.overland_slope, intensity_mm_h
+        return wave_times(
+            self.geomorphology, self.hydraulics, self.hydraulics.widths_m(self.geomorphology), intensity_mm_h
         )
-        return overland_h, channel_s / 3600, inflow_depth
 
 
-def order_stores(geomorphology: Geomorphology, overland_h: Array, channel_h: Array) -> StoreNetwork:
-    """An overland store for each order, then a channel store for each order."""
-    order = geomorphology.order
-    transfer = np.zeros((2 * order, 2 * order))
-    transfer[:order, order:], transfer[order:, order:] = np.eye(order), geomorphology.transitions
-    start = np.append(geomorphology.overland_share, np.zeros(order))
-    return StoreNetwork(np.append(overland_h, channel_h), start, transfer, np.eye(2 * order)[-1])
+def wave_times(
+    basin: Geomorphology, hydraulics: Hydraulics, widths_m: Array, intensity_mm_h: float
+) -> tuple[Array, Array, Array]:
+    """To, Tc and hco by order. `basin` may hold many basins of one order, a row each."""
+    require_positive(intensity_mm_h=intensity_mm_h)
+    intensity = intensity_mm_h * M_S_PER_MM_H
+    channel = hydraulics.channel_roughnesses(basin), widths_m, basin.stream_slope
+    own_m2 = basin.area_km2 * 1e6 * basin.overland_share / basin.stream_count  # 2 Lo Lc
+    upstream_m2 = np.maximum(basin.drained_area_km2 * 1e6 - own_m2, 0)
+    upstream_m2[..., 0] = 0
+    inflow_depth = channel_depth_m(intensity * upstream_m2, *channel)
+    outflow_depth = channel_depth_m(intensity * (upstream_m2 + own_m2), *channel)
+    channel_s = widths_m * (outflow_depth - inflow_depth) / (2 * intensity * basin.overland_length_m)
+    overland_h = overland_time_h(
+        hydraulics.overland_roughness, basin.plane_length_m, basin.overland_slope, intensity_mm_h
+    )
+    return overland_h, channel_s / 3600, inflow_depth
+
+
+def order_stores(basin: Geomorphology, overland_h: Array, channel_h: Array) -> tuple[Array, Array, Array, Array]:
+    """The makings of a `StoreNetwork`: an overland store for each order, then a channel store for each."""
+    order = overland_h.shape[-1]
+    transfer = np.zeros((*overland_h.shape[:-1], 2 * order, 2 * order))
+    transfer[..., :order, order:], transfer[..., order:, order:] = np.eye(order), basin.transitions
+    start = np.concatenate([basin.overland_share, np.zeros_like(channel_h)], axis=-1)
+    return np.concatenate([overland_h, channel_h], axis=-1), start, transfer, np.eye(2 * order)[-1]

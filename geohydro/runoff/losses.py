@@ -11,6 +11,21 @@ from geohydro.runoff.convolution import as_depths
 DRY_MM_H = 0.05  # kriging spreads traces of distant showers; below this a step does not keep a storm going
 
 
+def retention_mm(curve_number: ArrayLike) -> Array:
+    return np.asarray(25400 / np.asarray(curve_number, float) - 254)
+
+
+def curve_number_of(retention: ArrayLike) -> Array:
+    return np.asarray(25400 / (np.asarray(retention, float) + 254))
+
+
+def scs_runoff_mm(rain_mm: ArrayLike, retention: ArrayLike, abstraction_ratio: float) -> Array:
+    """What has run off once that much has fallen."""
+    stored = np.asarray(retention, float)
+    surplus = np.maximum(np.asarray(rain_mm, float) - abstraction_ratio * stored, 0)
+    return np.asarray(surplus**2 / np.maximum(surplus + stored, 1e-300))
+
+
 def constant_rate_excess(rain_mm: ArrayLike, step_h: float, *, loss_mm_h: float) -> Array:
     """Rain above a steady loss rate (the Φ-index)."""
     require_positive(step_h=step_h)
@@ -41,7 +56,7 @@ def curve_number_excess(
     columns = np.ascontiguousarray(rain.reshape(len(rain), -1))
     if numbers.size not in (1, columns.shape[1]):
         raise InputError(f"There are {numbers.size} curve numbers for {columns.shape[1]} columns of rain.")
-    retention = np.full(columns.shape[1], 25400 / numbers - 254)
+    retention = np.full(columns.shape[1], retention_mm(numbers))
     gap_steps = len(rain) + 1 if dry_gap_h is None else int(np.ceil(dry_gap_h / step_h - 1e-9))
     excess = np.zeros_like(columns)
     _curve_number(

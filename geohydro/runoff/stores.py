@@ -67,8 +67,9 @@ class StoreNetwork:
         if not np.all(np.isfinite(times)):
             raise InputError("Times must be finite numbers.")
         spans, rest = np.divmod(np.maximum(times.ravel(), 0) / self.mean_time_h.min(), _SERIES_SPAN)
-        states = self._series(np.tile(np.append(self.start, [0, 0]), (times.size, 1)), rest[:, None])
-        advance = self._advance(_SERIES_SPAN * self.mean_time_h.min())
+        jumps = _jumps(self.mean_time_h, self.transfer, self.outflow)
+        states = _series(np.tile(np.append(self.start, [0, 0]), (times.size, 1)), jumps, rest[:, None])
+        advance = _series(np.eye(len(jumps)), jumps, _SERIES_SPAN)
         while spans.any():
             spans, odd = np.divmod(spans, 2)
             states[odd == 1] = states[odd == 1] @ advance
@@ -95,10 +96,11 @@ class StoreNetwork:
             times = np.linspace(times[max(top - 1, 0)], times[min(top + 1, times.size - 1)], 41)
         return found
 
-    def ordinates(self, step_h: float, *, starts: Array | None = None) -> Array:
+    def ordinates(self, step_h: float, *, starts: Array | None = None, limit: int | None = None) -> Array:
         """The share that arrives in each step: differences of the S-curve, so volume holds at any step.
 
         With `starts`, a list of stores, there is a column for a unit put into each.
+        With `limit`, they may stop after that many steps, short of the whole volume.
         """
         require_positive(step_h=step_h)
         if 30 * self.mean_time_h.max() / step_h > MAX_ORDINATES:
@@ -107,9 +109,11 @@ class StoreNetwork:
                 f"{step_h:.3g} h to drain. Check the roughness and slopes, or use a longer step."
             )
         inputs = self.start[None] if starts is None else np.eye(self.start.size)[starts]
-        advance = self._advance(step_h)
+        advance = advance_matrix(self.mean_time_h, self.transfer, self.outflow, step_h)
         carry, arrivals = advance[:-2, :-2], advance[:-2, -2:-1]
         while np.max(inputs @ carry.sum(axis=1)) > TAIL:  # each round doubles the steps covered
+            if limit is not None and arrivals.shape[1] >= limit:
+                return np.asarray((inputs @ arrivals).T.squeeze())
             arrivals = np.hstack([arrivals, carry @ arrivals])
             carry = carry @ carry
         shares = (inputs @ arrivals).T
@@ -118,27 +122,68 @@ class StoreNetwork:
         shares[-1] = np.maximum(inputs @ self.delivered() - shares[:-1].sum(axis=0), 0)
         return np.asarray(shares[:, 0] if starts is None else shares)
 
-    def _series(self, states: Array, span: Array | float) -> Array:
-        """States after `span` shortest time constants. Their last two columns are "arrived" and "lost"."""
-        rate = self.mean_time_h.min() / self.mean_time_h
-        lost = np.maximum(1 - self.transfer.sum(axis=1) - self.outflow, 0)
-        jump = np.diag(np.append(1 - rate, [1, 1]))
-        jump[:-2] += rate[:, None] * np.column_stack([self.transfer, self.outflow, lost])
-        total = term = states * np.exp(-np.asarray(span))
-        for count in range(1, _SERIES_TERMS):
-            term = term @ jump * (span / count)
-            total = total + term
-        return np.asarray(total)
 
-    def _advance(self, time_h: float) -> Array:
-        span = time_h / self.mean_time_h.min()
-        halvings = max(0, int(np.ceil(np.log2(span / _SERIES_SPAN))))
-        advance = self._series(np.eye(self.start.size + 2), span / 2**halvings)
-        for _ in range(halvings):
-            advance = _square(advance)
-        return advance
+def advance_matrix(mean_time_h: Array, transfer: Array, outflow: Array, time_h: float) -> Array:
+    """Where a unit in each store is after that time. The last two states are "arrived" and "lost".
+
+    Several rows of time constants give a matrix each, at little more than the cost of one.
+    """
+    span = time_h / mean_time_h.min()
+    halvings = max(0, int(np.ceil(np.log2(span / _SERIES_SPAN))))
+    advance = _series(np.eye(mean_time_h.shape[-1] + 2), _jumps(mean_time_h, transfer, outflow), span / 2**halvings)
+    for _ in range(halvings):
+        advance = _square(advance)
+    return advance
+
+
+def s_curve_knots(
+    mean_time_h: Array, start: Array, transfer: Array, outflow: Array, per_doubling: int
+) -> tuple[Array, Array, Array]:
+    """Times, S-curves and IUHs of several networks of one size, a row each, until all have drained.
+
+    The times double their spacing after every `per_doubling` of them, which must be a power of two.
+    """
+    shortest = mean_time_h.min(axis=-1, keepdims=True)
+    spacing, own_times = 2 * _SERIES_SPAN / per_doubling, mean_time_h / shortest
+    advance = advance_matrix(own_times, transfer, outflow, spacing)
+    states = np.pad(start, ((0, 0), (0, 2)))[:, None]
+    while states.shape[1] < per_doubling:
+        states, advance = np.concatenate([states, states @ advance], axis=1), _square(advance)
+    blocks, times = [states], [spacing * np.arange(per_doubling)]
+    while blocks[-1][:, -1, :-2].sum(axis=-1).max() > TAIL:
+        blocks.append(states @ advance)
+        times.append(spacing * np.arange(per_doubling, 2 * per_doubling))
+        states, advance, spacing = (
+            np.concatenate([states[:, ::2], blocks[-1][:, ::2]], axis=1),
+            _square(advance),
+            2 * spacing,
+        )
+    states = np.concatenate(blocks, axis=1)
+    rates = (states[..., :-2] @ (outflow / mean_time_h)[..., None])[..., 0]
+    return np.concatenate(times) * shortest, np.ascontiguousarray(states[..., -2]), rates
+
+
+def _jumps(mean_time_h: Array, transfer: Array, outflow: Array) -> Array:
+    """I + G × the shortest time constant: a matrix of shares, none of them negative."""
+    size = mean_time_h.shape[-1]
+    moves = np.zeros((*transfer.shape[:-2], size + 2, size + 2))
+    moves[..., :size, :size], moves[..., :size, size] = transfer, outflow
+    moves[..., :size, -1] = np.maximum(1 - moves[..., :size, :].sum(axis=-1), 0)
+    rate = np.zeros((*mean_time_h.shape[:-1], size + 2, 1))
+    rate[..., :size, 0] = mean_time_h.min() / mean_time_h
+    return np.asarray(rate * moves + (1 - rate) * np.eye(size + 2))
+
+
+def _series(states: Array, jumps: Array, span: Array | float) -> Array:
+    """The states after `span` shortest time constants, by Horner's rule."""
+    total = states
+    for count in range(_SERIES_TERMS - 1, 0, -1):
+        total = total @ jumps
+        total *= span / count
+        total += states
+    return np.asarray(total * np.exp(-np.asarray(span)))
 
 
 def _square(advance: Array) -> Array:
     squared = advance @ advance
-    return np.asarray(squared / squared.sum(axis=1, keepdims=True))  # rounding must not make or lose water
+    return np.asarray(squared / squared.sum(axis=-1, keepdims=True))  # rounding must not make or lose water

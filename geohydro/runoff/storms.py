@@ -1,0 +1,145 @@
+"""Storms cut from a record of rain and flow."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from geohydro.core.types import Array
+from geohydro.runoff.baseflow import Separation, filtered_baseflow, straight_line_baseflow
+from geohydro.runoff.convolution import flow_per_mm
+
+_FEWEST_STEPS = 5
+_ANTECEDENT_TIME_H = 5 * 24  # rain that fell this long before counts 1/e
+_LOW_FLOW = 0.5  # of a storm's range of flow
+_RECEDED = 0.1  # a flood is over once it has fallen to this share of its rise
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Rain on the cells and flow at the outlet, on one steady step. NaN is missing."""
+
+    times: pd.DatetimeIndex
+    step_h: float
+    cells_mm: Array
+    basin_mm: Array
+    flow_m3s: Array
+    cell_areas_km2: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Storm:
+    """A part of a record with no gap, and less runoff than rain."""
+
+    record: Record
+    steps: slice
+    flow_m3s: Array
+    baseflow_m3s: Array
+    antecedent_rain_mm: float  # earlier rain, fading with time; NaN if too much of it is missing
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        return self.record.times[self.steps]
+
+    @property
+    def rain_mm(self) -> Array:
+        return self.record.basin_mm[self.steps]
+
+    def detached(self) -> "Storm":
+        """The same storm without the rest of the record, to send to a worker."""
+        whole, steps = self.record, self.steps
+        own = Record(
+            whole.times[steps],
+            whole.step_h,
+            whole.cells_mm[steps],
+            whole.basin_mm[steps],
+            whole.flow_m3s[steps],
+            whole.cell_areas_km2,
+        )
+        return replace(self, record=own, steps=slice(0, self.flow_m3s.size))
+
+    @property
+    def direct_m3s(self) -> Array:
+        return np.asarray(self.flow_m3s - self.baseflow_m3s)
+
+    @property
+    def direct_mm(self) -> Array:
+        return np.asarray(self.direct_m3s / flow_per_mm(self.record.cell_areas_km2.sum(), self.record.step_h))
+
+
+def cut_storm(
+    record: Record, steps: slice, *, baseflow: Separation = "line", filter_time_h: float = 24.0
+) -> Storm | str:
+    """The storm over those steps, or the reason to set it aside.
+
+    Records often start and stop with a storm. So missing steps at either end are dropped, as long as the flow
+    there is low; and while rain falls before the first reading of flow, the flow is taken to be that reading.
+    """
+    rain, flow = record.basin_mm[steps], record.flow_m3s[steps]
+    known = np.flatnonzero(~np.isnan(rain + flow))
+    if known.size < _FEWEST_STEPS:
+        return f"fewer than {_FEWEST_STEPS} steps with both rain and flow"
+    first, last = int(known[0]), int(known[-1])
+    high = np.nanmin(flow) + _LOW_FLOW * (np.nanmax(flow) - np.nanmin(flow))
+    if (first > 0 and not np.nanmax(flow[: first + 1]) <= high) or (
+        last < flow.size - 1 and not np.nanmax(flow[last:]) <= high
+    ):
+        return "the record starts or stops while the flow is high"
+    start = min([first, *np.flatnonzero(rain > 0)[:1].tolist()])
+    kept = slice(steps.start + start, steps.start + last + 1)
+    rain, flow = rain[start : last + 1], np.append(np.full(first - start, flow[first]), flow[first : last + 1])
+    for name, values in (("rain", rain), ("flow", flow)):
+        if gaps := np.count_nonzero(np.isnan(values)):
+            return f"{gaps:,} step(s) of {name} are missing"
+    base = straight_line_baseflow(flow) if baseflow == "line" else filtered_baseflow(flow, record.step_h, filter_time_h)
+    earlier = record.basin_mm[max(0, kept.start - round(4 * _ANTECEDENT_TIME_H / record.step_h)) : kept.start][::-1]
+    fading = np.exp(-np.arange(earlier.size) * record.step_h / _ANTECEDENT_TIME_H)
+    seen = fading[~np.isnan(earlier)].sum() * record.step_h / _ANTECEDENT_TIME_H
+    storm = Storm(record, kept, flow, base, float(np.nansum(earlier * fading)) if seen > 0.7 else np.nan)
+    if not storm.direct_mm.sum() > 0:
+        return "the flow does not rise"
+    if storm.direct_mm.sum() > rain.sum():
+        return f"more runoff ({storm.direct_mm.sum():.3g} mm) than rain ({rain.sum():.3g} mm)"
+    return storm
+
+
+def find_storms(record: Record, *, dry_gap_h: float = 6.0, min_rain_mm: float = 10.0) -> list[slice]:
+    """Floods that stand clear of their neighbours, each from the start of its rain until it has receded.
+
+    A peak stands clear if the flow falls to half of it before rising higher on either side.
+    They come largest first, and do not overlap.
+    """
+    from scipy.signal import find_peaks  # slow to import
+
+    known = ~np.isnan(record.flow_m3s)
+    flow = np.interp(np.arange(known.size), np.flatnonzero(known), record.flow_m3s[known])
+    peaks, shape = find_peaks(np.append(flow, 0), prominence=1e-12)
+    peaks = peaks[shape["prominences"] >= 0.5 * flow[peaks]]
+    gap = max(1, round(dry_gap_h / record.step_h))
+    # Rain is counted as it adds up over a dry gap's length, so that a lone tip does not prolong a storm.
+    wet = np.convolve(np.nan_to_num(record.basin_mm), np.ones(gap))[: flow.size] > 0.05 * min_rain_mm
+    bounds = [0, *peaks.tolist(), flow.size - 1]
+    troughs = [
+        left + int(np.flatnonzero(flow[left : right + 1] == flow[left : right + 1].min())[-1])
+        for left, right in pairwise(bounds)
+    ]
+    found, free = [], 0
+    for peak, before, after in zip(peaks.tolist(), troughs, troughs[1:], strict=False):
+        rise = before + int(np.argmax(flow[before : peak + 1] >= flow[before] + _RECEDED * (flow[peak] - flow[before])))
+        wet_before = np.flatnonzero(wet[free : rise + 1])
+        spell = wet_before[np.flatnonzero(np.diff(wet_before, prepend=-2) > 1)[-1]] if wet_before.size else 0
+        start = max(free + int(spell) - gap, free)
+        start += max(int(np.argmax(record.basin_mm[start : peak + 1] > 0)) - 1, 0)
+        base = flow[start : peak + 1].min()
+        receded = np.flatnonzero(
+            (flow[peak : after + 1] <= base + _RECEDED / 2 * (flow[peak] - base)) & ~wet[peak : after + 1]
+        )
+        end = peak + int(receded[0]) if receded.size else after
+        # The rain that starts the next flood falls before the trough, and belongs to that flood.
+        if end == after and wet[end] and not wet[peak:end].all():
+            end = peak + int(np.flatnonzero(~wet[peak:end])[-1])
+        if np.nansum(record.basin_mm[start : end + 1]) >= min_rain_mm:
+            found.append((flow[peak], slice(start, end + 1)))
+        free = end + 1
+    return [steps for _, steps in sorted(found, key=lambda storm: -storm[0])]

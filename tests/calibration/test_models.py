@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from geohydro.calibration.fitting import fit_model
+from geohydro.runoff import Cascade, KwGiuh
+from geohydro.runoff.forcing import Forcing
+from geohydro.runoff.models import CascadeModel, KwGiuhModel, NashModel, SubsurfaceModel, SyntheticModel
+from geohydro.runoff.synthetic import SyntheticUnitHydrograph, formula_lag_h
+from tests.support.papers import GOODWIN, GOODWIN_HYDRAULICS
+
+GIUH = KwGiuh(GOODWIN, GOODWIN_HYDRAULICS)
+TREE = Cascade([9, 12.44], [1, 3], [0.4, 0.8], [1, -1])
+MODELS = {
+    "kwgiuh": (KwGiuhModel.of(GIUH), [1.3, 0.06]),
+    "subsurface": (SubsurfaceModel.of(GIUH), [0.2, 0.03, 20, 2, 4, 15]),
+    "nash": (NashModel.of(21.44, 2), [3.4, 5]),
+    "synthetic": (SyntheticModel.of(SyntheticUnitHydrograph(21.44, 2)), [4.4]),
+    "multipliers": (CascadeModel.of(TREE), [2.2, 0.6]),
+    "per cell": (CascadeModel.of(TREE, ["up", "down"]), [4, 2, 0.7, 0.3]),
+}
+
+
+def storms(count=5):
+    rng, made = np.random.default_rng(0), []
+    for length in rng.integers(60, 110, count):
+        excess = np.zeros((length, 2))
+        excess[2:18] = rng.gamma(0.8, rng.uniform(1, 6), (16, 2))
+        made.append(Forcing.single(0.5, 1.5 * excess.mean(axis=1), excess, TREE.area_km2))
+    return made
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_keeps_volume_and_routes_joined_storms_as_single_ones(name):
+    model, forcings = MODELS[name][0], storms()
+    alone = [model.hydrograph(forcing) for forcing in forcings]
+    assert alone[0].sum() * 1800 == pytest.approx(forcings[0].excess_mm.sum() * 21.44e3, rel=1e-9)
+    expected = np.concatenate([flow[: forcing.rain_mm.size] for flow, forcing in zip(alone, forcings, strict=True)])
+    np.testing.assert_allclose(
+        model.flows(np.array([model.values * 2, model.values]), Forcing.joined(forcings))[1],
+        expected,
+        atol=1e-5 * expected.max(),
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"), [*((name, "ce") for name in MODELS), ("nash", "kge"), ("multipliers", "weighted")]
+)
+def test_true_parameters_come_back_from_synthetic_storms(name, objective):
+    (model, truth), forcings = MODELS[name], storms()
+    true_model = model.with_values(dict(zip(model.named_values, truth, strict=True)))
+    observed = [true_model.hydrograph(forcing)[: forcing.rain_mm.size] for forcing in forcings]
+    fit = fit_model(model, forcings, observed, objective=objective, tolerance=1e-2)
+    np.testing.assert_allclose(fit.model.values, truth, rtol=0.02)
+
+
+def test_nash_is_the_gamma_distribution():
+    pulse = Forcing.single(0.5, np.ones(1), np.ones((1, 1)), np.ones(1))
+    flow = NashModel.of(1.8, 6).with_values({"store_count": 2.5}).hydrograph(pulse)
+    np.testing.assert_allclose(flow[:30], np.diff(stats.gamma.cdf(np.arange(31) / 2, 2.5, scale=6 / 2.5)))
+
+
+def test_more_rain_sends_more_of_the_same_excess_over_the_surface():
+    excess = np.full((2, 1), 8.0)
+    light, heavy = (
+        MODELS["subsurface"][0].hydrograph(Forcing.single(1, np.full(2, rain), excess, np.ones(1)))
+        for rain in (8.0, 80.0)
+    )
+    assert heavy.max() > 1.5 * light.max()
+    assert heavy.sum() == pytest.approx(light.sum())
+
+
+def test_the_synthetic_hydrograph_has_the_nrcs_peak_and_the_papers_lags():
+    flow = SyntheticUnitHydrograph(10, 1.95).hydrograph([1], 0.1)
+    assert flow.argmax() == 19
+    assert flow.max() == pytest.approx(0.208 * 10 / 2, rel=0.005)  # the peak factor 484, in SI
+    # Table 5-8 of Hsu's paper, but for basins 1 and 8, which its own formula does not give.
+    table = [
+        (10, 8, 0.0021, 3.2),
+        (6.16, 4.02, 0.00335, 1.52),
+        (5.63, 4.29, 0.00217, 1.68),
+        (5.89, 3.48, 0.00104, 1.87),
+        (6.7, 3.38, 0.00101, 1.99),
+        (4.29, 2.41, 0.00018, 2.07),
+        (3.75, 1.88, 0.00016, 1.75),
+        (10.5, 6.59, 0.00086, 3.74),
+    ]
+    for *basin, lag_h in table:
+        assert formula_lag_h(*basin) == pytest.approx(lag_h, abs=0.02)

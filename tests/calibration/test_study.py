@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import geohydro
+from geohydro import InputError
+from tests.support.studies import gauged_study, synthetic_record, table_of, warned
+
+LISTED = '[events]\nfile = "storms.csv"\n[calibration]\n'
+
+
+def test_calibrate_validate_save_and_take_back(tmp_path):
+    study = synthetic_record(
+        tmp_path, runoff='models = ["kwgiuh", "cascade"]', rest=LISTED + 'cascade = "per_cell"\nmax_runs = 1500'
+    )
+    summary = geohydro.run(study, tmp_path / "out")
+    assert summary["calibration"]["best_model"] == "kwgiuh"
+    assert summary["calibration"]["parameters"]["kwgiuh"] == pytest.approx(
+        {"overland_roughness": 1.2, "channel_roughness": 0.06}, rel=0.03
+    )
+    scores = table_of(tmp_path / "out", "event_scores")
+    assert list(scores)[:6] == ["model", "start", "end", "role", "losses", "ce"]
+    assert scores.groupby(["role", "losses"]).size().tolist() == [18, 18, 6, 6]
+    assert scores.query("role == 'calibration'")["end"].max() < scores.query("role == 'validation'")["start"].min()
+    assert scores.query("model == 'kwgiuh'")["ce"].min() > 0.999
+    flows = table_of(tmp_path / "out", "event_hydrographs")
+    np.testing.assert_allclose(flows["kwgiuh"], flows["observed"], atol=0.01 * flows["observed"].max())
+
+    study.write_text(study.read_text().split("[runoff]")[0] + '[runoff]\nparameters = "out/parameters.toml"')
+    assert not warned(geohydro.run(study, tmp_path / "again"), "No losses were given")
+    pd.testing.assert_frame_equal(
+        table_of(tmp_path / "again", "hydrographs"), table_of(tmp_path / "out", "hydrographs")
+    )
+    study.write_text(
+        study.read_text().replace("[rainfall]", "stream_area_km2 = 0.005\n[rainfall]") + '\nmodels = ["kwgiuh"]'
+    )
+    assert warned(geohydro.run(study, tmp_path / "again"), "calibrated on another basin or network")
+
+
+def test_validation_storms_have_no_say_in_the_parameters(tmp_path):
+    study = synthetic_record(tmp_path, runoff='models = ["nash"]', rest=LISTED)
+    before = geohydro.run(study, tmp_path / "before")["calibration"]
+    flow = pd.read_csv(tmp_path / "flow.csv")
+    flow.loc[2400:, "flow"] = 0.01 + (flow.loc[2400:, "flow"] - 0.01) / 2
+    flow.to_csv(tmp_path / "flow.csv", index=False)
+    after = geohydro.run(study, tmp_path / "after")["calibration"]
+    assert (after["parameters"], after["loss_law"]) == (before["parameters"], before["loss_law"])
+    errors = (
+        table_of(tmp_path / "after", "event_scores")
+        .query("role == 'validation'")
+        .groupby("losses")["volume_error_pct"]
+        .mean()
+    )
+    assert errors.to_dict() == pytest.approx({"matched": 0, "predicted": 100}, abs=1)
+
+
+def test_found_storms_each_alone_with_nlp_and_bounds(tmp_path):
+    keys = (
+        '[events]\nbaseflow = "filter"\n[calibration]\nstorms = "alone"\nlosses = "nlp"\nobjective = "weighted"\nfixed'
+        ' = { store_count = 2 }\nbounds = { "nash.lag_h" = [5, 9] }'
+    )
+    study = synthetic_record(tmp_path, storms=4, runoff='models = ["nash"]', rest=keys)
+    summary = geohydro.run(study, tmp_path / "out")
+    assert warned(summary, "lag_h ended on a bound")
+    assert table_of(tmp_path / "out", "storm_parameters")["value"].tolist() == pytest.approx([2, 2, 2, 5, 5, 5])
+    assert set(table_of(tmp_path / "out", "event_scores").query("role == 'validation'")["losses"]) == {
+        "matched",
+        "predicted",
+    }
+    study.write_text(study.read_text().replace("store_count", "stores"))
+    with pytest.raises(InputError, match="no model has a parameter stores"):
+        geohydro.run(study, tmp_path / "out")
+
+
+def test_pontbren_beats_the_yardstick_and_its_report_stays_small(tmp_path):
+    study = gauged_study(
+        tmp_path, "pontbren", '[events]\nfile = "DATA/storms.csv"\nmax_count = 40\n[calibration]\n[design]\n[frequency]'
+    )
+    summary = geohydro.run(study, tmp_path / "out")
+    ce = (
+        table_of(tmp_path / "out", "event_scores")
+        .query("role == 'validation' and losses == 'matched'")
+        .groupby("model")["ce"]
+        .median()
+    )
+    assert ce[summary["calibration"]["best_model"]] > ce["nash"] > 0.75
+    assert (tmp_path / "out" / "report.html").stat().st_size < 10e6
+    # The 2-year design flood, from the rain's own frequency, should be of the size of a usual year's largest flood.
+    two_years = table_of(tmp_path / "out", "design_floods").query("return_period == 2").set_index("model")["peak_m3s"]
+    assert (
+        0.5
+        < two_years[summary["calibration"]["best_model"]]
+        / table_of(tmp_path / "out", "annual_maxima").query("used")["value"].median()
+        < 2
+    )
+    assert warned(summary, "rain record is short")
