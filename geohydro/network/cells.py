@@ -10,7 +10,7 @@ from geohydro.core.errors import InputError, SizeError, require_positive, warn
 from geohydro.core.types import Array, Point
 from geohydro.network.streams import StreamNetwork
 from geohydro.terrain.outlets import snap_outlet
-from geohydro.terrain.tree import first_marked, sum_upstream
+from geohydro.terrain.tree import first_marked
 
 DEFAULT_COUNT = 8
 MAX_CELLS = 1000
@@ -24,6 +24,7 @@ class Cells:
     table: pd.DataFrame  # cell_id, next_cell_id, point_id, area_km2, drained_area_km2, lengths, slopes, height
     polygons: Array
     downstream: Array  # row of the next cell; -1 for cell 0
+    of_stream_cell: Array  # the row of the cell in which each of the network's stream cells lies
     # Stretches of one stream within one cell, between confluences: cell, strahler, length_m, slope, area_km2
     reaches: pd.DataFrame
 
@@ -44,7 +45,7 @@ def divide_basin(
     require_positive(count=count, area_km2=area_km2)
     if count is not None and area_km2 is not None:
         raise InputError("Give the number of cells or their area, not both.")
-    named = _snap_points(network, points or {}, snap_distance_m)
+    named = snap_to_streams(network, points or {}, snap_distance_m)
     if area_km2 is not None:
         count = max(1, round(network.basin.area_km2 / area_km2))
     elif count is None:
@@ -61,11 +62,13 @@ def divide_basin(
     return _describe(network, mouths, named)
 
 
-def _snap_points(network: StreamNetwork, points: Mapping[str, Point], snap_distance_m: float | None) -> dict[int, str]:
+def snap_to_streams(
+    network: StreamNetwork, points: Mapping[str, Point], snap_distance_m: float | None
+) -> dict[int, str]:
     grid_cells = network.basin.grid_cells[network.nodes]
     named: dict[int, str] = {}
     for name, point in points.items():
-        what = f"The cell point {name!r}"
+        what = f"The point {name!r}"
         snapped = snap_outlet(
             network.basin.flow,
             point,
@@ -80,15 +83,15 @@ def _snap_points(network: StreamNetwork, points: Mapping[str, Point], snap_dista
                 "so that its stream is drawn."
             )
         if (twin := named.setdefault(int(found[0]), name)) != name:
-            warn(f"The cell points {twin!r} and {name!r} fall on the same place, and end one cell.")
+            warn(f"The points {twin!r} and {name!r} fall on the same stream cell; only the first is used.")
     return named
 
 
 def _choose_mouths(network: StreamNetwork, fixed: Array, count: int) -> Array:
     """Stream cells at which cells end: the fixed ones, and more until there are `count`."""
     downstream, local = network.downstream, network.local_area_m2
-    run_end = np.arange(downstream.size) + sum_upstream(downstream, np.ones(downstream.size)).astype(np.int64)
-    above_confluence = np.bincount(downstream[1:], minlength=downstream.size)[downstream] > 1
+    run_end = network.run_ends()
+    above_confluence = np.isin(np.arange(downstream.size), network.link_ends())
 
     owner = first_marked(downstream, fixed)
     areas, sizes, shares = np.bincount(owner, local), np.bincount(owner), np.ones(fixed.size, np.int64)
@@ -141,14 +144,15 @@ def _describe(network: StreamNetwork, mouths: Array, named: Mapping[int, str]) -
             "drained_area_km2": drained_km2[mouths],
             "stream_length_m": length_m,
             "stream_slope": np.bincount(owner, slope * step_m) / length_m,
-            "overland_length_m": area_m2 / (2 * length_m),
+            "overland_length_m": np.minimum(
+                area_m2 / (2 * length_m), pd.Series(network.overland_path_m).groupby(owner).max()
+            ),
             "overland_slope": network.overland_slope(owner),
             "mean_elevation_m": np.bincount(labels, basin.elevation_m * basin.cell_area_m2()) / area_m2,
         }
     )
 
-    joins = np.bincount(network.downstream[1:], minlength=owner.size) > 1
-    ends = np.union1d(mouths, np.flatnonzero(joins[network.downstream]))
+    ends = np.union1d(mouths, network.link_ends())
     reach = first_marked(network.downstream, ends)
     reaches = pd.DataFrame(
         {
@@ -159,4 +163,4 @@ def _describe(network: StreamNetwork, mouths: Array, named: Mapping[int, str]) -
             "area_km2": np.bincount(reach, drained_km2) / np.bincount(reach),
         }
     )
-    return Cells(table, np.array(basin.polygons(labels)), downstream, reaches)
+    return Cells(table, np.array(basin.polygons(labels)), downstream, owner, reaches)

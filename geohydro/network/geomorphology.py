@@ -25,6 +25,8 @@ class Geomorphology:
     overland_share: Array  # P_OA, share of the basin whose flow first meets this order
     overland_slope: Array  # So
     transitions: Array  # P[i, j], share of streams of order i + 1 that end in one of order j + 1
+    # Lo runs to kilometres where a stream is a few cells long. No plane is taken as longer than this real path.
+    longest_overland_m: float = np.inf
 
     @classmethod
     def from_table(
@@ -68,7 +70,7 @@ class Geomorphology:
         if drained_area_km2 is None:
             drained = np.linalg.solve(np.eye(order) - moves.T, area_km2 * columns["overland_share"])
             columns["drained_area_km2"] = drained / columns["stream_count"]
-        return cls(area_km2=area_km2, transitions=moves, **columns)
+        return cls(area_km2=area_km2, transitions=moves, longest_overland_m=np.inf, **columns)
 
     @property
     def order(self) -> int:
@@ -78,6 +80,11 @@ class Geomorphology:
     def overland_length_m(self) -> Array:
         """Lo = A P_OA / (2 N Lc)."""
         return np.asarray(self.area_km2 * 1e6 * self.overland_share / (2 * self.stream_count * self.stream_length_m))
+
+    @property
+    def plane_length_m(self) -> Array:
+        """Lo as travel times use it."""
+        return np.minimum(self.overland_length_m, self.longest_overland_m)
 
     def horton_ratios(self) -> dict[str, float]:
         """Bifurcation, length, area and slope ratios, from straight lines through logarithms against order.
@@ -135,4 +142,5 @@ def measure_geomorphology(network: StreamNetwork) -> Geomorphology:
         overland_share=first_met / first_met.sum(),
         overland_slope=network.overland_slope(network.strahler - 1),
         transitions=transitions / count[:, None],
+        longest_overland_m=float(network.overland_path_m.max()),
     )

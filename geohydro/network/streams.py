@@ -11,7 +11,7 @@ from geohydro.core.types import Array
 from geohydro.network.strahler import strahler_streams, subtree
 from geohydro.network.threshold import default_stream_area_km2, stream_nodes
 from geohydro.terrain import Basin
-from geohydro.terrain.tree import first_marked
+from geohydro.terrain.tree import first_marked, sum_upstream
 
 MIN_SLOPE = 1e-4
 
@@ -33,25 +33,47 @@ class StreamNetwork:
     local_area_m2: Array
     overland_area_m2: Array  # the part of that which is not stream
     overland_slope_m2: Array  # the sum of slope × area over that part
+    overland_path_m: Array  # the longest path across that part
 
     @property
     def order(self) -> int:
         return int(self.strahler[0])
 
-    def lines(self) -> Array:
-        """A line for each row of `streams`, drawn downhill through cell centres to its confluence."""
-        downhill = np.lexsort((-np.arange(self.nodes.size), self.stream_index))
-        points, owners = self.basin.centres(self.nodes[downhill]), self.stream_index[downhill]
+    def run_ends(self) -> Array:
+        """For each stream cell, the end of the run of those that drain through it."""
+        return np.asarray(
+            np.arange(self.nodes.size) + sum_upstream(self.downstream, np.ones(self.nodes.size)).astype(np.int64)
+        )
+
+    def upstream_sums(self, values: Array) -> Array:
+        """For each stream cell, the sum of the rows of all that drain through it, its own included."""
+        running = np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+        return np.asarray(running[self.run_ends()] - running[:-1])
+
+    def link_ends(self) -> Array:
+        """The lowest stream cell of every stretch between confluences."""
+        ends = (np.bincount(self.downstream[1:], minlength=self.nodes.size) > 1)[self.downstream]
+        ends[0] = True
+        return np.flatnonzero(ends)
+
+    def lines(self, ends: Array | None = None) -> Array:
+        """A line for each row of `streams`, drawn downhill through cell centres to its confluence.
+
+        With `ends`, a line for each stretch that ends at one of those stream cells.
+        """
+        groups = self.stream_index if ends is None else first_marked(self.downstream, ends)
+        downhill = np.lexsort((-np.arange(self.nodes.size), groups))
+        points, owners = self.basin.centres(self.nodes[downhill]), groups[downhill]
         last = np.flatnonzero(np.diff(owners, append=-1))
-        ends = self.basin.centres(self.nodes[self.downstream[downhill[last]]])
+        tips = self.basin.centres(self.nodes[self.downstream[downhill[last]]])
         if last[0] == 0:
             outlet = points[0]
-            ends[0] = outlet + (outlet - self.basin.centres(self.basin.main_inflow())) / 2
+            tips[0] = outlet + (outlet - self.basin.centres(self.basin.main_inflow())) / 2
         else:
-            last, ends = last[1:], ends[1:]
+            last, tips = last[1:], tips[1:]
         return np.asarray(
             shapely.linestrings(
-                np.insert(points, last + 1, ends, axis=0), indices=np.insert(owners, last + 1, owners[last])
+                np.insert(points, last + 1, tips, axis=0), indices=np.insert(owners, last + 1, owners[last])
             )
         )
 
@@ -110,10 +132,15 @@ def extract_streams(
 
     entry, area = first_marked(basin.downstream, nodes), basin.cell_area_m2()
     own_area = area[nodes]
+    along_m = basin.flow_length_m()
+    farthest_m = along_m[nodes]
+    np.maximum.at(farthest_m, entry, along_m)
+    path_m = farthest_m - along_m[nodes] + np.sqrt(own_area)
+    del along_m  # a basin may have many millions of cells
     area[nodes] = 0
     overland_area = np.bincount(entry, area)
     slope *= area
     return StreamNetwork(
         basin, threshold, min_slope, streams, nodes, downstream, order, stream_index, step_m,
-        overland_area + own_area, overland_area, np.bincount(entry, slope),
+        overland_area + own_area, overland_area, np.bincount(entry, slope), path_m,
     )  # fmt: skip

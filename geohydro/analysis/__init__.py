@@ -1,0 +1,7 @@
+"""Design floods, peaks along the whole network, and land-use change."""
+
+from geohydro.analysis.landuse import PowerLaw, fit_power_law, interval_means
+from geohydro.analysis.scaling import fit_scaling
+from geohydro.analysis.stream_peaks import StreamPeaks
+
+__all__ = ["PowerLaw", "StreamPeaks", "fit_power_law", "fit_scaling", "interval_means"]

@@ -1,0 +1,59 @@
+"""How peak flow grows with drainage area: Qp = c · A^θ."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.types import Array
+from geohydro.network import StreamNetwork
+from geohydro.terrain.tree import sum_upstream
+
+_SMALLEST_SEGMENT = 0.1  # of the points
+_FEWEST_POINTS = 3
+
+
+def flow_path(network: StreamNetwork, source: int | None = None) -> Array:
+    """The stream cells from one of them, by default the farthest, down to the outlet."""
+    marks = np.zeros(network.nodes.size)
+    marks[network.basin.flow_length_m()[network.nodes].argmax() if source is None else source] = 1
+    return np.flatnonzero(sum_upstream(network.downstream, marks))[::-1]
+
+
+def fit_scaling(area_km2: ArrayLike, peak_m3s: ArrayLike) -> dict[str, float]:
+    """c and θ by least squares on logarithms: for all points, and for two segments split where the residual is least.
+
+    The break lies between `break_from_km2` and `break_to_km2`, often across a confluence. NaN where points are too few.
+    """
+    area, peak = np.asarray(area_km2, float), np.asarray(peak_m3s, float)
+    order = np.argsort(area)[peak[np.argsort(area)] > 0]
+    x, y = np.log(area[order]), np.log(peak[order])
+    names = ("c", "theta", "c_small", "theta_small", "c_large", "theta_large", "break_from_km2", "break_to_km2")
+    if x.size < _FEWEST_POINTS:
+        return dict.fromkeys(names, np.nan)
+
+    def line(part: slice) -> tuple[float, float]:
+        theta, log_c = np.polyfit(x[part], y[part], 1)
+        return float(np.exp(log_c)), float(theta)
+
+    def residuals(x: Array, y: Array) -> Array:
+        """Of the lines through the first 1, 2, 3 … points."""
+        x, y, count = x - x[0], y - y[0], np.arange(1, x.size + 1)
+        sx, sy = np.cumsum(x), np.cumsum(y)
+        xx, xy, yy = (
+            np.cumsum(x * x) - sx * sx / count,
+            np.cumsum(x * y) - sx * sy / count,
+            np.cumsum(y * y) - sy * sy / count,
+        )
+        return np.asarray(yy - xy**2 / np.maximum(xx, 1e-300))
+
+    least = max(_FEWEST_POINTS, int(_SMALLEST_SEGMENT * x.size))
+    splits = np.arange(least, x.size - least + 1)
+    if not splits.size:
+        return dict(zip(names, [*line(slice(None)), *[np.nan] * 6], strict=True))
+    split = splits[np.argmin(residuals(x, y)[splits - 1] + residuals(x[::-1], y[::-1])[::-1][splits])]
+    values = (
+        *line(slice(None)),
+        *line(slice(split)),
+        *line(slice(split, None)),
+        *np.exp(x[split - 1 : split + 1]).tolist(),
+    )
+    return dict(zip(names, values, strict=True))

@@ -1,0 +1,86 @@
+"""A flood peak at every stream cell, each from the KW-GIUH of its own basin."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import SizeError, require_positive
+from geohydro.core.kernels import in_parallel
+from geohydro.core.types import Array
+from geohydro.network import Cells, Geomorphology, StreamNetwork
+from geohydro.network.upstream import upstream_geomorphologies
+from geohydro.runoff import Hydraulics
+from geohydro.runoff.convolution import as_depths, flow_per_mm
+from geohydro.runoff.kwgiuh import order_stores, wave_times
+from geohydro.runoff.stores import s_curve_knots
+from geohydro.runoff.variable_iuh import COARSE_KNOTS, peak_arrivals
+
+MAX_STEPS = 3000
+_CHUNK = 256  # basins whose S-curves fit a core's cache
+
+
+@dataclass(frozen=True, eq=False)
+class StreamPeaks:
+    """Arrays have an entry per stream cell of `network`. Channels narrow upstream as the root of area."""
+
+    network: StreamNetwork
+    hydraulics: Hydraulics
+    by_order: dict[int, tuple[Array, Geomorphology]]
+
+    @classmethod
+    def of(cls, network: StreamNetwork, hydraulics: Hydraulics) -> "StreamPeaks":
+        return cls(network, hydraulics, upstream_geomorphologies(network))
+
+    @property
+    def area_km2(self) -> Array:
+        return np.asarray(self.network.basin.drained_m2[self.network.nodes] / 1e6)
+
+    def peaks_m3s(
+        self, excess_mm: ArrayLike, step_h: float, *, cells: Cells | None = None, at: Array | None = None
+    ) -> Array:
+        """Peak direct runoff. `excess_mm` is one series for everywhere, or has a column for each of `cells`.
+
+        With `at`, only those stream cells are computed.
+        """
+        require_positive(step_h=step_h)
+        excess = as_depths(excess_mm, "excess_mm")
+        if len(excess) > MAX_STEPS:
+            raise SizeError(
+                f"A storm of {len(excess):,} steps is past the limit of {MAX_STEPS:,} for peaks at every stream cell."
+                " Shorten it."
+            )
+        shares = np.ones((self.network.nodes.size, 1))
+        if cells is not None:
+            shares = self.network.upstream_sums(
+                np.eye(len(cells.table))[cells.of_stream_cell] * self.network.local_area_m2[:, None]
+            )
+            shares /= shares.sum(axis=1, keepdims=True)
+        peaks, wanted = (
+            np.zeros(len(shares)),
+            np.isin(np.arange(len(shares)), at) if at is not None else np.ones(len(shares), bool),
+        )
+
+        def work(job: tuple[Array, Geomorphology, Array]) -> None:
+            members, table, rows = job
+            basins = Geomorphology(*(getattr(table, field.name)[rows] for field in fields(table)))
+            peaks[members[rows]] = self._route(
+                basins, shares[members[rows]] @ excess.reshape(len(excess), -1).T, step_h
+            )
+
+        jobs = []
+        for members, table in self.by_order.values():
+            rows = np.flatnonzero(wanted[members])
+            jobs += [(members, table, rows[first : first + _CHUNK]) for first in range(0, rows.size, _CHUNK)]
+        in_parallel(work, jobs)
+        peaks *= flow_per_mm(self.area_km2, step_h)
+        return peaks if at is None else peaks[at]
+
+    def _route(self, basins: Geomorphology, pulses: Array, step_h: float) -> Array:
+        widths = self.hydraulics.widths_m(basins)
+        if self.hydraulics.outlet_width_m:
+            widths = widths * np.sqrt(basins.area_km2 / self.network.basin.area_km2)
+        overland_h, channel_h, _ = wave_times(basins, self.hydraulics, widths, 1.0)
+        longest_path_h = overland_h.max(axis=1) + channel_h.sum(axis=1)
+        knots = s_curve_knots(*order_stores(basins, overland_h, channel_h), COARSE_KNOTS)
+        return peak_arrivals(pulses, step_h, overland_h[:, 0] + channel_h.sum(axis=1), longest_path_h, knots)

@@ -1,0 +1,42 @@
+"""How often several gauges flood in the same year."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from geohydro.core.errors import InputError
+from geohydro.core.types import Array
+
+_FEWEST_SHARED_YEARS = 5
+_CHUNK = 100_000
+
+
+def normal_score_correlation(maxima: pd.DataFrame) -> Array:
+    """Between the columns' annual maxima, over the years that all have."""
+    shared = maxima.dropna()
+    if len(shared) < _FEWEST_SHARED_YEARS:
+        raise InputError(
+            f"A joint frequency needs {_FEWEST_SHARED_YEARS} years that all gauges have; there are {len(shared)}."
+        )
+    return np.asarray(np.corrcoef(special.ndtri(shared.rank().to_numpy() / (len(shared) + 1)), rowvar=False))
+
+
+def joint_exceedance(
+    exceedance: ArrayLike, correlation: ArrayLike, *, draws: int = 1_000_000, seed: int = 0
+) -> pd.DataFrame:
+    """The yearly chance that all gauges, and that any gauge, exceed their levels, by Monte Carlo.
+
+    `exceedance` has a row per case, with each gauge's own chance. The gauges depend on each other as correlated
+    normal variables do. That has no special tie between extremes, so it may understate `all` for rare floods.
+    """
+    levels, rng = -special.ndtri(np.atleast_2d(np.asarray(exceedance, float))), np.random.default_rng(seed)
+    counts = np.zeros((len(levels), 2))
+    for start in range(0, draws, _CHUNK):
+        years = rng.multivariate_normal(
+            np.zeros(levels.shape[1]), np.asarray(correlation, float), min(_CHUNK, draws - start), method="eigh"
+        )
+        for case, level in enumerate(levels):
+            over = years > level
+            counts[case] += np.count_nonzero(over.all(axis=1)), np.count_nonzero(over.any(axis=1))
+    return pd.DataFrame(counts / draws, columns=["all", "any"]).assign(all_standard_error=np.sqrt(counts[:, 0]) / draws)

@@ -1,0 +1,49 @@
+"""The largest value of each year."""
+
+import numpy as np
+import pandas as pd
+
+from geohydro.core.errors import InputError, list_some, warn
+from geohydro.frequency.estimators import FEWEST_YEARS
+
+COMPLETE = 0.8  # of a year's steps
+_BETTER_THAN_NOTHING = 0.25
+
+
+def annual_maxima(
+    series: pd.Series, *, duration_h: float | None = None, total: bool = True, year_start_month: int = 1
+) -> pd.DataFrame:
+    """By year: the largest total (or mean) over any `duration_h`, its `time`, the year's `coverage`, and `partial`.
+
+    `series` is on a steady step, with NaN for gaps; a window with a gap is not counted. A year that starts
+    after January is named for the year in which it ends. `used` marks complete years, and partial ones
+    that beat the median, since leaving those out would hide real floods.
+    """
+    steps = np.diff(series.index.as_unit("s").asi8)
+    if not steps.size or (duration_h is not None and np.ptp(steps)):
+        raise InputError("Maxima over a duration need a record on a steady step. Set `step`.")
+    step = pd.Timedelta(seconds=float(np.median(steps)))
+    count = 1 if duration_h is None else duration_h * 3600 / step.total_seconds()
+    if count < 1 or abs(count - round(count)) > 1e-6:
+        raise InputError(
+            f"A duration of {duration_h:g} h is not a whole number of the record's {step.total_seconds() / 3600:g} h"
+            " steps."
+        )
+    values = series if count == 1 else series.rolling(round(count)).sum() / (1 if total else count)
+    times = series.index - pd.Timedelta(seconds=int(total))  # a total stamped at midnight fell the day before
+    years = times.year + ((times.month >= year_start_month) & (year_start_month > 1))
+    known = values.notna().to_numpy()
+    by_year = values[known].groupby(years[known])
+    table = pd.DataFrame({"value": by_year.max(), "time": by_year.idxmax()}).rename_axis("year")
+    table["coverage"] = (series.notna().groupby(years).sum() * (step / pd.Timedelta(days=365))).clip(upper=1)
+    table["partial"] = table["coverage"] < COMPLETE
+    table["used"] = ~table["partial"] | (table["value"] > table["value"][~table["partial"]].median())
+    if table["used"].sum() < FEWEST_YEARS:
+        table["used"] |= table["coverage"] >= _BETTER_THAN_NOTHING
+    return table.reset_index()
+
+
+def warn_of_partial_years(table: pd.DataFrame, what: str) -> None:
+    for used, fate in ((False, "were left out"), (True, "were kept, so their maxima may be too low")):
+        if len(years := table["year"][table["partial"] & (table["used"] == used)]):
+            warn(f"{what}: the partial years {list_some(years)} (under {COMPLETE:.0%} recorded) {fate}.")

@@ -1,0 +1,96 @@
+"""Return levels with their intervals, and how well each distribution fits."""
+
+from collections.abc import Sequence
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import warn
+from geohydro.core.types import Array
+from geohydro.frequency.distributions import LOGARITHMIC, Distribution, Name
+from geohydro.frequency.estimators import Estimator, fit_distribution
+
+SHORT_RECORD_YEARS = 20
+_REACH = 3  # record lengths
+
+
+def warn_of_reach(years: int, periods: Sequence[float], what: str) -> None:
+    if years < SHORT_RECORD_YEARS:
+        warn(
+            f"{what} is short: {years} years, where {SHORT_RECORD_YEARS} or more are wanted. Its return levels are very"
+            " uncertain."
+        )
+    if max(periods) > _REACH * years:
+        warn(
+            f"{what} has {years} years, so the {max(periods):g}-year level is a far extrapolation. Compare it with"
+            " regional figures."
+        )
+
+
+def return_levels(
+    maxima: ArrayLike,
+    periods: Sequence[float],
+    *,
+    distributions: Sequence[Name] = get_args(Name),
+    estimator: Estimator = "lmoments",
+    confidence: float = 0.9,
+    resamples: int | None = None,
+    seed: int = 0,
+    what: str = "The record",
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A table of levels (distribution, return_period, value, lower, upper), and one of fits.
+
+    Intervals, and the p-value of the Anderson–Darling statistic, come from refitting samples drawn from the
+    fitted distribution: 1,000 of them, or 200 for likelihood.
+    """
+    sample = np.sort(np.asarray(maxima, float))
+    resamples = resamples or (200 if estimator == "likelihood" else 1000)
+    levels, fits = [], []
+    for name in distributions:
+        if sample.size and sample[0] <= 0 and name in (*LOGARITHMIC, "pearson5") and len(distributions) > 1:
+            warn(f"{what} holds values of zero or less, so lognormal, logpearson3 and pearson5 were left out.")
+            continue
+        fitted = fit_distribution(sample, name, estimator)
+        draws = np.sort(fitted.quantile(np.random.default_rng(seed).random((resamples, sample.size))))
+        refits = [(fit_distribution(draw, name, estimator), draw) for draw in draws if draw[0] < draw[-1]]
+        with np.errstate(over="ignore"):
+            refitted = [one.return_level(periods) for one, _ in refits]
+        lower, upper = np.quantile(refitted, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0, method="nearest")
+        levels.append(
+            pd.DataFrame(
+                {
+                    "distribution": name,
+                    "return_period": periods,
+                    "value": fitted.return_level(periods),
+                    "lower": lower,
+                    "upper": upper,
+                }
+            )
+        )
+        statistic, below = _anderson_darling(fitted, sample), fitted.cdf(sample)
+        steps = np.arange(sample.size + 1) / sample.size
+        fits.append(
+            {
+                "distribution": name,
+                "location": fitted.location,
+                "scale": fitted.scale,
+                "shape": fitted.shape,
+                "kolmogorov_smirnov": max(np.max(steps[1:] - below), np.max(below - steps[:-1])),
+                "anderson_darling": statistic,
+                "p_value": np.mean([_anderson_darling(one, draw) >= statistic for one, draw in refits]),
+            }
+        )
+        if below[-1] == 1:
+            warn(
+                f"{what}: the fitted {name} distribution has an upper bound below the largest value observed. Do not"
+                " design with it."
+            )
+    warn_of_reach(sample.size, periods, what)
+    return pd.concat(levels, ignore_index=True), pd.DataFrame(fits)
+
+
+def _anderson_darling(fitted: Distribution, ordered: Array) -> float:
+    below = np.clip(fitted.cdf(ordered), 1e-10, 1 - 1e-10)
+    return float(-ordered.size - np.mean((2 * np.arange(ordered.size) + 1) * (np.log(below) + np.log1p(-below[::-1]))))

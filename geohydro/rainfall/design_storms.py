@@ -1,0 +1,102 @@
+"""Intensity–duration curves, and the storms that are built from them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import InputError, require_positive
+from geohydro.core.types import Array
+
+
+@dataclass(frozen=True)
+class Horner:
+    """i = a / (t + b)^c, with i in mm/h and t in minutes."""
+
+    a: float
+    b: float
+    c: float
+
+    def __post_init__(self) -> None:
+        require_positive(a=self.a, c=self.c)
+        if not self.b >= 0:
+            raise InputError(f"Horner's b cannot be negative ({self.b:g}).")
+
+    def depth_mm(self, duration_h: ArrayLike) -> Array:
+        """With c above 1 the formula's depth would fall at last; it is held at its largest."""
+        minutes = np.minimum(60 * np.asarray(duration_h, float), self.b / (self.c - 1) if self.c > 1 else np.inf)
+        return np.asarray(self.a * minutes / 60 / np.maximum(minutes + self.b, 1e-9) ** self.c)
+
+
+def fit_horner(durations_h: Array, depths_mm: Array) -> list[Horner]:
+    """A curve for each row of depths, by least squares on logarithms. All share b and c, so they never cross."""
+    log_intensity = np.log(depths_mm / durations_h)
+    shape = (log_intensity - log_intensity.mean(axis=1, keepdims=True)).mean(axis=0)
+    offsets = np.append(0, np.geomspace(0.5, 60 * durations_h.max(), 400))
+    logs = np.log(60 * durations_h + offsets[:, None])
+    centred = logs - logs.mean(axis=1, keepdims=True)
+    slopes = np.clip(-(centred @ shape) / np.sum(centred**2, axis=1), 0.01, 1)
+    best = int(np.argmin(np.sum((shape + slopes[:, None] * centred) ** 2, axis=1)))
+    return [
+        Horner(float(np.exp(np.mean(row + slopes[best] * logs[best]))), float(offsets[best]), float(slopes[best]))
+        for row in log_intensity
+    ]
+
+
+def alternating_blocks(cumulative_mm: Array) -> Array:
+    """From the depths of 1, 2, 3 … steps, a storm that holds each of them around its middle."""
+    blocks = -np.sort(-np.diff(cumulative_mm, axis=0, prepend=0), axis=0)
+    rank = np.arange(len(blocks))
+    storm = np.empty_like(blocks)
+    storm[(len(blocks) - 1) // 2 + np.where(rank % 2, (rank + 1) // 2, -rank // 2)] = blocks
+    return storm
+
+
+def stretch_pattern(percentages: Sequence[float], steps: int) -> Array:
+    """The pattern's shares of the depth, over that many steps."""
+    running = np.append(0, np.cumsum(percentages)) / 100
+    return np.asarray(np.diff(np.interp(np.linspace(0, 1, steps + 1), np.linspace(0, 1, running.size), running)))
+
+
+def areal_reduction_factor(duration_h: Array, area_km2: float) -> Array:
+    """Leclerc and Schaake's (1972) fit to the curves of the US Weather Bureau, made for up to 1,000 km²."""
+    decay = 1.1 * duration_h**0.25
+    return np.asarray(1 - np.exp(-decay) + np.exp(-decay - 0.00386 * area_km2))
+
+
+@dataclass(frozen=True, eq=False)
+class DesignStorms:
+    """By return period, a curve or a fixed depth for each gauge; and how the gauges weigh on the cells."""
+
+    curves: Mapping[float, Sequence[Horner | float]]
+    weights: Array  # cells × gauges
+    step_h: float
+    area_km2: float
+    pattern: Sequence[float] | None = None
+    pattern_depth_h: float | None = None
+    areal_reduction: float | Literal["leclerc"] = 1.0
+
+    def depths_mm(self, period: float, durations_h: Array) -> Array:
+        """Durations × cells."""
+        at_gauges = [
+            curve.depth_mm(durations_h) if isinstance(curve, Horner) else np.full(durations_h.size, curve)
+            for curve in self.curves[period]
+        ]
+        factor = (
+            areal_reduction_factor(durations_h, self.area_km2)[:, None]
+            if self.areal_reduction == "leclerc"
+            else self.areal_reduction
+        )
+        return np.asarray(np.maximum.accumulate(np.maximum(np.transpose(at_gauges) @ self.weights.T, 0)) * factor)
+
+    def storm_mm(self, period: float, duration_h: float) -> Array:
+        """Steps × cells."""
+        steps = max(1, round(duration_h / self.step_h))
+        if self.pattern is None:
+            return alternating_blocks(self.depths_mm(period, self.step_h * np.arange(1, steps + 1)))
+        return np.asarray(
+            stretch_pattern(self.pattern, steps)[:, None]
+            * self.depths_mm(period, np.array([self.pattern_depth_h or duration_h]))
+        )

@@ -1,0 +1,85 @@
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+
+import geohydro
+from geohydro.analysis import StreamPeaks, fit_scaling
+from geohydro.analysis.scaling import flow_path
+from geohydro.network import extract_streams, measure_geomorphology
+from geohydro.runoff import Hydraulics, KwGiuh
+from tests.support.needs import ROOT, shared
+from tests.support.studies import small_study, summary_of, table_of
+
+
+@pytest.mark.parametrize("width_m", [None, 40])
+def test_the_sweep_equals_a_separate_run_at_sampled_cells(width_m):
+    flow = geohydro.route(geohydro.read_dem(ROOT / "data" / "jacksboro" / "dem.tif"))
+    network = extract_streams(geohydro.delineate(flow, (-84.1733, 36.5767)))
+    model, excess = (
+        StreamPeaks.of(network, Hydraulics(outlet_width_m=width_m, roughness_by_slope=True)),
+        [1, 4, 0, 12, 6, 0.2],
+    )
+    peaks = model.peaks_m3s(excess, 0.25)
+    heads = network.nodes.size - 1 - np.unique(network.stream_index[::-1], return_index=True)[1]
+    for cell in [0, *heads[:12], *np.random.default_rng(0).choice(network.nodes.size, 25)]:
+        basin = geohydro.delineate(flow, tuple(network.basin.centres(network.nodes[cell])), snap_distance_m=0)
+        table = measure_geomorphology(extract_streams(basin, stream_area_km2=0.48))
+        members, swept = model.by_order[table.order]
+        for name, expected in vars(table).items():
+            np.testing.assert_allclose(
+                getattr(swept, name)[members == cell].ravel(), np.ravel(expected), rtol=1e-7, err_msg=name
+            )
+        own = Hydraulics(
+            outlet_width_m=width_m and width_m * np.sqrt(basin.area_km2 / network.basin.area_km2),
+            roughness_by_slope=True,
+        )
+        assert peaks[cell] == pytest.approx(KwGiuh(table, own).hydrograph(excess, 0.25).max(), rel=1e-4)
+
+
+def test_theta_nears_one_in_steady_rain_and_is_less_in_a_burst():
+    basin = geohydro.delineate(
+        geohydro.route(geohydro.read_dem(shared("taiwan/keelung_wutu_20m.tif"))), (319870, 2774670)
+    )
+    network = extract_streams(basin)
+    model, path = StreamPeaks.of(network, Hydraulics()), flow_path(network)
+    steady, burst = (
+        fit_scaling(model.area_km2[path], model.peaks_m3s(np.full(steps, 5.0), 0.25, at=path)) for steps in (288, 4)
+    )
+    assert steady["theta"] == pytest.approx(1, abs=0.01)
+    assert steady["c"] == pytest.approx(20 / 3.6, rel=0.02)
+    assert burst["theta"] < 0.9
+
+
+def test_two_segments_and_their_break():
+    area = np.append(np.geomspace(1, 150, 60), np.geomspace(290, 600, 40))
+    fit = fit_scaling(area, np.where(area < 200, 3 * area**0.95, 20 * area**0.55))
+    assert [
+        fit[name] for name in ("c_small", "theta_small", "c_large", "theta_large", "break_from_km2", "break_to_km2")
+    ] == pytest.approx([3, 0.95, 20, 0.55, 150, 290])
+
+
+def test_the_demo_has_design_peaks_on_its_streams(demo):
+    outlet = table_of(demo, "design_floods").query("model == 'kwgiuh'").set_index("return_period")["peak_m3s"]
+    for layer in ("streams", "stream_peaks"):
+        lines = gpd.read_file(demo / "watershed.gpkg", layer=layer)
+        assert lines.loc[0, ["peak_2y_m3s", "peak_100y_m3s"]].tolist() == pytest.approx(
+            outlet[[2, 100]].tolist(), rel=1e-4
+        )
+        assert (lines["peak_100y_m3s"] > lines["peak_10y_m3s"]).all()
+    with rasterio.open(demo / "rasters" / "peak_100y_m3s.tif") as raster:
+        assert next(raster.sample([summary_of(demo)["watershed"]["outlet"]]))[0] == pytest.approx(outlet[100], rel=1e-4)
+
+
+def test_a_recorded_storm_and_another_path(tmp_path):
+    study = small_study(tmp_path, rest="[scaling]")
+    geohydro.run(study, tmp_path / "out")
+    source = gpd.read_file(tmp_path / "out" / "watershed.gpkg", layer="streams").geometry.iloc[-1].coords[0]
+    study.write_text(
+        study.read_text() + f"paths = [{list(source)}]\nperiod = [2020-07-31T23:00:00, 2020-08-01T01:00:00]"
+    )
+    summary = geohydro.run(study, tmp_path / "out")
+    assert summary["scaling"]["outlet_peaks_m3s"]["peak_m3s"] == pytest.approx(
+        summary["runoff"]["models"]["kwgiuh"]["peak_m3s"], rel=1e-4
+    )
+    assert table_of(tmp_path / "out", "scaling_fits")["path"].tolist() == ["main stream", "path 1"]
