@@ -1,0 +1,127 @@
+"""The geomorphologic instantaneous unit sedimentgraph (Lee and Yang 2010)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import InputError, require_positive
+from geohydro.core.types import Array
+from geohydro.runoff import KwGiuh, StoreNetwork
+from geohydro.runoff.convolution import as_depths
+from geohydro.runoff.forcing import Forcing
+from geohydro.runoff.kinematic import M_S_PER_MM_H, M
+from geohydro.runoff.kwgiuh import order_stores
+from geohydro.runoff.variable_iuh import COARSE_KNOTS, SCurveTable, route_pulses, routing_intensities
+
+REFERENCE_MM_H = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Gius:
+    """Soil eroded at D kg/m²/s crosses the planes and streams of `water`, and some settles in each.
+
+    Each other field is one value, or one per order. a and b set how fast sediment moves; a carries the units.
+    By default b = 1 and a = (i / D)^(2/3), at which sediment takes the water's times when 10 mm/h of excess
+    erode `reference_erosion`. A delivery ratio is the share that leaves a plane or a stream of that order.
+    """
+
+    water: KwGiuh
+    reference_erosion: float = 1e-5
+    a_overland: ArrayLike | None = None
+    a_channel: ArrayLike | None = None
+    b_overland: ArrayLike = 1.0
+    b_channel: ArrayLike = 1.0
+    overland_delivery: ArrayLike = 1.0
+    channel_delivery: ArrayLike = 1.0
+
+    def __post_init__(self) -> None:
+        require_positive(reference_erosion=self.reference_erosion)
+        for name in ("a_overland", "a_channel", "b_overland", "b_channel", "overland_delivery", "channel_delivery"):
+            values, most = self.by_order(name), 1 if name.endswith("delivery") else np.inf
+            if not np.all((values > 0) & (values <= most) & np.isfinite(values)):
+                raise InputError(f"{name} must be above 0{' and at most 1' if most == 1 else ''}, not {values}.")
+
+    @property
+    def water_equivalent_a(self) -> float:
+        return float((REFERENCE_MM_H * M_S_PER_MM_H / self.reference_erosion) ** (M - 1))
+
+    def stores(self, erosion_kg_m2_s: float) -> StoreNetwork:
+        """The model at one erosion rate. Its IUH is the instantaneous unit sedimentgraph."""
+        times, start, transfer, outflow = order_stores(self.water.geomorphology, *self._times(erosion_kg_m2_s))
+        passing = np.append(self.by_order("overland_delivery"), self.by_order("channel_delivery"))
+        return StoreNetwork(times, start, transfer * passing[:, None], outflow * passing)
+
+    def delivery(self) -> pd.DataFrame:
+        """By order: travel times at the reference erosion, and the fate of all eroded soil as shares of it."""
+        stores, order = self.stores(self.reference_erosion), self.water.geomorphology.order
+        overland, channel = self.by_order("overland_delivery"), self.by_order("channel_delivery")
+        entering = np.linalg.solve(np.eye(2 * order) - stores.transfer.T, stores.start)
+        return pd.DataFrame(
+            {
+                "order": np.arange(1, order + 1),
+                "overland_time_h": stores.mean_time_h[:order],
+                "channel_time_h": stores.mean_time_h[order:],
+                "overland_delivery": overland,
+                "channel_delivery": channel,
+                "eroded_share": stores.start[:order],
+                "overland_deposited_share": entering[:order] * (1 - overland),
+                "channel_deposited_share": entering[order:] * (1 - channel),
+                "delivered_share": (stores.start * stores.delivered())[:order],
+            }
+        )
+
+    def load_kg_s(self, erosion_kg_m2_s: ArrayLike, step_h: float, storms: Forcing | None = None) -> Array:
+        """The load at the outlet at the end of each step, running on until all has arrived or settled.
+
+        As with water, each step's erosion travels at the pace of the mean over the travel time before it.
+        With `storms`, the series holds several end to end, and each is cut off where it ends.
+        """
+        require_positive(step_h=step_h)
+        # Erosion is counted as the excess that would cause it, so that the water's own routing serves.
+        per_mm_h = self.reference_erosion / REFERENCE_MM_H
+        pulses, stores = as_depths(erosion_kg_m2_s, "erosion_kg_m2_s") / per_mm_h * step_h, self.stores(per_mm_h)
+        slowest_h = float(stores.mean_time_h[0] + stores.mean_time_h[self.water.geomorphology.order :].sum())
+        paces = routing_intensities(pulses, step_h, slowest_h, None if storms is None else storms.firsts)
+        table = SCurveTable.of(stores) if storms is None else SCurveTable.of(stores, COARSE_KNOTS)
+        arrivals = route_pulses(pulses, paces, step_h, table, None if storms is None else storms.stops)
+        return np.asarray(arrivals * per_mm_h / step_h * self.water.geomorphology.area_km2 * 1e6)
+
+    def by_order(self, name: str) -> Array:
+        given, order = getattr(self, name), self.water.geomorphology.order
+        values = np.array(self.water_equivalent_a if given is None else given, float, ndmin=1)
+        if values.shape not in ((1,), (order,)):
+            raise InputError(f"{name} needs one value, or one for each of the {order} orders.")
+        return np.broadcast_to(values, order)
+
+    def _times(self, erosion: float) -> tuple[Array, Array]:
+        """Eqs. 8 and 10 to 12 of Yang and Lee's paper, in hours."""
+        require_positive(erosion_kg_m2_s=erosion)
+        basin, hydraulics = self.water.geomorphology, self.water.hydraulics
+        widths, delivery = hydraulics.widths_m(basin), self.by_order("overland_delivery")
+        on_planes = self.by_order("a_overland") * (
+            np.sqrt(basin.overland_slope) / hydraulics.overland_roughness
+        ) ** self.by_order("b_overland")
+        conveyance = widths * np.sqrt(basin.stream_slope) / hydraulics.channel_roughnesses(basin)
+        in_streams = self.by_order("a_channel") * conveyance ** self.by_order("b_channel")
+
+        def from_upstream(overland: Array, channel: Array) -> Array:
+            moves = (basin.transitions * channel[:, None]).T
+            return np.asarray(moves @ np.linalg.solve(np.eye(basin.order) - moves, basin.overland_share * overland))
+
+        # EA is the water's upstream area, thinned by what settles on the way.
+        whole = from_upstream(np.ones(basin.order), np.ones(basin.order))
+        thinning = from_upstream(delivery, self.by_order("channel_delivery")) / np.maximum(whole, 1e-300)
+        own_m2 = basin.area_km2 * 1e6 * basin.overland_share / basin.stream_count
+        upstream_m2 = np.maximum(basin.drained_area_km2 * 1e6 - own_m2, 0) * thinning
+        inflow, outflow = (
+            (erosion * area / in_streams) ** (1 / M) for area in (upstream_m2, upstream_m2 + own_m2 * delivery)
+        )
+        channel_s = widths * (outflow - inflow) / (2 * erosion * basin.overland_length_m * delivery)
+        return (basin.plane_length_m / (on_planes * erosion ** (M - 1))) ** (1 / M) / 3600, channel_s / 3600
+
+
+def erosion_from_excess(excess_mm: Array, step_h: float, reference_erosion: float, exponent: float) -> Array:
+    """D = k · i^β, written as the erosion at 10 mm/h times (i / 10)^β."""
+    return np.asarray(reference_erosion * (excess_mm / step_h / REFERENCE_MM_H) ** exponent)

@@ -1,0 +1,128 @@
+"""Williams's (1989) five classes of loop between flow and concentration."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import InputError
+from geohydro.core.types import Array
+
+Kind = Literal["single line", "clockwise", "counter-clockwise", "line plus loop", "figure eight", "undetermined"]
+_LEVELS = np.linspace(0.025, 0.975, 39)
+_FEWEST_ON_LIMB = 3  # samples, the peak included
+_LEAST_OVERLAP = 0.3  # of the flow's range, covered by both limbs
+_SECOND_PEAK = 0.3  # of the flow's range: a dip this deep parts two floods
+_LEAST_SPAN = 0.1  # of the levels, for a gap between the limbs to count
+_LINE_SPAN = 0.35  # of the levels, at low flow, for a loop to stand on a line
+_NOISIEST = 0.15  # past this tolerance, only a loop that is open throughout can be told from scatter
+_LEAST_RANGE = 0.05  # of the largest concentration
+
+
+@dataclass(frozen=True, eq=False)
+class Hysteresis:
+    """`indices` are rising minus falling concentration at `levels` of flow, both scaled from 0 to 1.
+
+    `index` is their mean: positive is clockwise. Gaps within `tolerance` count as none. `samples` is the part
+    of the series that was judged: with several floods, the largest.
+    """
+
+    kind: Kind
+    index: float
+    tolerance: float
+    levels: Array
+    indices: Array
+    samples: Array
+    remark: str = ""
+
+
+def classify_hysteresis(flow: ArrayLike, concentration: ArrayLike, *, tolerance: float = 0.05) -> Hysteresis:
+    """Classify one flood's samples, in order of time. Any units will do, and turbidity too; gaps are skipped.
+
+    The tolerance grows to the scatter of the samples where that is more.
+    """
+    flows, readings = np.asarray(flow, float), np.asarray(concentration, float)
+    if flows.shape != readings.shape or flows.ndim != 1:
+        raise InputError("Flow and concentration must be two series of the same length.")
+    samples = np.flatnonzero(np.isfinite(flows + readings))
+
+    def undetermined(reason: str) -> Hysteresis:
+        return Hysteresis("undetermined", np.nan, tolerance, np.empty(0), np.empty(0), samples, reason)
+
+    if samples.size < 2 * _FEWEST_ON_LIMB or not np.ptp(flows[samples]):
+        return undetermined("too few samples, or no change in flow")
+    part, several = _main_flood(flows[samples])
+    samples = samples[part]
+    q, c = flows[samples], readings[samples]
+    q, c = (q - q.min()) / np.ptp(q), (c - c.min()) / max(np.ptp(c), _LEAST_RANGE * np.abs(c).max(), 1e-300)
+    first_top, last_top = np.flatnonzero(q == 1)[[0, -1]]
+    if min(first_top + 1, q.size - last_top) < _FEWEST_ON_LIMB:
+        return undetermined("too few samples on one limb")
+    levels = _LEVELS[max(q[0], q[-1]) <= _LEVELS]
+    if levels.size < _LEAST_OVERLAP * _LEVELS.size:
+        return undetermined("the limbs share too little of the flow's range")
+    indices = _limb(q[: first_top + 1], c[: first_top + 1], levels) - _limb(
+        q[last_top:][::-1], c[last_top:][::-1], levels
+    )
+    tolerance = max(tolerance, float(np.sqrt(2)) * _noise(q, c))  # the gap between two limbs has the noise of both
+    kind = _kind(indices, tolerance)
+    remark = (
+        "the scatter hides any loop" if kind == "undetermined" else "the largest of several peaks" if several else ""
+    )
+    return Hysteresis(kind, float(indices.mean()), tolerance, levels, indices, samples, remark)
+
+
+def _main_flood(flow: Array) -> tuple[slice, bool]:
+    """From the trough before the highest peak to the one after it, and whether another flood lies beyond."""
+    peak, ends, several = int(flow.argmax()), [], False
+    for side in (flow[peak::-1], flow[peak:]):
+        rebounds = np.flatnonzero(side - np.minimum.accumulate(side) > _SECOND_PEAK * np.ptp(flow))
+        several |= bool(rebounds.size)
+        ends.append(int(side[: rebounds[0] if rebounds.size else None].argmin()))
+    return slice(peak - ends[0], peak + ends[1] + 1), several
+
+
+def _noise(q: Array, c: Array) -> float:
+    """The scatter of concentration about a smooth course, in time or along the flow, whichever is less."""
+    # Third differences cancel a smooth course and leave the noise, times √20. Sparse samples hide that course.
+    in_time = np.abs(np.diff(c, 3)) / np.sqrt(20)
+    between = np.flatnonzero(np.diff(q)[:-1] * np.diff(q)[1:] > 0) + 1
+    share = (q[between] - q[between - 1]) / (q[between + 1] - q[between - 1])
+    along_flow = np.abs(c[between] - (1 - share) * c[between - 1] - share * c[between + 1]) / np.sqrt(
+        1 + share**2 + (1 - share) ** 2
+    )
+    return 1.4826 * float(
+        min(np.median(values) for values in (in_time, along_flow) if values is in_time or values.size >= 3)
+    )
+
+
+def _limb(q: Array, c: Array, levels: Array) -> Array:
+    """Concentration by flow, from the trough up. Where the flow wavers, its passes through a level are averaged."""
+    fine = np.linspace(levels - 0.025, levels + 0.025, 5).clip(levels[0], levels[-1])[..., None]
+    low, high = np.minimum(q[:-1], q[1:]), np.maximum(q[:-1], q[1:])
+    crossing = (low <= fine) & (fine <= high) & (low < high)
+    values = c[:-1] + np.diff(c) * (fine - q[:-1]) / np.where(low < high, np.diff(q), 1)
+    return np.asarray(np.sum(values * crossing, axis=(0, 2)) / crossing.sum(axis=(0, 2)))
+
+
+def _kind(indices: Array, tolerance: float) -> Kind:
+    def longest_run(flags: Array) -> int:
+        return int(np.diff(np.flatnonzero(np.diff(flags, prepend=False, append=False)))[::2].max(initial=0))
+
+    clockwise, counter = (longest_run(sign * indices > tolerance) >= _LEAST_SPAN * _LEVELS.size for sign in (1, -1))
+    if tolerance > _NOISIEST and abs(indices.mean()) < tolerance:
+        return "undetermined"
+    if clockwise and counter:
+        return "figure eight"
+    if not (clockwise or counter):
+        return "single line" if tolerance <= _NOISIEST else "undetermined"
+    closed = int(np.argmax(np.abs(indices) > tolerance))
+    # A thin loop also starts within the tolerance; a loop on a line opens widely once it does.
+    if (
+        closed >= _LINE_SPAN * _LEVELS.size
+        and np.abs(indices[:closed]).mean() < tolerance / 2
+        and np.abs(indices).max() > 2 * tolerance
+    ):
+        return "line plus loop"
+    return "clockwise" if clockwise else "counter-clockwise"
