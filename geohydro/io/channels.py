@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -130,7 +130,7 @@ def split_channels(
     return channels
 
 
-def without_repeats(channel: Channel) -> Channel:
+def without_repeats(channel: Channel, *, average: bool) -> Channel:
     """One reading per stamp. Repeats that agree, or are blank, are dropped; ones that differ are an error."""
     seconds = channel.times.asi8
     if np.all(np.diff(seconds) > 0):
@@ -138,12 +138,15 @@ def without_repeats(channel: Channel) -> Channel:
     order = np.lexsort((np.isnan(channel.values), seconds))
     values, repeat = channel.values[order], np.diff(seconds[order], prepend=seconds[0] - 1) == 0
     clash = np.flatnonzero(repeat & (values != np.roll(values, 1)) & ~np.isnan(values))
-    if clash.size:
+    if average:
+        channel = replace(channel, values=pd.Series(channel.values).groupby(seconds).transform("mean").to_numpy())
+    elif clash.size:
         earlier, later = order[clash[0] - 1], order[clash[0]]
         raise channel.error(
             later,
             f"{channel.name} reads {channel.values[later]:g} at {channel.times[later]}, but {channel.values[earlier]:g}"
-            f" on line {channel.table.lines[channel.rows[earlier]]}. Remove one; or set `timezone` if the clocks went"
+            f' on line {channel.table.lines[channel.rows[earlier]]}. Remove one, or set repeated = "mean"; or set'
+            " `timezone` if the clocks went"
             ' back, id_column if these are different gauges, or kind = "tips" for a log of tips.',
         )
     kept = order[~repeat]

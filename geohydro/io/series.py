@@ -40,6 +40,7 @@ def read_series(
     step: str | pd.Timedelta | None = None,
     tip_mm: float | None = None,
     absent: Literal["missing", "dry"] = "missing",
+    repeated: Literal["refuse", "mean"] = "refuse",
     columns: str | Sequence[str] | None = None,
     id_column: str | None = None,
     time_columns: str | Sequence[str] | None = None,
@@ -63,6 +64,7 @@ def read_series(
     step: such as "1h". By default the finest step of any gauge, or 15 min for tips.
     tip_mm: the depth of one tip, if the values count tips.
     absent: whether steps with no row are "missing" or "dry".
+    repeated: whether to "refuse" different readings under one stamp, or take their "mean".
     missing: marks of a gap, besides the usual ones.
     """
     for name, value, choices in (
@@ -107,7 +109,9 @@ def read_series(
         quantity = stated.pop()
     kinds = [_kind_of(channel, quantity, kind, declared) for channel in channels]
     channels = [_converted(channel, quantity, declared, tip_mm) for channel in channels]
-    channels = channels if kind == "tips" else [without_repeats(channel) for channel in channels]
+    channels = (
+        channels if kind == "tips" else [without_repeats(channel, average=repeated == "mean") for channel in channels]
+    )
     source = list_some((file for _, file in sources), 2)
     for channel, own_kind in zip(channels, kinds, strict=True):
         if own_kind == "depth" or (quantity is None and kind is None):
@@ -127,6 +131,7 @@ def read_series(
     frame.attrs["read_as"] = list_some(
         dict.fromkeys(f"{own} in {unit.name if unit else plain}" for own, unit in zip(kinds, units, strict=True))
     )
+    frame.attrs["unit_assumed"] = None in units
     return frame
 
 

@@ -13,6 +13,7 @@ WHITESPACE = " "
 _DATE = re.compile(
     r"\d{1,4}\s?[-/.年]\s?\w{1,9}\s?[-/.月]\s?\d|\d{1,2} [A-Za-z]{3,9},? \d{2}|[A-Za-z]{3,9}\.? \d{1,2},? \d{4}"
 )
+_NAME_OF_NAMES = re.compile(r"(cell|gau?ge|station|basin)?[_ ]?(id|name)?", re.I)
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'\s°′″\"]*(?:[eE][-+]?\d+|[NSEW])?")
 
 
@@ -78,6 +79,8 @@ def find_layout(rows: list[list[str]]) -> Layout:
         # Gauges may be numbered, so a number does not rule out a header; one in the leading column does.
         if dates:
             return any(_DATE.match(row[column]) or row[column][:4].isdigit() for column in dates)
+        if any(_NAME_OF_NAMES.fullmatch(cell) for cell in row if cell):  # as in "cell_id, 1966, 1997"
+            return False
         cells = [row[column] for column in numbers if not is_mark(row[column])]
         return looks_numeric(cells[0]) if cells else bool(numbers)
 

@@ -50,9 +50,11 @@ _DIMENSIONS = {"points": 0, "lines": 1, "polygons": 2}
 
 
 def read_features(
-    path: FilePath, kind: str, target: CRS | None, *, fallback_crs: Any = None, **table_options: Any
+    path: FilePath, kind: str, target: CRS | None, *, fallback_crs: Any = None, ids: bool = True, **table_options: Any
 ) -> gpd.GeoDataFrame:
     """Features of one `kind` (points, lines or polygons) in the target CRS, each with a text `id` of its own.
+
+    Lines have no id, nor has anything with `ids` false.
 
     A file of several layers is named as "file.gpkg|layer". `fallback_crs` is that of a file that states
     none; without it, such a file is taken to be in the target CRS.
@@ -86,7 +88,9 @@ def read_features(
         raise InputError(
             f"{file}: some coordinates are impossible in {crs_label(source)}. Check that x or longitude comes first."
         )
-    return gpd.GeoDataFrame(_with_ids(frame, file, kind), geometry=geometry, crs=target or source)
+    return gpd.GeoDataFrame(
+        _with_ids(frame, file) if ids and kind != "lines" else frame, geometry=geometry, crs=target or source
+    )
 
 
 def find_numbers(frame: pd.DataFrame, *names: str) -> pd.Series | None:
@@ -192,11 +196,11 @@ def _vector_features(file: Path, layer: str | None, kind: str) -> tuple[pd.DataF
     return pd.DataFrame(frame).assign(geometry=geometry), source
 
 
-def _with_ids(frame: pd.DataFrame, file: Path, kind: str) -> pd.DataFrame:
+def _with_ids(frame: pd.DataFrame, file: Path) -> pd.DataFrame:
     simple = {simplify(str(column)): column for column in reversed(frame.columns)}
     present = [simple[simplify(name)] for name in (*ID_NAMES, "cell_id") if simplify(name) in simple]
     present = [name for name in present if frame[name].notna().any()]
-    if not present or kind == "lines":
+    if not present:
         present = [
             name
             for name in frame.columns[:1]

@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -20,7 +21,7 @@ from geohydro.report.document import Picture
 
 Arguments = ParamSpec("Arguments")
 WIDTH_IN = 8.6
-_MOST_POINTS = 3000
+PANELS_PER_FIGURE = 12  # so that a figure fits a printed page
 
 # Text stays text, for the browser to draw: so names in any script show, whatever fonts are here.
 _LOOK: Any = {
@@ -60,11 +61,26 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def thinned(values: Array) -> Array:
+def thinned(values: Array, most: int = 3000) -> Array:
     """Positions that keep a long series' peaks and troughs, yet are few enough to draw."""
-    if values.size <= _MOST_POINTS:
+    if values.size <= most:
         return np.arange(values.size)
-    size = -(-2 * values.size // _MOST_POINTS)
+    size = -(-2 * values.size // most)
     rows = np.pad(values, (0, -values.size % size), "edge").reshape(-1, size)
     extremes = np.nan_to_num(rows, nan=-np.inf).argmax(axis=1), np.nan_to_num(rows, nan=np.inf).argmin(axis=1)
     return np.unique(np.minimum(np.add(extremes, size * np.arange(len(rows))), values.size - 1))
+
+
+def panels(sheet: Figure, count: int, x_label: str, y_label: str) -> list[Axes]:
+    """Small axes, three abreast, with room above them for a legend."""
+    rows = -(-count // 3)
+    height = 1.9 * rows + 0.65
+    sheet.set_figheight(height)
+    sheet.subplots_adjust(left=0.08, bottom=0.5 / height, top=1 - 0.55 / height, hspace=0.42, wspace=0.24)
+    sheet.supxlabel(x_label, size=9)
+    sheet.supylabel(y_label, size=9, x=0.005)
+    made = [sheet.add_subplot(rows, min(count, 3), place + 1) for place in range(count)]
+    for axes in made:
+        axes.tick_params(labelsize=7.5)
+        axes.locator_params(nbins=4)
+    return made

@@ -95,6 +95,14 @@ def rainfall_section(
     return Section("Rainfall", blocks, {"Basin rain over the record": f"{figures(basin_mm.sum())} mm"}, [text])
 
 
+def even_rain_section(basin_mm: pd.Series, reading: str) -> Section:
+    text = (
+        f"One series, from {basin_mm.index[0]:%Y-%m-%d %H:%M} to {basin_mm.index[-1]:%Y-%m-%d %H:%M}, is taken to fall"
+        f" evenly on the whole basin. {reading}"
+    )
+    return Section("Rainfall", [Text(text)], {"Basin rain over the record": f"{figures(basin_mm.sum())} mm"})
+
+
 @figure
 def variogram_plot(sheet: Figure, fit: VariogramFit) -> None:
     axes, sample = sheet.subplots(), fit.sample

@@ -17,12 +17,18 @@ from geohydro.runoff import KwGiuh
 MODEL_NAMES = {
     "kwgiuh": "KW-GIUH",
     "cascade": "Cascade",
-    "subsurface": "KW-GIUH with subsurface flow",
+    "subsurface": "Subsurface",
     "nash": "Nash",
     "synthetic": "Synthetic UH",
 }
 MODEL_COLOURS = dict(zip(MODEL_NAMES, palette.SERIES, strict=False))
 _METHODS = {
+    "subsurface": (
+        "The subsurface model sends a share of the excess that grows with recent rain through KW-GIUH, and the rest"
+        " through two slow linear stores."
+    ),
+    "nash": "The Nash model is a gamma-shaped unit hydrograph.",
+    "synthetic": "The synthetic unit hydrograph is a dimensionless shape, stretched to the basin's lag.",
     "kwgiuh": (
         "KW-GIUH routes each step's basin excess with the IUH of the mean intensity over the preceding time of"
         " concentration."

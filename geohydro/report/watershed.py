@@ -135,3 +135,16 @@ def horton_plot(sheet: Figure, geomorphology: Geomorphology) -> None:
         axes.set(yscale="log", xticks=orders, xlabel="Order", ylabel=label)
         axes.set_title(f"{name.capitalize()} ratio {ratios[name]:.2f}", y=1)
         plain_log_ticks(axes.yaxis)
+
+
+def published_basin_section(
+    area_km2: float, geomorphology: Geomorphology | None, cells: list[dict[str, object]]
+) -> Section:
+    blocks: list[Block] = [Text("The basin is described by the tables in the study file, not by a DEM.")]
+    if geomorphology is not None:
+        blocks.append(Listing.of("Geomorphology by Strahler order.", geomorphology.order_table(), _ORDER_HEADERS))
+    if cells:
+        blocks.append(
+            Listing.of("Cells.", pd.DataFrame(cells), {"id": "Cell", "area_km2": "Area, km²", "drains_to": "Drains to"})
+        )
+    return Section("Basin", blocks, {"Basin area": f"{figures(area_km2, 4)} km²"})

@@ -57,6 +57,7 @@ class Results:
                         "settings": _json(self.settings), "input_sha256": _json(hashes),
                     }  # fmt: skip
                     write_geopackage(new.path(GEOPACKAGE), self.layers, self.attribute_tables, metadata)
+                if self.layers:
                     write_project(
                         new.path("watershed.qgz"),
                         self.title,

@@ -21,10 +21,20 @@ from geohydro.study.state import State
 # Each stage's module, and the section that switches it on. A module is imported only if it runs.
 _STAGES = (
     ("watershed", "watershed"),
+    ("layout", "watershed"),
+    ("layout", "basin"),
     ("rainfall", "rainfall"),
     ("flow", "flow"),
+    ("events", "events"),
+    ("calibration", "calibration"),
     ("unit_hydrographs", "watershed"),
+    ("unit_hydrographs", "basin"),
     ("runoff", "runoff"),
+    ("frequency", "frequency"),
+    ("design", "design"),
+    ("scaling", "scaling"),
+    ("landuse", "landuse"),
+    ("sediment", "sediment"),
 )
 
 

@@ -3,10 +3,14 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 from typer.testing import CliRunner
 
+import geohydro
 from geohydro.cli import app
+from geohydro.network import extract_streams, measure_geomorphology
+from geohydro.runoff import Hydraulics, KwGiuh, curve_number_excess
 from tests.support.needs import ROOT, shared
 from tests.support.terrain import centre, hills, write_dem
 
@@ -66,3 +70,23 @@ def gauged_study(folder, basin, rest=""):
     """
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"
+
+
+def synthetic_record(folder, *, storms=8, apart=400, rest="", runoff="", curve_number=80):
+    """A long record whose flow is KW-GIUH's, with n of 1.2 and 0.06, over a steady baseflow of 0.01 m³/s."""
+    study = small_study(folder, gauges=["A"], runoff=runoff, rest=f'[flow]\nseries = "flow.csv"\n{rest}')
+    table = measure_geomorphology(
+        extract_streams(geohydro.delineate(geohydro.route(geohydro.read_dem(folder / "dem.tif"))))
+    )
+    rng, rain = np.random.default_rng(0), np.zeros((storms, apart))
+    rain[:, 20:32] = (rng.uniform(0.5, 2, (storms, 1)) * rng.gamma(2, 2.5, (storms, 12))).round(1)
+    excess = curve_number_excess(rain.ravel(), 1 / 6, curve_number=curve_number, dry_gap_h=12)
+    flow = (
+        KwGiuh(table, Hydraulics(overland_roughness=1.2, channel_roughness=0.06)).hydrograph(excess, 1 / 6)[: rain.size]
+        + 0.01
+    )
+    times = pd.date_range("2020-01-01", periods=rain.size, freq="10min", name="time")
+    pd.Series(rain.ravel(), times, name="A").to_csv(folder / "rain.csv")
+    pd.Series(flow, times, name="flow").to_csv(folder / "flow.csv")
+    pd.DataFrame({"start": times[::apart], "end": times[399::apart]}).to_csv(folder / "storms.csv", index=False)
+    return study

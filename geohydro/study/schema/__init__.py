@@ -1,15 +1,33 @@
 """The keys of a study file."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from geohydro.study.schema.base import Section
+from geohydro.study.schema.basin import Basin
+from geohydro.study.schema.calibration import Calibration, Events
+from geohydro.study.schema.design import Design, Frequency, Landuse, Scaling
 from geohydro.study.schema.records import Flow, Rainfall
 from geohydro.study.schema.runoff import Runoff
+from geohydro.study.schema.sediment import Sediment
 from geohydro.study.schema.watershed import Watershed
 
 FORMAT_VERSION = 1
+_A_BASIN = ("watershed", "basin")
+# A section, and sections of which it needs one.
+_NEEDS = (
+    ("flow", ("rainfall",)),
+    ("flow", _A_BASIN),
+    ("calibration", ("flow",)),
+    ("events", ("flow",)),
+    ("runoff", _A_BASIN),
+    ("design", _A_BASIN),
+    ("scaling", ("watershed",)),
+    ("scaling", ("design", "rainfall")),
+    ("landuse", ("design",)),
+    ("sediment", _A_BASIN),
+)
 
 
 class Study(Section):
@@ -22,15 +40,41 @@ class Study(Section):
     note: str | None = None
     """Shown at the top of the report, such as where the data come from."""
     watershed: Watershed | None = None
+    basin: Basin | None = None
     rainfall: Rainfall | None = None
     flow: Flow | None = None
+    events: Events | None = None
     runoff: Runoff | None = None
+    calibration: Calibration | None = None
+    frequency: Frequency | None = None
+    design: Design | None = None
+    scaling: Scaling | None = None
+    landuse: Landuse | None = None
+    sediment: Sediment | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_implied_sections(cls, settings: Any) -> Any:
+        if not isinstance(settings, dict):
+            return settings
+        sediment = settings.get("sediment")
+        if "calibration" in settings:
+            return {"events": {}, "runoff": {}} | settings
+        if isinstance(sediment, dict) and "series" in sediment and "flow" in settings:
+            return {"events": {}} | settings
+        return settings
 
     @model_validator(mode="after")
     def _sections_have_what_they_need(self) -> Self:
-        if self.watershed is None and not (self.rainfall and self.rainfall.polygons):
+        present = {name for name in type(self).model_fields if isinstance(getattr(self, name), Section)}
+        stands_alone = present <= {"frequency", "drainage"} or (self.rainfall and self.rainfall.polygons)
+        if not present or not (stands_alone or present & set(_A_BASIN)):
             raise ValueError('there is no [watershed] section. Add one, with dem = "your_dem.tif"')
-        for section, needed in (("runoff", "watershed"), ("flow", "watershed"), ("flow", "rainfall")):
-            if getattr(self, section) is not None and getattr(self, needed) is None:
-                raise ValueError(f"[{section}] needs a [{needed}] section. Add that, or remove this")
+        if set(_A_BASIN) <= present:
+            raise ValueError("[basin] stands in place of [watershed]. Remove one")
+        if self.basin and self.rainfall and self.rainfall.gauges:
+            raise ValueError("[basin] has no map on which to place gauges. Give [rainfall] one series and no gauges")
+        for section, needed in _NEEDS:
+            if section in present and not present & set(needed):
+                raise ValueError(f"[{section}] needs a [{'] or ['.join(needed)}] section. Add that, or remove this")
         return self

@@ -65,5 +65,8 @@ class SeriesOptions(TimedTableOptions):
     missing: Annotated[list[str | float], OneOrMore] = []
     """Marks of a gap, besides blank, NA, -999 and the like."""
 
+    repeated: Literal["refuse", "mean"] = "refuse"
+    """What to do with different readings under one stamp."""
+
     def reading_options(self) -> dict[str, Any]:
         return self.given(*SeriesOptions.model_fields)

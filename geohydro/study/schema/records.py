@@ -49,8 +49,9 @@ class VariogramSettings(Section):
 class Rainfall(SeriesOptions):
     """Rain on the cells, from gauges."""
 
-    gauges: File
-    """A table with `id` and `x`, `y` or `longitude`, `latitude`; or any vector file."""
+    gauges: File | None = None
+    """A table with `id` and `x`, `y` or `longitude`, `latitude`; or any vector file. Without it, one series
+    falls on the whole basin."""
     gauges_crs: Crs | None = None
     """Of `x` and `y`. By default the DEM's."""
     series: Annotated[list[File], OneOrMore] | dict[str, File]
@@ -85,6 +86,8 @@ class Rainfall(SeriesOptions):
     def _drift_needs_kriging(self) -> Self:
         if self.elevation_drift and self.method != "kriging":
             raise ValueError('elevation_drift works only with method = "kriging"')
+        if self.polygons and not self.gauges:
+            raise ValueError("polygons need gauges")
         return self
 
 

@@ -30,7 +30,7 @@ def run(section: Flow, state: State) -> None:
             f"{section.series} ({flow.index[0]} to {flow.index[-1]}) has no reading within the rain record "
             f"({observed.index[0]} to {observed.index[-1]}). Check date_order and the files."
         )
-    runoff_mm = observed[both].sum() * 3.6 * rain.step_h / state.catchment.geomorphology.area_km2
+    runoff_mm = observed[both].sum() * 3.6 * rain.step_h / state.layout.area_km2
     rain_mm = rain.basin_mm[both].sum()
     if not _LEAST_RUNOFF_RATIO * rain_mm <= runoff_mm <= _MOST_RUNOFF_RATIO * rain_mm:
         warn(
@@ -69,7 +69,9 @@ def read_one_series(file: Path, column: str | None, rain: Rain, **options: Any) 
             f"{negative.sum():,} negative reading(s) in {file.name} were taken as missing, the first at"
             f" {series.index[negative][0]}."
         )
-    return series.mask(negative)
+    series = series.mask(negative)
+    series.attrs = frame.attrs
+    return series
 
 
 def on_rain_clock(times: pd.DatetimeIndex, rain: Rain, file: Path) -> pd.DatetimeIndex:

@@ -34,16 +34,25 @@ class GaugeRecord:
     reading: str  # how the record was understood, for the report
 
 
-def read_gauges(section: Rainfall, basin: shapely.Geometry, crs: CRS, dem: Dem | None) -> GaugeRecord:
-    features = read_features(
-        section.gauges, "points", crs, fallback_crs=section.gauges_crs, **section.given("encoding", "decimal")
-    )
+def read_rain(section: Rainfall) -> tuple[pd.DataFrame, pd.Timedelta, tzinfo | None, str]:
+    """The record on its own clock, its step and time zone, and a sentence on how it was understood."""
     meaning = section.given("columns", "kind", "unit", "stamp", "step", "tip_mm", "absent")
     rain = read_series(section.series, quantity="rain", **meaning, **section.reading_options())
-    zone, read_as, rain = rain.index.tz, rain.attrs.pop("read_as"), rain.tz_localize(None)
+    zone, read_as = rain.index.tz, rain.attrs.pop("read_as")
     if len(rain) < 2 and section.step is None:
         raise InputError("The rain record is one step long, which does not show how long a step is. Set `step`.")
     step = pd.Timedelta(seconds=parse_step(section.step)) if section.step else rain.index[1] - rain.index[0]
+    reading = (
+        f"It was read as {read_as}, stamped at the {section.stamp} of each step, and is used at a step of "
+        f"{describe_step(step.total_seconds())}{f' in {zone}' if zone else ''}."
+    )
+    return rain.tz_localize(None), step, zone, reading
+
+
+def read_gauges(section: Rainfall, basin: shapely.Geometry, crs: CRS, dem: Dem | None) -> GaugeRecord:
+    options = section.given("encoding", "decimal")
+    features = read_features(str(section.gauges), "points", crs, fallback_crs=section.gauges_crs, **options)
+    rain, step, zone, reading = read_rain(section)
     rain, remarks = _pair(rain, features["id"].tolist(), section)
 
     centre = basin.centroid.coords[0]
@@ -63,10 +72,6 @@ def read_gauges(section: Rainfall, basin: shapely.Geometry, crs: CRS, dem: Dem |
         .rename_axis("id")
         .reset_index()
     )
-    reading = (
-        f"It was read as {read_as}, stamped at the {section.stamp} of each step, and is used at a step of"
-        f" {describe_step(step.total_seconds())}{f' in {zone}' if zone else ''}."
-    )
     return GaugeRecord(features, places.loc[rain.columns], rain, quality, step, zone, reading)
 
 
@@ -82,7 +87,7 @@ def _pair(rain: pd.DataFrame, ids: list[str], section: Rainfall) -> tuple[pd.Dat
         )
     orphans = [name for name in rain.columns if name not in pairs]
     if orphans:
-        warn(f"The rain series {list_some(orphans)} match no gauge in {section.gauges.name} and were not used.")
+        warn(f"The rain series {list_some(orphans)} match no gauge and were not used.")
     rain = rain[list(pairs)].rename(columns=pairs)
     rain = rain[[name for name in ids if name in rain and rain[name].notna().any()]]
     if not rain.shape[1]:

@@ -10,6 +10,7 @@ import shapely
 from geohydro.core import palette
 from geohydro.core.errors import InputError
 from geohydro.core.geodesy import from_metres, to_metres
+from geohydro.core.types import Array
 from geohydro.io import styles
 from geohydro.io.products import Layer
 from geohydro.io.vectors import find_numbers, read_features
@@ -24,12 +25,13 @@ from geohydro.rainfall import (
     cross_validate,
     fit_variogram,
 )
+from geohydro.rainfall.quality import screen_rain
 from geohydro.rainfall.sites import Method, Sites
 from geohydro.rainfall.thiessen import thiessen_polygons
 from geohydro.rainfall.variogram_fit import compare_variogram
-from geohydro.report.rainfall import rainfall_section
+from geohydro.report.rainfall import even_rain_section, rainfall_section
 from geohydro.study.schema.records import Rainfall
-from geohydro.study.stages.gauges import GaugeRecord, read_gauges
+from geohydro.study.stages.gauges import GaugeRecord, read_gauges, read_rain
 from geohydro.study.state import Rain, State
 from geohydro.terrain import Dem
 from geohydro.terrain.indices import mean_heights
@@ -37,6 +39,9 @@ from geohydro.terrain.indices import mean_heights
 
 def run(section: Rainfall, state: State) -> None:
     state.progress("Reading rain", 0)
+    if section.gauges is None:
+        _one_series(section, state)
+        return
     dem = cells = None
     if state.study.watershed is not None:
         dem, divided = state.catchment.network.basin.flow.dem, state.catchment.cells
@@ -49,13 +54,11 @@ def run(section: Rainfall, state: State) -> None:
     record = read_gauges(section, basin, shown.crs, dem)
     method, fit, scores = _choose_method(section, record)
 
-    def estimate(areas: gpd.GeoDataFrame) -> tuple[ArealRain, pd.Series]:
-        shapes = pd.Series(
-            shapely.make_valid(to_metres(areas.geometry.to_numpy(), areas.crs, basin.centroid.coords[0])),
-            areas["cell_id"],
-        )
+    def estimate(areas: gpd.GeoDataFrame, rain_mm: pd.DataFrame = record.rain_mm) -> tuple[ArealRain, pd.Series]:
+        in_metres = to_metres(areas.geometry.to_numpy(), areas.crs, basin.centroid.coords[0])
+        shapes = pd.Series(shapely.make_valid(in_metres), areas["cell_id"])
         rain = areal_rain(
-            record.rain_mm,
+            rain_mm,
             record.places,
             shapes.to_dict(),
             method,
@@ -69,10 +72,13 @@ def run(section: Rainfall, state: State) -> None:
         )
         return rain, sizes / sizes.sum()
 
+    def weigh(ids: list[str]) -> Array:
+        return np.asarray(estimate(cells, pd.DataFrame(1.0, [0], ids))[0].weights.to_numpy())
+
     on_cells, shares = estimate(shown if cells is None else cells)
     on_shown = on_cells if cells is None or shown is cells else estimate(shown)[0]
     basin_mm = pd.Series(on_cells.rain_mm.to_numpy() @ shares.to_numpy(), on_cells.rain_mm.index)
-    state.rain = Rain(record.rain_mm, on_cells.rain_mm, basin_mm, on_cells.weights, record.step, record.zone)
+    state.rain = Rain(record.rain_mm, on_cells.rain_mm, basin_mm, weigh, record.step, record.zone)
     if on_shown is not on_cells:
         state.results.csv_tables["runoff_cell_rainfall"] = on_cells.rain_mm.assign(basin=basin_mm)
     quality = record.quality.assign(basin_weight=record.quality["id"].map(shares @ on_cells.weights))
@@ -83,15 +89,9 @@ def run(section: Rainfall, state: State) -> None:
     results.add_table("rain_quality", quality)
     results.add_table("rain_cross_validation", scores)
     results.add_table("variogram", fit.sample[["distance_m", "gamma", "pairs"]])
-    results.summary["rainfall"] = {
+    results.summary["rainfall"] = _headline(state.rain) | {
         "method": method.name,
         "gauges": len(record.places),
-        "start": basin_mm.index[0],
-        "end": basin_mm.index[-1],
-        "step_h": state.rain.step_h,
-        "time_zone": record.zone,
-        "basin_rain_mm": basin_mm.sum(),
-        "missing_steps": basin_mm.isna().sum(),
         "variogram": asdict(fit.variogram),
         "variogram_assumed": fit.assumption is not None,
         "cross_validation_rmse_mm": dict(zip(scores["method"], scores["rmse_mm"], strict=True)),
@@ -110,6 +110,30 @@ def run(section: Rainfall, state: State) -> None:
             state.gauge_points,
         )
     )
+
+
+def _one_series(section: Rainfall, state: State) -> None:
+    record, step, zone, reading = read_rain(section)
+    if record.shape[1] > 1:
+        raise InputError(
+            f"The rain record holds {record.shape[1]} series. Give `gauges` to place them, or choose one with"
+            " `columns`."
+        )
+    here = pd.DataFrame({"x": 0.0, "y": 0.0}, record.columns)
+    record, _ = screen_rain(record, here, step.total_seconds() / 3600, drop_stuck=False)
+    basin_mm, cells = record.iloc[:, 0], state.layout.cell_ids
+    on_cells = pd.DataFrame(dict.fromkeys(cells, basin_mm))
+    state.rain = Rain(record, on_cells, basin_mm, lambda _: np.ones((len(cells), 1)), step, zone)
+    state.results.csv_tables["cell_rainfall"] = on_cells.assign(basin=basin_mm)
+    state.results.summary["rainfall"] = _headline(state.rain)
+    state.results.sections.append(lambda: even_rain_section(basin_mm, reading))
+
+
+def _headline(rain: Rain) -> dict[str, object]:
+    return {
+        "start": rain.basin_mm.index[0], "end": rain.basin_mm.index[-1], "step_h": rain.step_h, "time_zone": rain.zone,
+        "basin_rain_mm": rain.basin_mm.sum(), "missing_steps": rain.basin_mm.isna().sum(),
+    }  # fmt: skip
 
 
 def _users_areas(section: Rainfall, dem: Dem | None) -> gpd.GeoDataFrame:

@@ -4,24 +4,17 @@ import numpy as np
 import pandas as pd
 
 from geohydro.report.runoff import unit_hydrograph_section
-from geohydro.runoff import Hydraulics, KwGiuh
 from geohydro.runoff.convolution import flow_per_mm
-from geohydro.study.schema.runoff import Runoff
-from geohydro.study.schema.watershed import Watershed
+from geohydro.study.stages.models import kwgiuh_of
 from geohydro.study.state import State
 
 _TABLE_INTENSITY_MM_H = 10.0
 
 
-def hydraulics_of(section: Runoff) -> Hydraulics:
-    return Hydraulics(
-        **section.given("overland_roughness", "channel_roughness", "outlet_width_m", "width_law", "roughness_by_slope")
-    )
-
-
-def run(_: Watershed, state: State) -> None:
-    section = state.study.runoff or Runoff()
-    model = KwGiuh(state.catchment.geomorphology, hydraulics_of(section))
+def run(_: object, state: State) -> None:
+    if state.layout.geomorphology is None:
+        return
+    section, model = state.runoff, kwgiuh_of(state)
     stores = {intensity: model.stores(intensity) for intensity in sorted(set(section.intensities_mm_h))}
     peaks = pd.DataFrame(
         [

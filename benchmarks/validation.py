@@ -1,0 +1,62 @@
+"""Skill on the real gauged basins, with default settings. These are the figures of docs/validation.md."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import geohydro
+from benchmarks.common import DATA, show
+from tests.support.studies import gauged_study
+
+STORMS = {"listed": '[events]\nfile = "DATA/storms.csv"\nmax_count = 40\n', "found": ""}
+
+
+def run(basin, keys):
+    with tempfile.TemporaryDirectory() as folder:
+        return geohydro.run(gauged_study(Path(folder), basin, keys), Path(folder) / "out")
+
+
+def runoff(basin, storms):
+    result = run(basin, STORMS[storms] + "[calibration]")["calibration"]
+    scores = pd.DataFrame(result["median_scores"])
+    table = scores.assign(score=scores["role"] + " " + scores["losses"]).pivot(
+        index="model", columns="score", values="ce"
+    )
+    table["validation peak error %"] = scores.query("role == 'validation' and losses == 'matched'").set_index("model")[
+        "peak_error_pct"
+    ]
+    if storms == "listed":
+        alone = pd.DataFrame(
+            run(basin, STORMS[storms] + '[calibration]\nstorms = "alone"\nvalidation_fraction = 0\nmax_runs = 600')[
+                "calibration"
+            ]["median_scores"]
+        )
+        table["alone"] = alone.query("losses == 'matched'").set_index("model")["ce"]
+    show(
+        f"{basin}, {storms} storms: losses {result['losses']}, best on calibration {result['best_model']}",
+        table.reset_index(),
+    )
+
+
+def sediment():
+    with tempfile.TemporaryDirectory() as folder:
+        storms = Path(folder) / "storms.csv"
+        pd.read_csv(DATA / "youwuzhen" / "storms.csv").query(
+            "n_samples >= 12 and rain_mm >= 20 and peak_m3s >= 1"
+        ).to_csv(storms)
+        keys = (
+            f'[events]\nfile = "{storms.as_posix()}"\n[sediment]\nseries = "DATA/sediment.csv"\nconcentration_column ='
+            ' "ssc_g_l"\nconcentration_unit = "g/L"'
+        )
+        show("youwuzhen, well-sampled storms", run("youwuzhen", keys)["sediment"]["median_scores"])
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["pontbren", "youwuzhen", "sediment"]:
+        if part == "sediment":
+            sediment()
+        else:
+            for kind in STORMS:
+                runoff(part, kind)
