@@ -35,6 +35,7 @@ _STAGES = (
     ("scaling", "scaling"),
     ("landuse", "landuse"),
     ("sediment", "sediment"),
+    ("drainage", "drainage"),
 )
 
 

@@ -8,6 +8,7 @@ from geohydro.study.schema.base import Section
 from geohydro.study.schema.basin import Basin
 from geohydro.study.schema.calibration import Calibration, Events
 from geohydro.study.schema.design import Design, Frequency, Landuse, Scaling
+from geohydro.study.schema.drainage import Drainage
 from geohydro.study.schema.records import Flow, Rainfall
 from geohydro.study.schema.runoff import Runoff
 from geohydro.study.schema.sediment import Sediment
@@ -51,6 +52,7 @@ class Study(Section):
     scaling: Scaling | None = None
     landuse: Landuse | None = None
     sediment: Sediment | None = None
+    drainage: Drainage | None = None
 
     @model_validator(mode="before")
     @classmethod

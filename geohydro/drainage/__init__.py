@@ -1,0 +1,1 @@
+"""Unsteady flow through channels, gates and pumps, and the land that floods."""
