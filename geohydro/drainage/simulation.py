@@ -1,0 +1,165 @@
+"""Running a network through a flood."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from geohydro.core.errors import InputError, SizeError, list_some, require_positive, warn
+from geohydro.core.types import Array, Progress, no_progress
+from geohydro.drainage import characteristics, stepping
+from geohydro.drainage.checks import check_network
+from geohydro.drainage.curves import area_and_width
+from geohydro.drainage.mesh import Mesh, build_mesh
+from geohydro.drainage.network import Network, label
+from geohydro.drainage.results import Simulation, WaterBalance
+from geohydro.drainage.start import fill_backwater, fill_still
+from geohydro.drainage.structures import PUMP, SHUT
+
+Solver = Literal["conservative", "characteristics"]
+Start = Literal["warm-up", "backwater", "still"]
+MAX_STORED_VALUES = 100_000_000
+MAX_POINT_STEPS = 10_000_000_000
+_POINT_STEPS_PER_CALL = 3_000_000  # between calls, progress is shown and Ctrl-C is heard
+_SETTLED_M = 0.01
+_DOUBTFUL_ERROR_PCT = 1.0
+_CAUSES = {
+    characteristics.TOO_SHALLOW: "the channel is dry, and the method of characteristics needs water everywhere. Use"
+    ' solver = "conservative"',
+    characteristics.SUPERCRITICAL: "the flow is supercritical, where the method of characteristics does not apply. Use"
+    ' solver = "conservative"',
+    stepping.NO_SOLUTION: "no level balances the flows, however short the step. Look there for a withdrawal from a"
+    " dry place, an inflow in the wrong unit, or an opening far too large for its channel",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`spacing_m` is the longest distance between sections. Steps shorten by themselves from `max_step_s`."""
+
+    duration_h: float
+    solver: Solver = "conservative"
+    spacing_m: float = 100.0
+    max_step_s: float = 30.0
+    output_step_s: float = 300.0
+    start: Start = "warm-up"
+    warm_up_h: float = 24.0
+    initial_level_m: float | None = None
+
+    def __post_init__(self) -> None:
+        positive = ("duration_h", "spacing_m", "max_step_s", "output_step_s", "warm_up_h")
+        require_positive(**{name: getattr(self, name) for name in positive})
+        for name, choices in (("solver", get_args(Solver)), ("start", get_args(Start))):
+            if getattr(self, name) not in choices:
+                raise InputError(f"{name} must be one of {list_some(choices)}, not {getattr(self, name)!r}.")
+
+
+def simulate(network: Network, settings: Settings, *, progress: Progress = no_progress) -> Simulation:
+    """Solve the Saint-Venant equations on a network. A run that cannot go on raises an error that says where."""
+    check_network(network)
+    mesh = build_mesh(network, settings.spacing_m, settings.duration_h)
+    table, points, links, structures, _ = mesh.arrays
+    _check_size(mesh, settings)
+    fill_still(mesh, settings.initial_level_m)
+    if settings.start == "backwater":
+        fill_backwater(mesh)
+    points["volume"] = _stored_m3(mesh)
+    if settings.start == "warm-up" and links.size:
+        _warm_up(mesh, settings)
+    staggered = settings.solver == "conservative"
+    if not staggered:
+        for link in links:
+            for end in "ab":
+                depth = max(points[link[end]]["level"] - link[f"bed_{end}"], characteristics.SHALLOWEST_M)
+                link[f"velocity_{end}"] = link["flow"] / area_and_width(table, link["section"], depth)[0]
+    points["peak"], points["peak_time"], links["peak"] = points["level"], 0, links["flow"]
+    links[["passed", "peak_velocity"]] = structures[["peak", "passed", "open_s"]] = 0
+
+    # The staggered scheme leaves the half link beside a tide to the sea.
+    counted = points["held"] == 0 if staggered else points["floor"] > points["floor"][-1]
+    start_m3 = float(_stored_m3(mesh)[counted].sum())
+    end_s = 3600 * settings.duration_h
+    times_s = np.append(np.arange(0, max(end_s - 1e-6, 1e-9), settings.output_step_s, dtype=float), end_s)
+    clock, levels, flows = _march(mesh, settings, times_s, staggered=staggered, frozen=False, progress=progress)
+    totals = (float(clock[name]) for name in ("inflow", "backflow", "outflow", "withdrawn"))
+    balance = WaterBalance(start_m3, float(_stored_m3(mesh)[counted].sum()), *totals)
+    run = Simulation(network, times_s / 3600, balance, int(clock["steps"]), mesh, levels, flows)
+    _warn_of_doubts(run)
+    return run
+
+
+def _check_size(mesh: Mesh, settings: Settings) -> None:
+    size = mesh.arrays.points.size
+    if 2 * size * 3600 * settings.duration_h / settings.output_step_s > MAX_STORED_VALUES:
+        raise SizeError(
+            f"The run would keep more than {MAX_STORED_VALUES:,} levels and flows. Raise output_step_s or spacing_m, or"
+            " shorten duration_h."
+        )
+    hours = settings.duration_h + settings.warm_up_h * (settings.start == "warm-up")
+    if size * 3600 * hours / settings.max_step_s > MAX_POINT_STEPS:
+        raise SizeError(
+            f"Sections times steps would pass the limit of {MAX_POINT_STEPS:,}. Raise max_step_s or spacing_m, or"
+            " shorten duration_h."
+        )
+
+
+def _stored_m3(mesh: Mesh) -> Array:
+    volumes = np.empty(mesh.arrays.points.size)
+    stepping.stored_volumes(mesh.arrays.table, mesh.arrays.points, volumes)
+    return volumes
+
+
+def _march(
+    mesh: Mesh, settings: Settings, times_s: Array, *, staggered: bool, frozen: bool, progress: Progress = no_progress
+) -> tuple[np.void, Array, Array]:
+    _, points, links, structures, _ = mesh.arrays
+    clocks = np.zeros(1, stepping.CLOCK)
+    clocks["step"] = clocks["max_step"] = settings.max_step_s
+    clocks["staggered"], clocks["frozen"] = staggered, frozen
+    levels, flows = np.empty((times_s.size, points.size)), np.empty((times_s.size, links.size + structures.size))
+    work = points.size * max(times_s[-1] / settings.max_step_s, times_s.size)
+    chunk = max(1, int(times_s.size * _POINT_STEPS_PER_CALL / work))
+    for first in range(0, times_s.size, chunk):
+        progress("Routing the drainage network", first / times_s.size)
+        part = slice(first, first + chunk)
+        if verdict := stepping.advance(mesh.arrays, mesh.plan, clocks, times_s[part], levels[part], flows[part]):
+            when = "During the warm-up" if frozen else f"After {clocks['time'][0] / 3600:.2f} h"
+            raise InputError(f"{when}, at {mesh.describe(clocks['point'][0])}, {_CAUSES[verdict]}.")
+    return clocks[0], levels, flows
+
+
+def _warm_up(mesh: Mesh, settings: Settings) -> None:
+    """Let the channels settle under the first inflows and levels, with the basins cut off and the pumps at rest."""
+    _, points, _, structures, _ = mesh.arrays
+    basins = [mesh.place_points[basin.name] for basin in mesh.network.basins]
+    kinds = structures["kind"].copy()
+    structures["kind"][np.isin(structures["a"], basins) | np.isin(structures["b"], basins) | (kinds == PUMP)] = SHUT
+    points["held"][basins] = 1
+    hours = int(np.ceil(settings.warm_up_h))
+    for _ in range(hours):
+        times_s = np.linspace(0, 3600 * settings.warm_up_h / hours, 5)
+        moved = np.ptp(_march(mesh, settings, times_s, staggered=True, frozen=True)[1], axis=0)
+        if moved.max() < _SETTLED_M / 1000:
+            break
+    if moved.max() > _SETTLED_M:
+        warn(
+            f"At the end of the warm-up the level at {mesh.describe(int(moved.argmax()))} still moved by"
+            f' {moved.max():.2f} m an hour. Raise warm_up_h, or use start = "still" if only pumps or basins drain it.'
+        )
+    structures["kind"], points["held"][basins] = kinds, 0
+
+
+def _warn_of_doubts(run: Simulation) -> None:
+    if abs(run.balance.error_pct) > _DOUBTFUL_ERROR_PCT:
+        warn(f'The run gained or lost over {_DOUBTFUL_ERROR_PCT:g} % of its water. Lower spacing_m, or use solver = "conservative".')
+    for basin in run.network.basins:
+        if run.peak_level_m(basin.name) > basin.levels_m[-1]:
+            warn(f"{label(basin)} rose above the top of its curve, where its area was taken as constant. Extend the curve.")
+    for outfall in run.network.outfalls:
+        if outfall.rating and run.peak_level_m(outfall.name) > outfall.rating[-1][0]:
+            warn(f"{label(outfall)} rose above its rating, which was continued as a straight line. Extend the rating.")
+    if spilling := run.overtopped():
+        warn(
+            f"Water stood above the banks of {list_some(spilling)} and was kept in the channel, so levels are too high"
+            " there and flooding beside it is missed. Raise the banks, or add weirs to basins."
+        )
