@@ -52,7 +52,9 @@ def _arriving(table: Array, points: Array, link: Record, sense: float, step_s: f
         share = end - (velocity + celerity) * step_s / link["length"]
     friction_slope = velocity * abs(velocity) * (area / conveyance(table, link["section"], depth)) ** 2
     bed_slope = (link["bed_a"] - link["bed_b"]) / link["length"]
-    forcing = link["lateral"] / area * (celerity - velocity) - GRAVITY * (friction_slope + bed_slope * velocity / celerity)
+    forcing = link["lateral"] / area * (celerity - velocity) - GRAVITY * (
+        friction_slope + bed_slope * velocity / celerity
+    )
     return velocity + GRAVITY / celerity * level + step_s * forcing, -GRAVITY / celerity
 
 

@@ -86,7 +86,9 @@ def _check_outfall(outfall: Outfall, network: Network) -> None:
         return
     reach = joined[0]
     if len(joined) > 1 or not isinstance(reach, Reach) or reach.downstream != outfall.name:
-        raise InputError(f"{label(outfall)} has no level, so it must end one reach and join nothing else. Give a level.")
+        raise InputError(
+            f"{label(outfall)} has no level, so it must end one reach and join nothing else. Give a level."
+        )
     if outfall.rating is None:
         falls = reach.bed_m[-2] > reach.bed_m[-1] and reach.roughness
         _require(falls, outfall, f"has no normal depth, as {reach.name!r} does not fall. Give a level or a rating")

@@ -21,8 +21,9 @@ def record_type(floats: str, integers: str) -> np.dtype[np.void]:
 
 
 # A row holds from `low` to `high`. A section's rows also have a wetted perimeter, and `smoothness` = 1 / n.
+# Its `wave_depth` is the greatest area over width at any lesser depth.
 # The three parts of a divided section follow it, each `stride` rows further on.
-ROW = record_type("low high start integral value slope perimeter perimeter_slope smoothness", "stride")
+ROW = record_type("low high start integral value slope perimeter perimeter_slope smoothness wave_depth", "stride")
 
 
 def rows_of(starts: ArrayLike, values: ArrayLike, slopes: ArrayLike | None = None) -> Array:
@@ -67,6 +68,14 @@ def area_and_width(table: Array, section: int, depth: float) -> tuple[float, flo
 
 
 @kernel
+def area_and_wave_depth(table: Array, section: int, depth: float) -> tuple[float, float]:
+    """The latter is area over width, but does not fall back as a flood plain wets: a flow has one critical depth."""
+    row = table[seek(table, section, depth)]
+    area, width = integral_and_value(row, depth)
+    return area, max(area / max(width, 1e-300), row["wave_depth"])
+
+
+@kernel
 def where_integral_is(table: Array, row: int, integral: float) -> float:
     while table[row]["high"] < np.inf and integral >= table[row + 1]["integral"]:
         row += 1
@@ -76,7 +85,9 @@ def where_integral_is(table: Array, row: int, integral: float) -> float:
     rest = integral - found["integral"]
     if rest <= 0:
         return float(found["start"])
-    return float(found["start"] + 2 * rest / (found["value"] + np.sqrt(found["value"] ** 2 + 2 * found["slope"] * rest)))
+    return float(
+        found["start"] + 2 * rest / (found["value"] + np.sqrt(found["value"] ** 2 + 2 * found["slope"] * rest))
+    )
 
 
 @kernel
@@ -97,10 +108,10 @@ def conveyance(table: Array, section: int, depth: float) -> float:
 def critical_depth(table: Array, section: int, flow: float, deepest: float) -> float:
     """Or `deepest`, if the flow is supercritical even there."""
     low, high = 0.0, deepest
-    for _ in range(36):
+    for _ in range(44):
         middle = 0.5 * (low + high)
-        area, width = area_and_width(table, section, middle)
-        if flow * flow * width > GRAVITY * area**3:
+        area, wave_depth = area_and_wave_depth(table, section, middle)
+        if flow * flow > GRAVITY * wave_depth * area * area:
             low = middle
         else:
             high = middle

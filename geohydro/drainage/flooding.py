@@ -22,12 +22,16 @@ def hours_above(hours: Array, levels_m: Array, thresholds_m: ArrayLike) -> Array
     """The time that a level, straight between its readings, spends above each threshold."""
     low, high, spans = np.minimum(levels_m[:-1], levels_m[1:]), np.maximum(levels_m[:-1], levels_m[1:]), np.diff(hours)
     rises = np.maximum(high - low, 1e-12)
-    return np.array([spans @ np.clip((high - level) / rises, 0, 1) for level in np.atleast_1d(np.asarray(thresholds_m))])
+    return np.array(
+        [spans @ np.clip((high - level) / rises, 0, 1) for level in np.atleast_1d(np.asarray(thresholds_m))]
+    )
 
 
 def duration_curve(run: Simulation, basin: Basin, count: int = _CURVE_LEVELS) -> pd.DataFrame:
     """The paper's duration–level–area curve, from where flooding begins to the peak."""
-    levels = np.unique(np.linspace(basin.harmless_level_m, max(run.peak_level_m(basin.name), basin.harmless_level_m), count))
+    levels = np.unique(
+        np.linspace(basin.harmless_level_m, max(run.peak_level_m(basin.name), basin.harmless_level_m), count)
+    )
     return pd.DataFrame(
         {
             "level_m": levels,
@@ -51,7 +55,10 @@ class DamageTable:
 
     def at(self, depth_m: Array, duration_h: Array) -> Array:
         axes = [np.unique(np.append(0, axis)) for axis in (self.depths_m, self.durations_h)]
-        values = np.pad(self.damage_per_ha, [(axis.size - size, 0) for axis, size in zip(axes, self.damage_per_ha.shape, strict=True)])
+        values = np.pad(
+            self.damage_per_ha,
+            [(axis.size - size, 0) for axis, size in zip(axes, self.damage_per_ha.shape, strict=True)],
+        )
         where = np.column_stack([np.clip(depth_m, 0, axes[0][-1]), np.clip(duration_h, 0, axes[1][-1])])
         return np.asarray(RegularGridInterpolator(axes, values)(where))
 
@@ -67,7 +74,8 @@ def basin_damage(run: Simulation, basin: Basin, table: DamageTable) -> float:
 
 
 def expected_annual_damage(damages: Mapping[float, float]) -> float:
-    """Trapezoids over yearly probability. Rarer floods than the last cost as much as it; commoner than the first, nothing."""
+    """Trapezoids over yearly probability. Rarer floods than the last cost as much as it; commoner than the
+    first, nothing."""
     if len(damages) < 2 or min(damages) < 1:
         raise InputError("Expected annual damage needs two or more return periods, of a year or longer.")
     periods = sorted(damages, reverse=True)

@@ -33,10 +33,15 @@ class Land:
             land.heights_m[features.geometry_mask([outline], land.heights_m.shape, land.transform)] = np.nan
         cells = np.isfinite(land.heights_m).sum()
         if not cells:
-            raise InputError(f"Basin {name!r} holds no cell of the DEM ({dem.grid.describe_extent()}). Check its outline and crs.")
+            raise InputError(
+                f"Basin {name!r} holds no cell of the DEM ({dem.grid.describe_extent()}). Check its outline and crs."
+            )
         expected = outline.area / abs(dem.grid.transform.determinant)
         if cells < _LEAST_COVER * expected - np.sqrt(expected):
-            warn(f"The DEM covers only {cells / expected:.0%} of basin {name!r}. The rest neither stores water nor floods.")
+            warn(
+                f"The DEM covers only {cells / expected:.0%} of basin {name!r}. The rest neither stores water nor"
+                " floods."
+            )
         return land
 
     @cached_property

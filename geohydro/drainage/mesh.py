@@ -19,6 +19,7 @@ from geohydro.drainage.sections import Surveyed, outline_rows, section_rows
 
 MAX_SECTIONS = 200_000
 NO_FLOOR_M = -1e9
+_FEWEST_LINKS = 4  # so that even a short reach has room for a drawdown
 
 # A `held` point has its level set from outside: by the series at `tide`, if that is not -1.
 POINT = record_type(
@@ -28,9 +29,9 @@ POINT = record_type(
 # scheme, flow = base + gain_a × level at a − gain_b × level at b. In the method of characteristics, the
 # velocity at each end is base + gain × the level there.
 LINK = record_type(
-    "length bed_a bed_b velocity flow area lateral area_a area_b centring base gain_a gain_b base_a base_b"
-    " velocity_a velocity_b peak peak_velocity passed",
-    "a b ab ba section before after",
+    "length bed_a bed_b velocity flow area lateral depth_a depth_b area_a area_b centring base gain_a gain_b"
+    " base_a base_b velocity_a velocity_b peak peak_velocity passed",
+    "a b ab ba section before after forward brink",
 )
 STRUCTURE = record_type("sill size height on off flow peak passed open_s", "a b ab ba kind row flap running starts")
 # Feeds one point, or else the links from `first` up to `last`.
@@ -94,11 +95,13 @@ def build_mesh(network: Network, spacing_m: float, duration_h: float) -> Mesh:
     # Every given bed level falls on a section, so that no sill is smoothed away.
     spans = [len(reach.bed_m) - 1 for reach in network.reaches]
     counts = [
-        span * max(int(np.ceil(reach.length_m / span / spacing_m - 1e-9)), 1 if span > 1 else 2)
+        span * int(np.ceil(max(reach.length_m / spacing_m, _FEWEST_LINKS) / span - 1e-9))
         for reach, span in zip(network.reaches, spans, strict=True)
     ]
     if sum(counts) > MAX_SECTIONS:
-        raise SizeError(f"The reaches make {sum(counts):,} sections, past the limit of {MAX_SECTIONS:,}. Raise spacing_m.")
+        raise SizeError(
+            f"The reaches make {sum(counts):,} sections, past the limit of {MAX_SECTIONS:,}. Raise spacing_m."
+        )
     index = {place: number for number, place in enumerate(network.places)}
     points, links = np.zeros(len(index) + sum(counts) - len(counts) + 1, POINT), np.zeros(sum(counts), LINK)
     points["tide"], points["floor"], points["held"][-1] = -1, NO_FLOOR_M, 1
@@ -134,7 +137,9 @@ def _lay_reach(reach: Reach, links: Array, first_link: int, points: Array, table
     rows = section_rows(reach.section, reach.roughness)
     links["section"] = table.add(rows)
     if isinstance(reach.section, Surveyed):
-        carried = np.array([conveyance(rows, 0, depth + 1e-9) for depth in np.unique(rows["start"])])
+        carried = np.array(
+            [conveyance(rows, 0, depth + side) for depth in np.unique(rows["start"])[1:] for side in (-1e-9, 1e-9)]
+        )
         if np.any(carried < 0.8 * np.maximum.accumulate(carried)):
             warn(f"{label(reach)} carries less as its flood plain wets, so its levels are too high. Set banks_m.")
     outline, inner = outline_rows(reach.section, reach.roughness), links["b"][:-1]
@@ -162,7 +167,7 @@ def _lay_places(
             outline["start"] += bed
             halves.append((outline, links["length"][reach_links[reach.name].start] / 2))
         levels = np.unique(np.concatenate([outline["start"] for outline, _ in halves]))
-        _, surfaces, slopes = sum(length * np.array(evaluate(outline, levels)) for outline, length in halves)
+        _, surfaces, slopes = np.sum([length * np.array(evaluate(outline, levels)) for outline, length in halves], axis=0)
         point["row"], point["floor"], point["channel"] = table.add(rows_of(levels, surfaces, slopes)), levels[0], 1
         if len(ends) == 2 and place not in busy:
             (above, bed_above), (below, bed_below) = ends if ends[0][0].downstream == place else ends[::-1]

@@ -24,7 +24,7 @@ class Series:
     values: Sequence[float] | Array
 
     def __post_init__(self) -> None:
-        if not 0 < len(self.hours) == len(self.values) or not np.isfinite([self.hours, self.values]).all():
+        if not 0 < len(self.hours) == len(self.values) or not np.isfinite(np.array([self.hours, self.values])).all():
             raise InputError("A series needs a number for each of its times, with no gaps.")
         if np.any(np.diff(self.hours) <= 0):
             raise InputError("The times of a series must rise. Sort them, and remove repeats.")

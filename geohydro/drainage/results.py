@@ -45,23 +45,25 @@ class Simulation:
     def levels(self) -> pd.DataFrame:
         """In metres, by hour, at every node, basin and outfall."""
         places = self.network.places
-        return pd.DataFrame(self._levels_m[:, : len(places)], pd.Index(self.hours, name="hour"), places)
+        return pd.DataFrame(self._levels_m[:, : len(places)], pd.Index(self.hours, name="time_h"), places)
 
     def flows(self) -> pd.DataFrame:
         """In m³/s, by hour, at the downstream end of every reach and through every structure."""
         columns = [links.stop - 1 for links in self._mesh.reach_links.values()]
         columns += [self._mesh.arrays.links.size + number for number in range(len(self.network.structures))]
         names = [element.name for element in self.network.connections]
-        return pd.DataFrame(self._flows_m3s[:, columns], pd.Index(self.hours, name="hour"), names)
+        return pd.DataFrame(self._flows_m3s[:, columns], pd.Index(self.hours, name="time_h"), names)
 
     def along(self, reach: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Levels at a reach's sections and flows midway between them: by hour, a column per distance in metres."""
         if reach not in self._mesh.reach_links:
             raise InputError(f"There is no reach {reach!r}. The reaches are {list_some(self._mesh.reach_links)}.")
-        links, hours = self._mesh.reach_links[reach], pd.Index(self.hours, name="hour")
+        links, hours = self._mesh.reach_links[reach], pd.Index(self.hours, name="time_h")
         own = self._mesh.arrays.links[links]
         distances = own["length"][0] * np.arange(own.size + 1)
-        levels = np.maximum(self._levels_m[:, self._mesh.reach_points(reach)], np.append(own["bed_a"], own["bed_b"][-1]))
+        levels = np.maximum(
+            self._levels_m[:, self._mesh.reach_points(reach)], np.append(own["bed_a"], own["bed_b"][-1])
+        )
         flows = self._flows_m3s[:, links]
         return pd.DataFrame(levels, hours, distances), pd.DataFrame(flows, hours, distances[1:] - distances[1] / 2)
 
@@ -72,7 +74,12 @@ class Simulation:
         network, points = self.network, self._mesh.arrays.points[: len(self._mesh.place_points)]
         kinds = ["node"] * len(network.nodes) + ["basin"] * len(network.basins) + ["outfall"] * len(network.outfalls)
         return pd.DataFrame(
-            {"node": network.places, "peak_level_m": points["peak"], "peak_time_h": points["peak_time"] / 3600, "kind": kinds}
+            {
+                "node": network.places,
+                "peak_level_m": points["peak"],
+                "peak_time_h": points["peak_time"] / 3600,
+                "kind": kinds,
+            }
         )
 
     def link_peaks(self) -> pd.DataFrame:
@@ -91,7 +98,12 @@ class Simulation:
         for structure, record in zip(self.network.structures, self._mesh.arrays.structures, strict=False):
             starts = record["starts"] if isinstance(structure, Pump) else np.nan
             rows.append(
-                {"peak_flow_m3s": record["peak"], "net_volume_m3": record["passed"], "flowing_h": record["open_s"] / 3600, "starts": starts}
+                {
+                    "peak_flow_m3s": record["peak"],
+                    "net_volume_m3": record["passed"],
+                    "flowing_h": record["open_s"] / 3600,
+                    "starts": starts,
+                }
             )
         names = ["peak_flow_m3s", "net_volume_m3", "peak_velocity_m_s", "freeboard_m", "flowing_h", "starts"]
         table = pd.DataFrame(rows, columns=names, dtype=float)
@@ -115,7 +127,10 @@ class Simulation:
 
     def _profile(self, reach: Reach) -> dict[str, Array]:
         points = self._mesh.reach_points(reach.name)
-        beds, flows = along(reach.bed_m, points.size), self._mesh.arrays.links["peak"][self._mesh.reach_links[reach.name]]
+        beds, flows = (
+            along(reach.bed_m, points.size),
+            self._mesh.arrays.links["peak"][self._mesh.reach_links[reach.name]],
+        )
         depth_m = reach.depth_m or (reach.section.depth_m if isinstance(reach.section, Surveyed) else np.nan)
         return {
             "distance_m": np.linspace(0, reach.length_m, points.size),

@@ -82,6 +82,8 @@ def section_rows(shape: Trapezoid | Surveyed, roughness: float) -> Array:
         return rows
 
     whole = part(np.ones(spans.size), roughness)
+    widths_below = whole["value"][:-1] + whole["slope"][:-1] * np.diff(depths)
+    whole["wave_depth"][1:] = np.maximum.accumulate(whole["integral"][1:] / widths_below)
     if shape.banks_m is None:
         return whole
     whole["stride"] = depths.size

@@ -1,16 +1,17 @@
 """Running a network through a flood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
+import pandas as pd
 
-from geohydro.core.errors import InputError, SizeError, list_some, require_positive, warn
+from geohydro.core.errors import InputError, SizeError, collect_warnings, list_some, require_positive, warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.drainage import characteristics, stepping
 from geohydro.drainage.checks import check_network
 from geohydro.drainage.curves import area_and_width
-from geohydro.drainage.mesh import Mesh, build_mesh
+from geohydro.drainage.mesh import Mesh, along, build_mesh
 from geohydro.drainage.network import Network, label
 from geohydro.drainage.results import Simulation, WaterBalance
 from geohydro.drainage.start import fill_backwater, fill_still
@@ -24,12 +25,16 @@ _POINT_STEPS_PER_CALL = 3_000_000  # between calls, progress is shown and Ctrl-C
 _SETTLED_M = 0.01
 _DOUBTFUL_ERROR_PCT = 1.0
 _CAUSES = {
-    characteristics.TOO_SHALLOW: "the channel is dry, and the method of characteristics needs water everywhere. Use"
-    ' solver = "conservative"',
-    characteristics.SUPERCRITICAL: "the flow is supercritical, where the method of characteristics does not apply. Use"
-    ' solver = "conservative"',
-    stepping.NO_SOLUTION: "no level balances the flows, however short the step. Look there for a withdrawal from a"
-    " dry place, an inflow in the wrong unit, or an opening far too large for its channel",
+    characteristics.TOO_SHALLOW: (
+        'the channel is dry, and the method of characteristics needs water everywhere. Use solver = "conservative"'
+    ),
+    characteristics.SUPERCRITICAL: (
+        'the flow is supercritical, where the method of characteristics does not apply. Use solver = "conservative"'
+    ),
+    stepping.NO_SOLUTION: (
+        "no level balances the flows, however short the step. Look there for a withdrawal from a"
+        " dry place, an inflow in the wrong unit, or an opening far too large for its channel"
+    ),
 }
 
 
@@ -86,6 +91,23 @@ def simulate(network: Network, settings: Settings, *, progress: Progress = no_pr
     run = Simulation(network, times_s / 3600, balance, int(clock["steps"]), mesh, levels, flows)
     _warn_of_doubts(run)
     return run
+
+
+def refinement_changes_m(run: Simulation, settings: Settings) -> pd.Series:
+    """How far each place's peak level moves when the run is repeated with sections and steps twice as close."""
+    finer = replace(
+        settings,
+        max_step_s=min(settings.max_step_s, settings.output_step_s) / 2,
+        output_step_s=3600 * settings.duration_h / 100,
+    )
+    # Each reach is given beds at twice as many sections, so that even the shortest is refined.
+    halved = [
+        replace(reach, bed_m=along(reach.bed_m, 2 * run.along(reach.name)[1].shape[1] + 1).tolist())
+        for reach in run.network.reaches
+    ]
+    with collect_warnings():
+        again = simulate(replace(run.network, reaches=halved), finer)
+    return pd.Series({place: again.peak_level_m(place) - run.peak_level_m(place) for place in run.network.places})
 
 
 def _check_size(mesh: Mesh, settings: Settings) -> None:
@@ -151,10 +173,16 @@ def _warm_up(mesh: Mesh, settings: Settings) -> None:
 
 def _warn_of_doubts(run: Simulation) -> None:
     if abs(run.balance.error_pct) > _DOUBTFUL_ERROR_PCT:
-        warn(f'The run gained or lost over {_DOUBTFUL_ERROR_PCT:g} % of its water. Lower spacing_m, or use solver = "conservative".')
+        warn(
+            f"The run gained or lost over {_DOUBTFUL_ERROR_PCT:g} % of its water. Lower spacing_m, or use solver ="
+            ' "conservative".'
+        )
     for basin in run.network.basins:
         if run.peak_level_m(basin.name) > basin.levels_m[-1]:
-            warn(f"{label(basin)} rose above the top of its curve, where its area was taken as constant. Extend the curve.")
+            warn(
+                f"{label(basin)} rose above the top of its curve, where its area was taken as constant. Extend the"
+                " curve."
+            )
     for outfall in run.network.outfalls:
         if outfall.rating and run.peak_level_m(outfall.name) > outfall.rating[-1][0]:
             warn(f"{label(outfall)} rose above its rating, which was continued as a straight line. Extend the rating.")

@@ -9,11 +9,13 @@ import numpy as np
 
 from geohydro.core.kernels import kernel
 from geohydro.core.types import Array
-from geohydro.drainage.curves import GRAVITY, Record, area_and_width, conveyance, critical_depth
+from geohydro.drainage.curves import GRAVITY, Record, area_and_wave_depth, area_and_width, conveyance, critical_depth
 
 _DRY_M = 1e-6
 _CENTRED_BELOW, _UPWIND_ABOVE = 0.6**2, 0.9**2  # squares of the Froude number
 _SURGE = 0.01  # a rise by this share of the depth while a wave crosses a link; centring would make it ring
+_ONSET, _RECOVERY = 4.0, 0.1  # how fast centring is lost and regained, per crossing of a link
+_MOST_SHIFT = 0.2  # and at most in one step
 _COURANT = 0.5  # on the water's own speed; a flood wave travels at up to 5/3 of it
 
 
@@ -47,49 +49,56 @@ def _end_velocity(link: Record, flow: float, area: float) -> float:
 
 
 @kernel
+def _measure(table: Array, points: Array, link: Record, step_s: float) -> None:
+    """A link's depths and areas at its ends, the way its water is taken to flow, and how far it may be centred."""
+    a, b, section = points[link["a"]], points[link["b"]], link["section"]
+    depth_a, depth_b = max(a["level"] - link["bed_a"], 0), max(b["level"] - link["bed_b"], 0)
+    forward = link["velocity"] > 0 or (link["velocity"] == 0 and link["bed_a"] + depth_a >= link["bed_b"] + depth_b)
+    link["forward"], link["brink"] = forward, False
+    # Where a reach falls freely into a junction, its end stays at critical depth whatever the level beyond.
+    upwind, downwind = (depth_a, depth_b) if forward else (depth_b, depth_a)
+    if (link["after"] if forward else link["before"]) < 0 and downwind < upwind:
+        area, wave_depth = area_and_wave_depth(table, section, downwind)
+        if downwind <= _DRY_M or link["flow"] ** 2 > GRAVITY * wave_depth * area * area:
+            link["brink"], downwind = True, critical_depth(table, section, link["flow"], upwind)
+            depth_a, depth_b = (upwind, downwind) if forward else (downwind, upwind)
+    link["depth_a"], link["depth_b"] = depth_a, depth_b
+    link["area_a"], wave_a = area_and_wave_depth(table, section, depth_a)
+    link["area_b"], wave_b = area_and_wave_depth(table, section, depth_b)
+    if min(depth_a, depth_b) <= _DRY_M:
+        link["centring"] = 0.0
+        return
+    depth = 0.5 * (wave_a + wave_b)
+    crossing_s = link["length"] / np.sqrt(GRAVITY * depth)
+    calm = (_UPWIND_ABOVE - link["velocity"] ** 2 / (GRAVITY * depth)) / (_UPWIND_ABOVE - _CENTRED_BELOW)
+    surge = max(abs(a["trend"]), abs(b["trend"])) * crossing_s / (depth * _SURGE)
+    wanted = min(max(calm, 0), 1) * max(1 - surge**2, 0)
+    if link["brink"] and downwind < upwind:  # the whole drawdown must be paid for, or levels come out too low
+        wanted = 1.0
+    # A change of centring itself moves the level, so it is gradual: at once, it would feed on its own jolt.
+    pace = _ONSET if wanted < link["centring"] else _RECOVERY
+    link["centring"] += (wanted - link["centring"]) * min(pace * step_s / crossing_s, _MOST_SHIFT)
+
+
+@kernel
 def prepare_staggered(table: Array, points: Array, links: Array, step_s: float) -> None:
     """Express each link's flow at the end of the step as a linear function of the levels at its ends."""
     for link in links:
-        depth_a = max(points[link["a"]]["level"] - link["bed_a"], 0)
-        depth_b = max(points[link["b"]]["level"] - link["bed_b"], 0)
-        link["area_a"], width_a = area_and_width(table, link["section"], depth_a)
-        link["area_b"], width_b = area_and_width(table, link["section"], depth_b)
-        link["centring"] = 0.0
-        if min(depth_a, depth_b) > _DRY_M:
-            depth = (link["area_a"] + link["area_b"]) / (width_a + width_b)
-            calm = (_UPWIND_ABOVE - link["velocity"] ** 2 / (GRAVITY * depth)) / (_UPWIND_ABOVE - _CENTRED_BELOW)
-            rate = max(abs(points[link["a"]]["trend"]), abs(points[link["b"]]["trend"]))
-            surge = rate * link["length"] / (np.sqrt(GRAVITY * depth) * depth)
-            link["centring"] = min(max(calm, 0), 1) * max(1 - (surge / _SURGE) ** 2, 0)
+        _measure(table, points, link, step_s)
     for link in links:
-        level_a = max(points[link["a"]]["level"], link["bed_a"])
-        level_b = max(points[link["b"]]["level"], link["bed_b"])
         velocity, length, section = link["velocity"], link["length"], link["section"]
-        forward = velocity > 0 or (velocity == 0 and level_a >= level_b)
-        upwind, downwind = level_a - link["bed_a"], level_b - link["bed_b"]
-        if not forward:
-            upwind, downwind = downwind, upwind
+        forward, brink, area_a, area_b = link["forward"], link["brink"], link["area_a"], link["area_b"]
+        level_a, level_b = link["bed_a"] + link["depth_a"], link["bed_b"] + link["depth_b"]
+        upwind, downwind = (link["depth_a"], link["depth_b"]) if forward else (link["depth_b"], link["depth_a"])
         if upwind <= _DRY_M:
             link["area"] = link["base"] = link["gain_a"] = link["gain_b"] = 0.0
             continue
-
-        # Where a reach falls freely into a junction, its end stays at critical depth whatever the level beyond.
-        brink, inertia, area_a, area_b = False, 1.0, link["area_a"], link["area_b"]
-        if (link["after"] if forward else link["before"]) < 0:
-            area, width = area_and_width(table, section, downwind)
-            brink = downwind < upwind and (downwind <= _DRY_M or link["flow"] ** 2 * width > GRAVITY * area**3)
-        if brink:
-            downwind = critical_depth(table, section, link["flow"], upwind)
-            area = area_and_width(table, section, downwind)[0]
-            if forward:
-                level_b, area_b = link["bed_b"] + downwind, area
-            else:
-                level_a, area_a = link["bed_a"] + downwind, area
-            if velocity != 0:  # the critical depth's response to the flow, taken implicitly
-                inertia += GRAVITY * step_s / length * downwind / abs(velocity)
+        inertia = 1.0
+        if brink and velocity != 0:  # the critical depth's response to the flow, taken implicitly
+            inertia += GRAVITY * step_s / length * downwind / abs(velocity)
 
         # Any more weight downwind, and a rise there would draw more water rather than less.
-        weight = link["centring"] * min(0.5, 0.3 * upwind / (abs(level_a - level_b) + 1e-12))
+        weight = link["centring"] * (0.5 if brink else min(0.5, 0.3 * upwind / (abs(level_a - level_b) + 1e-12)))
         depth = min(upwind + weight * (downwind - upwind), 2 * upwind)
 
         flow_a, flow_b = link["flow"] - 0.5 * link["lateral"] * length, link["flow"] + 0.5 * link["lateral"] * length
@@ -124,7 +133,9 @@ def prepare_staggered(table: Array, points: Array, links: Array, step_s: float) 
 
 @kernel
 def staggered_flow(points: Array, link: Record) -> float:
-    return float(link["base"] + link["gain_a"] * points[link["a"]]["trial"] - link["gain_b"] * points[link["b"]]["trial"])
+    return float(
+        link["base"] + link["gain_a"] * points[link["a"]]["trial"] - link["gain_b"] * points[link["b"]]["trial"]
+    )
 
 
 @kernel

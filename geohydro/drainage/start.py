@@ -92,7 +92,7 @@ def _level_to_pass(table: Array, points: Array, outlets: list[Record], flow: flo
 def _standard_step(table: Array, points: Array, link: Record, flow_a: float, flow_b: float) -> None:
     """Hsu's eq. 2-2 from b up to a, never below critical depth."""
     section, flow = int(link["section"]), (flow_a + flow_b) / 2
-    link["flow"] = flow
+    link["flow"], link["centring"] = flow, 1
     if flow == 0:
         points[link["a"]]["level"] = max(points[link["b"]]["level"], link["bed_a"])
         return
@@ -101,7 +101,9 @@ def _standard_step(table: Array, points: Array, link: Record, flow_a: float, flo
 
     def surplus(depth: float) -> float:
         area = area_and_width(table, section, depth)[0]
-        friction = link["length"] * (2 * flow / (conveyance(table, section, depth) + conveyance(table, section, depth_b))) ** 2
+        friction = (
+            link["length"] * (2 * flow / (conveyance(table, section, depth) + conveyance(table, section, depth_b))) ** 2
+        )
         mixing = 4 * flow * (flow_b - flow_a) / (GRAVITY * (area + area_b) ** 2)  # speeding up the side inflow
         speed_heads = ((flow_a / area) ** 2 - (flow_b / area_b) ** 2) / (2 * GRAVITY)
         return float(link["bed_a"] + depth - link["bed_b"] - depth_b + speed_heads - friction - mixing)

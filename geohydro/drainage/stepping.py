@@ -15,13 +15,16 @@ from geohydro.drainage.curves import Record, integral_and_value, record_type, se
 from geohydro.drainage.elimination import Plan
 from geohydro.drainage.mesh import Arrays
 from geohydro.drainage.staggered import finish_staggered, prepare_staggered, staggered_step_limit
-from geohydro.drainage.structures import share_before_switch, switch_pumps
+from geohydro.drainage.structures import share_before_switch, structure_flow, switch_pumps
 
-# `frozen` keeps inflows and tides as they are at time 0. `brought` and `taken` are the step's own inflow and withdrawal.
-CLOCK = record_type("time step max_step inflow withdrawn outflow backflow brought taken", "steps staggered frozen point")
+# `frozen` keeps inflows and tides as they are at time 0. `brought` and `taken` are the step's own inflow and
+# withdrawal.
+CLOCK = record_type(
+    "time step max_step inflow withdrawn outflow backflow brought taken", "steps staggered frozen point"
+)
 NO_SOLUTION = -1
 _SHORTEST_STEP_S = 1e-4
-_AIMED_RISE_M, _REFUSED_RISE_M = 0.05, 0.25  # of a channel in one step, so that a surge is followed closely
+_AIMED_RISE_M, _REFUSED_RISE_M = 0.02, 0.1  # of a channel in one step, so that a surge is followed closely
 
 
 @kernel
@@ -96,6 +99,11 @@ def advance(arrays: Arrays, plan: Plan, clocks: Array, times_s: Array, levels: A
     table, points, links, structures, sources = arrays
     clock = clocks[0]
     staggered = clock["staggered"] != 0
+    if clock["steps"] == 0:
+        switch_pumps(points, structures)
+        for structure in structures:
+            a, b = points[structure["a"]], points[structure["b"]]
+            structure["flow"] = structure_flow(table, structure, a["level"], b["level"], a["floor"], b["floor"])
     for output in range(times_s.size):
         while clock["time"] < times_s[output] - 1e-7:
             left_s = times_s[output] - clock["time"]
@@ -136,7 +144,7 @@ def advance(arrays: Arrays, plan: Plan, clocks: Array, times_s: Array, levels: A
             else:
                 finish_characteristics(table, points, links)
             _accept(table, points, links, structures, clock, step_s)
-            clock["step"] = max(min(2 * limit_s, step_s * _AIMED_RISE_M / rise), 100 * _SHORTEST_STEP_S)
+            clock["step"] = max(min(2 * limit_s, step_s * _AIMED_RISE_M / rise), 10 * _SHORTEST_STEP_S)
         for number in range(points.size):
             levels[output, number] = points[number]["level"]
         for number in range(links.size):

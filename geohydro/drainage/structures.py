@@ -9,7 +9,7 @@ from geohydro.drainage.curves import GRAVITY, Record, conveyance, integral_and_v
 SHUT, GATE, WEIR, PUMP, RATING, NORMAL = range(6)
 _LINEAR_HEAD_M = 1e-3  # a root has no slope at zero head, so below this the flow is proportional to the head
 _EMPTYING_DEPTH_M = 0.01  # the flow out of a place dwindles over its last water
-_SWITCH_TOLERANCE_M = 1e-4
+_SWITCH_TOLERANCE_M = 2e-6
 
 
 @kernel
@@ -41,7 +41,9 @@ def structure_flow(
     if head <= 0 or high <= floor or (structure["flap"] and not forward):
         return 0.0
     tail = max(min(low - sill, head - _LINEAR_HEAD_M), 0)
-    flow = gate_flow(head, tail, structure["height"]) if kind == GATE else head**1.5 * (1 - (tail / head) ** 1.5) ** 0.385
+    flow = (
+        gate_flow(head, tail, structure["height"]) if kind == GATE else head**1.5 * (1 - (tail / head) ** 1.5) ** 0.385
+    )
     flow *= structure["size"] * min((high - low) / _LINEAR_HEAD_M, 1) * min((high - floor) / _EMPTYING_DEPTH_M, 1)
     return float(flow if forward else -flow)
 

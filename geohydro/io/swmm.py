@@ -10,11 +10,14 @@ import numpy as np
 from geohydro.core.errors import list_some, warn
 from geohydro.core.types import Point
 from geohydro.drainage import Gate, Pump, Reach, Series, Simulation, Surveyed, Weir
+from geohydro.drainage.curves import evaluate
 from geohydro.drainage.mesh import along
+from geohydro.drainage.sections import outline_rows
 
 _START = datetime(2000, 1, 1)
 _HEADROOM_M = 2.0  # above the highest water, so that SWMM neither surcharges nor spills
 _DITCH_M2 = 10.0  # SWMM lets nothing open below a store's floor, so the floor is carried down at this area
+_SLUGGISH_M_S = 0.4
 _LONGEST_NAME = 200
 _SECTIONS = (
     "TITLE", "OPTIONS", "JUNCTIONS", "OUTFALLS", "STORAGE", "CONDUITS", "PUMPS", "ORIFICES", "WEIRS", "OUTLETS",
@@ -73,7 +76,9 @@ class _Writer:
         for structure in self.network.structures:
             self._structure(structure)
         for place in self.network.places:
-            self.inflows[self.names[place]] += [inflow.flow_m3s for inflow in self.network.inflows if inflow.to == place]
+            self.inflows[self.names[place]] += [
+                inflow.flow_m3s for inflow in self.network.inflows if inflow.to == place
+            ]
             if place in self.positions:
                 self.add("COORDINATES", self.names[place], *self.positions[place])
         for node, parts in self.inflows.items():
@@ -163,9 +168,13 @@ class _Writer:
             shape = ("RECT_OPEN", height, reach.section.width_m, 0, 0)
         else:
             shape = ("TRAPEZOIDAL", height, reach.section.width_m, reach.section.side_slope, reach.section.side_slope)
+        # Given a first flow, SWMM books a conduit as holding only the normal depth for it, and in backwater then
+        # reports the rest as an error. So water that is nearly at rest starts from rest.
+        areas = evaluate(outline_rows(reach.section, roughness), (first - beds)[:-1])[0]
+        first_flows = flows.iloc[0].to_numpy() * (flows.iloc[0].abs().to_numpy() > _SLUGGISH_M_S * areas)
         for number, conduit in enumerate(conduits):
             ends, offsets = nodes[number : number + 2], beds[number : number + 2]
-            self.add("CONDUITS", conduit, *ends, reach.length_m / count, roughness, *offsets, flows.iat[0, number], 0)
+            self.add("CONDUITS", conduit, *ends, reach.length_m / count, roughness, *offsets, first_flows[number], 0)
             self.add("XSECTIONS", conduit, *shape, 1)
             if number:
                 self._junction(nodes[number], beds[number], peaks[number], first[number])
@@ -197,7 +206,9 @@ class _Writer:
         elif isinstance(structure, Weir):
             peak = max(map(self.run.peak_level_m, (structure.upstream, structure.downstream)))
             self.add("WEIRS", name, *ends, "TRANSVERSE", structure.crest_m, structure.coefficient, "NO", 0, 0, "NO")
-            self.add("XSECTIONS", name, "RECT_OPEN", max(peak - structure.crest_m, 0) + _HEADROOM_M, structure.width_m, 0, 0)
+            self.add(
+                "XSECTIONS", name, "RECT_OPEN", max(peak - structure.crest_m, 0) + _HEADROOM_M, structure.width_m, 0, 0
+            )
         else:
             curve = self._curve("PUMP2", [(0, structure.flow_m3s), (1000, structure.flow_m3s)])
             floor = self.floors[structure.upstream]

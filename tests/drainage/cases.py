@@ -5,7 +5,19 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
 from geohydro.drainage import (
-    Basin, Gate, Inflow, Network, Outfall, Pump, Reach, Series, Settings, Surveyed, Trapezoid, Weir, simulate,
+    Basin,
+    Gate,
+    Inflow,
+    Network,
+    Outfall,
+    Pump,
+    Reach,
+    Series,
+    Settings,
+    Surveyed,
+    Trapezoid,
+    Weir,
+    simulate,
 )
 
 G = 9.80665
@@ -46,7 +58,11 @@ def macdonald_error_m(sections, solver="conservative", *, transcritical=False, *
     """The mean error in level, over a bed built so that 20 m³/s in a 10 m flume has a chosen depth."""
     x = np.linspace(0, 1000, 64001)
     critical = (4 / G) ** (1 / 3)
-    depth = critical * (1 - 0.3 * np.tanh(x / 200 - 2.5)) if transcritical else 1.3 + 0.5 * np.exp(-16 * (x / 1000 - 0.5) ** 2)
+    depth = (
+        critical * (1 - 0.3 * np.tanh(x / 200 - 2.5))
+        if transcritical
+        else 1.3 + 0.5 * np.exp(-16 * (x / 1000 - 0.5) ** 2)
+    )
     friction = 0.03**2 * (2 / depth) ** 2 / (10 * depth / (10 + 2 * depth)) ** (4 / 3)
     bed = -(depth + 2 / (G * depth**2)) - cumulative_trapezoid(friction, x, initial=0)
     bed, depth = bed[:: 64000 // sections], depth[:: 64000 // sections]
@@ -56,8 +72,8 @@ def macdonald_error_m(sections, solver="conservative", *, transcritical=False, *
 
 
 def tide_error(sections, solver):
-    """The largest error, over the amplitude, of a 1 mm standing wave in a closed, frictionless channel 5 m deep."""
-    length, period_h, amplitude = 10_000, 3, 1e-3
+    """The largest error, over the amplitude, of a 0.1 mm standing wave in a closed, frictionless channel 5 m deep."""
+    length, period_h, amplitude = 10_000, 3, 1e-4
     shape = np.cos(2 * np.pi / (3600 * period_h) / np.sqrt(5 * G) * np.linspace(0, length, sections + 1))
     shape *= amplitude / shape[-1]
     tide = Series.tide(0, [(amplitude, period_h, 0)], period_h)
@@ -111,4 +127,34 @@ def looped_network():
             Inflow("right", flood(0, 6)),
             Inflow("polder", flood(0, 12)),
         ],
+    )
+
+
+def random_network(seed):
+    """A tree of flat, adverse and steep reaches with drops, dry beds, and structures of every kind."""
+    rng = np.random.default_rng(seed)
+    shapes = [Trapezoid(3), Trapezoid(0, 2), Trapezoid(20, 2), Surveyed(COMPOUND, (21, 33))]
+    beds, reaches, basins, structures, inflows = {"n0": -1.0}, [], [], [], []
+    for number in range(1, 7):
+        name, below, length = f"n{number}", f"n{rng.integers(number)}", rng.uniform(50, 1500)
+        low = beds[below] + (number > 1) * rng.choice([0, 0, 1.5])
+        beds[name] = low + length * rng.choice([-3e-4, 0, 3e-4, 2e-3, 0.03])
+        reaches.append(
+            Reach(
+                f"r{number}", name, below, length, [beds[name], low], shapes[rng.integers(4)], rng.uniform(0.012, 0.05)
+            )
+        )
+        inflows.append(Inflow(rng.choice([name, f"r{number}"]), flood(0, rng.uniform(0, 25), rng.uniform(0.3, 2))))
+    for number, node in enumerate(rng.choice(list(beds), 3).tolist()):
+        name, bed = f"b{number}", beds[node]
+        basins.append(Basin(name, [bed + 0.5, bed + 1, bed + 4], [0, 10 ** rng.uniform(-2, 1), 30]))
+        structures += [
+            Gate(f"g{number}", name, node, bed, rng.uniform(1, 20), 1.5, flap=bool(rng.integers(2))),
+            Weir(f"w{number}", node, name, bed + 2, rng.uniform(5, 300)),
+            Pump(f"p{number}", name, node, 2, bed + 1.2, bed + 0.8),
+        ]
+        inflows.append(Inflow(name, flood(0, 5, 1)))
+    structures.append(Gate("tide_gate", "n0", "sea", -1, rng.uniform(3, 40), 3, flap=bool(rng.integers(2))))
+    return Network(
+        list(beds), reaches, basins, [Outfall("sea", Series.tide(-0.3, [(1.2, 6, 120)], 10))], structures, inflows
     )

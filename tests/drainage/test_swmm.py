@@ -1,0 +1,33 @@
+"""EPA SWMM, run on the exported file as it is written."""
+
+from dataclasses import replace
+
+import pytest
+
+from geohydro.drainage import Outfall
+from geohydro.io.swmm import swmm_input
+from tests.drainage.cases import channel, flood, looped_network, run
+from tests.drainage.peer import assert_swmm_agrees, swmm_peaks
+
+NETWORKS = {
+    "loop and tide": looped_network(),
+    "normal depth": channel([3, 0], 5000, flow=flood(5, 40, 2)),
+    "rating": channel([3, 0], 5000, flow=flood(5, 40, 2), rating=[(0, 0), (1, 6), (4, 60)]),
+}
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_swmm_agrees(name, tmp_path):
+    result = run(NETWORKS[name], 12, spacing_m=200)
+    (tmp_path / "model.inp").write_text(swmm_input(result))
+    assert_swmm_agrees(tmp_path / "model.inp", result.node_peaks(), result.link_peaks())
+
+
+def test_names_cannot_break_the_file(tmp_path, doubts):
+    network = channel([3, 0], 1000, flow=flood(5, 40, 1), to="[PUMPS]\n; 五堵")
+    reach = replace(network.reaches[0], name="END", upstream="[PUMPS]\n; 五堵")
+    result = run(replace(network, nodes=[reach.upstream], reaches=[reach], outfalls=[Outfall("end")]), 3)
+    (tmp_path / "model.inp").write_text(swmm_input(result, title="x\n[OPTIONS]"), encoding="utf-8")
+    levels, _ = swmm_peaks(tmp_path / "model.inp")
+    assert levels["_PUMPS]___五堵"] == pytest.approx(result.peak_level_m(reach.upstream), abs=0.05)
+    assert any("END as END_2" in doubt for doubt in doubts)
