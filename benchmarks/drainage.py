@@ -22,8 +22,8 @@ from tests.drainage.cases import flood, looped_network
 from tests.drainage.peer import swmm_peaks
 
 LEVEL_M, FLOW_SHARE = 0.01, 0.02
-SPACINGS_M, STEPS_S = (800, 400, 200, 100), (120, 60, 30, 15, 8)
-FINEST = 50, 3
+SPACINGS_M, STEPS_S = (800, 400, 200), (120, 60, 30, 15)
+FINEST = 80, 5
 
 
 def dongshan():
@@ -119,6 +119,15 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "model.inp"
-        rows = race("Dongshan, 48 h", dongshan(), 48, file) + race("loop, 24 h", looped_network(), 24, file)
+        rows = race("Dongshan, 36 h", dongshan(), 36, file) + race("loop, 24 h", looped_network(), 24, file)
+        alike = [
+            {"network": name}
+            | {
+                f"{engine} s": best_time(work, 2)[0]
+                for engine, (work, _) in engines(network, hours, 100, 30, file).items()
+            }
+            for name, network, hours in (("Dongshan", dongshan(), 36), ("loop", looped_network(), 24))
+        ]
     show(f"Peak levels within {100 * LEVEL_M:g} cm and peak flows within {FLOW_SHARE:.0%}", rows)
-    show("Cost by size", [scaling(branches) for branches in (20, 200, 2000)])
+    show("The same sections, 100 m apart, and steps of up to 30 s", alike)
+    show("Cost by size", [scaling(branches) for branches in (10, 100, 500, 1000)])

@@ -167,7 +167,9 @@ def _lay_places(
             outline["start"] += bed
             halves.append((outline, links["length"][reach_links[reach.name].start] / 2))
         levels = np.unique(np.concatenate([outline["start"] for outline, _ in halves]))
-        _, surfaces, slopes = np.sum([length * np.array(evaluate(outline, levels)) for outline, length in halves], axis=0)
+        _, surfaces, slopes = np.sum(
+            [length * np.array(evaluate(outline, levels)) for outline, length in halves], axis=0
+        )
         point["row"], point["floor"], point["channel"] = table.add(rows_of(levels, surfaces, slopes)), levels[0], 1
         if len(ends) == 2 and place not in busy:
             (above, bed_above), (below, bed_below) = ends if ends[0][0].downstream == place else ends[::-1]
