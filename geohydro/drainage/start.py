@@ -46,7 +46,7 @@ def fill_backwater(mesh: Mesh) -> None:
             above[ways[0].downstream].append(place)
     for place in order:
         order += above[place]
-    if stuck := [place for place in exits if place not in set(order)]:
+    if stuck := sorted(exits.keys() - set(order)):
         raise InputError(f'No channel leads from {stuck[0]!r} to an outfall for a backwater. Use start = "still".')
 
     first = dict.fromkeys([*network.places, *mesh.reach_links], 0.0)

@@ -86,7 +86,9 @@ def read_boundary(
         frame = pd.DataFrame(
             {table.header[n]: table.numbers(n) * (_to_m3s(table, n, unit) if flow else 1) for n in chosen}, hours
         )
-    if frame.shape[1] != 1:
+    if not frame.shape[1]:
+        raise InputError(f"{file} has no column of numbers beside its times. Add one.")
+    if frame.shape[1] > 1:
         raise InputError(f"{file} holds {frame.shape[1]} series ({list_some(frame.columns)}). Name one with `column`.")
     series = frame.iloc[:, 0]
     if series.count() < 2:

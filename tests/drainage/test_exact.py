@@ -126,6 +126,12 @@ def test_side_inflow_to_a_level_frictionless_channel_keeps_its_momentum(solver):
     assert result.levels()["top"].iloc[[0, -1]].tolist() == pytest.approx([np.sqrt(4 + 2 * 9 / (2 * G))] * 2, abs=0.005)
 
 
+@pytest.mark.parametrize("flow", [20, 45, 60, 75, 90, 120])
+def test_a_steady_flow_falls_steadily_from_a_channel_with_flood_plains(flow):
+    network = channel([0.2, 0], 800, section=Surveyed(COMPOUND, (21, 33)), flow=flow, level=-3)
+    assert run(network, 1, output_step_s=10).along("reach")[1].to_numpy() == pytest.approx(flow, rel=1e-3)
+
+
 def test_the_two_solvers_agree_on_a_subcritical_flood():
     gaps_m = []
     for spacing_m in (100, 50, 25):

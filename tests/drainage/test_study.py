@@ -20,6 +20,7 @@ from geohydro.study.state import State
 from tests.drainage.peer import assert_swmm_agrees
 from tests.support.needs import ROOT, open_in_qgis
 from tests.support.studies import command, small_study, summary_of, table_of, warned
+from tests.support.terrain import centre, write_dem
 
 CHANNEL = """
 [drainage]
@@ -177,6 +178,29 @@ def test_inflow_from_the_runoff_stage(tmp_path):
     assert summary["drainage"]["water_balance"]["inflow_m3"] == pytest.approx(expected, rel=1e-4)
 
 
+def test_the_watersheds_dem_is_used_as_it_was_before_filling(tmp_path):
+    heights = np.tile(np.linspace(20, 10, 40, dtype="float32"), (40, 1))
+    heights[10:20, 10:20] = 5  # a pit of 100 cells, which the watershed stage fills
+    write_dem(tmp_path / "dem.tif", heights)
+    outline = [list(centre(row, column)) for row, column in ((5, 5), (5, 25), (25, 25), (25, 5))]
+    text = f"""
+        [watershed]
+        dem = "dem.tif"
+        [drainage]
+        basins = [{{ name = "pit", outline = {outline} }}]
+        inflows = [{{ to = "pit", series = "flow.csv" }}]
+    """
+    geohydro.run(study(tmp_path, text), tmp_path / "out")
+    assert table_of(tmp_path / "out", "node_peaks")["peak_level_m"].tolist() == pytest.approx([5 + 54_000 / 1e4])
+
+
+def test_a_series_may_have_a_column_per_return_period(tmp_path):
+    text = CHANNEL.replace('"flow.csv"', '"flow.csv", column = { 5 = "q5", 50 = "q50" }, unit = "cfs"')
+    results = stage(study(tmp_path, text, flow="time_h;q5;q50\n0;0;0\n1;10,5;100\n2;0;0"))
+    expected = 3600 * 0.3048**3 * np.array([10.5, 100])
+    assert results.csv_tables["drainage_runs"]["inflow_m3"].tolist() == pytest.approx(expected)
+
+
 def test_inflow_from_design_floods(tmp_path):
     floods = {period: pd.DataFrame({"kwgiuh": [0, period / 10, 0]}, [0.0, 1, 4]) for period in (10.0, 100.0)}
     results = stage(study(tmp_path, CHANNEL.replace('series = "flow.csv"', 'model = "kwgiuh"')), design_floods=floods)
@@ -196,7 +220,7 @@ def test_dated_series_meet_on_one_clock(tmp_path):
     ("old", "new", "words"),
     [
         ("nodes", "duration_h = 0.8\nnodes", "still rising"),
-        ("[0, -1]\nwidth_m = 8", "[4, 4]\nwidth_m = 1", "With half the spacing"),
+        ("[0, -1]\nwidth_m = 8", "[4, 4]\nwidth_m = 0.4", "With half the spacing"),
     ],
 )
 def test_runs_that_are_too_short_or_too_coarse_are_warned_of(tmp_path, doubts, old, new, words):

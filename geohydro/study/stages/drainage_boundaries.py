@@ -75,21 +75,21 @@ class Boundaries:
         return Outfall(keys.name, levels)
 
     def _periods(self) -> list[float | None]:
-        section, offered = self._section, {}
+        section, offered = self._section, []
         for inflow in section.inflows:
             if inflow.area_km2:
                 if section.storm is None:
                     raise InputError(f"The catchment of {inflow.to!r} has no rain. Add [drainage.storm].")
-                offered[inflow.to] = set(section.storm.depth_mm)
+                offered.append(set(section.storm.depth_mm))
             elif isinstance(inflow.column, dict):
-                offered[f"{inflow.to} (series)"] = set(inflow.column)
+                offered.append(set(inflow.column))
             elif inflow.model and self._state.design_floods:
-                offered[f"{inflow.to} (model)"] = set(self._state.design_floods)
+                offered.append(set(self._state.design_floods))
         if not offered:
             if section.return_periods or section.shown_return_period:
                 raise InputError("No inflow of [drainage] depends on a return period. Leave the return periods out.")
             return [None]
-        common = set.intersection(*offered.values())
+        common = set.intersection(*offered)
         periods = set(section.return_periods or common)
         if not periods or periods - common:
             raise InputError(

@@ -72,9 +72,11 @@ def lay_out(section: Drainage, state: State) -> Layout:
             )
     if dem:
         layout.parts = [
-            Placed(part.keys, part.shape, Land.under(part.keys.name, part.shape, dem))
-            if isinstance(part.keys, keys.BasinKeys) and part.shape
-            else part
+            (
+                Placed(part.keys, part.shape, Land.under(part.keys.name, part.shape, dem))
+                if isinstance(part.keys, keys.BasinKeys) and part.shape
+                else part
+            )
             for part in layout.parts
         ]
         for scheme in section.schemes:
@@ -100,7 +102,8 @@ def _drawn_parts(
     places = _Places(layout, features[0][1]) if issubclass(model, keys.Connection) else None
     if unused := {key for fields, _ in features for key in fields} - {*model.model_fields, "id", "fid"}:
         warn(
-            f"The fields {list_some(sorted(unused))} of the layer {layer} were not used, as they are none of its keys."
+            f"The layer {layer} has fields that were not used ({list_some(sorted(unused))}), as they are none of its"
+            " keys."
         )
     for number, (fields, shape) in enumerate(features, 1):
         source = f"{file}, layer {layer}, feature {number}"

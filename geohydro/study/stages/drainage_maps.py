@@ -56,7 +56,8 @@ def map_results(
         "drainage_nodes": placed(nodes[nodes["kind"] != "basin"], shapes),
     }
     frames = {name: frame for name, frame in frames.items() if len(frame)}
-    for name, frame in frames.items():
+    # The first layer sets the project's view, so the widest goes first.
+    for name, frame in sorted(frames.items(), key=lambda item: -shapely.box(*item[1].total_bounds).length):
         results.layers[name] = _layer(name, frame, on_dem=bool(lands))
     if lands:
         _add_rasters(results, run, lands)
