@@ -5,5 +5,14 @@ import sys
 
 from benchmarks.common import ROOT
 
-for name in sys.argv[1:] or ["terrain", "command", "rainfall", "calibration", "scaling", "validation"]:
+for name in sys.argv[1:] or [
+    "terrain",
+    "command",
+    "rainfall",
+    "calibration",
+    "scaling",
+    "drainage",
+    "tiled",
+    "validation",
+]:
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, cwd=ROOT)

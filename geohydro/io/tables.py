@@ -192,8 +192,11 @@ def _records(lines: list[str]) -> tuple[list[int], list[str]]:
 
 
 def _is_comment(line: str) -> bool:
-    # A column may be headed "#", a gauge called "#3", and a first value be "#N/A".
-    return re.match(r'\s*"?(#|//)', line) is not None and re.match(r'"?#(\d*|N/A)"?[,;\t]+[^,;\t]', line) is None
+    # A column may be headed "#", a gauge called "#3", and a first value be "#N/A" or "#REF!".
+    return (
+        re.match(r'\s*"?(#|//)', line) is not None
+        and re.match(r'"?#(\d*|N/A|[A-Z/0]+[!?])"?[,;\t]+[^,;\t]', line) is None
+    )
 
 
 def _parse(file: Path, numbers: list[int], lines: list[str], delimiter: str, decimal: str | None) -> Table:

@@ -75,6 +75,7 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
 def is_unit_row_cell(cell: str) -> bool:
     """Whether a cell may stand in a row of units or formats under a header."""
     formats = (
-        r"\d+[sdn]|[-=]*|[(\[].*[)\]]|m|ft|h|%|deg|°|utc|gmt|ts|rn|tot|avg|smp|units?|(?:yy|mm|dd|hh|ss|[-/:. T])+"
+        r"\d+[sdn]|[-=]*|[(\[].*[)\]]|m|km|ft|h|hours?|min|years?|ha|k?m[2²]|%|deg|°|utc|gmt|ts|rn|tot|avg|smp|units?|(?:yy|mm|dd|hh|ss|[-/:."
+        r" T])+"
     )
     return _lookup(cell) is not None or re.fullmatch(formats, cell, re.I) is not None

@@ -19,7 +19,7 @@ from geohydro.drainage import Network, Reach, Settings, Simulation
 from geohydro.drainage.flooding import duration_curve
 from geohydro.report.canvas import figure, plain_log_ticks, thinned
 from geohydro.report.document import Block, Facts, Listing, Section, Text
-from geohydro.report.maps import _HALO, _frame, _path
+from geohydro.report.maps import HALO, map_axes, polygon_path
 
 STRUCTURE_COLOURS = {"gate": palette.SERIES[2], "weir": palette.SERIES[4], "pump": palette.OUTLET}
 _MOST_LINES, _MOST_LABELS = len(palette.SERIES), 30
@@ -218,17 +218,21 @@ def _network_map(sheet: Figure, drawn: Mapping[str, gpd.GeoDataFrame]) -> None:
     everything = pd.concat([frame.geometry for frame in drawn.values()])
     bounds = everything.total_bounds
     margin = 0 if np.ptp(bounds.reshape(2, 2), axis=0).any() else 0.01  # a single point has no extent
-    axes, pixel = _frame(
+    axes, pixel = map_axes(
         sheet, shapely.box(*bounds + margin * np.array([-1, -1, 1, 1])), everything.crs, {}, height_in=5.2
     )
     if (basins := drawn.get("drainage_basins")) is not None:
         for outline in basins.geometry:
-            axes.add_patch(PathPatch(_path(outline), facecolor="none", edgecolor=palette.CELL, lw=0.7))
+            axes.add_patch(PathPatch(polygon_path(outline), facecolor="none", edgecolor=palette.CELL, lw=0.7))
         wet = drawn.get("flooded_land", basins[basins["max_depth_m"] > 0])
         if len(wet):
             ramp = LinearSegmentedColormap.from_list("", palette.BLUES[:4])
             patches = PatchCollection(
-                [PathPatch(_path(shape)) for shape in wet.simplify(pixel)], cmap=ramp, lw=0, zorder=0, rasterized=True
+                [PathPatch(polygon_path(shape)) for shape in wet.simplify(pixel)],
+                cmap=ramp,
+                lw=0,
+                zorder=0,
+                rasterized=True,
             )
             patches.set(array=wet["max_depth_m"].to_numpy(), clim=(0, wet["max_depth_m"].max()))
             sheet.colorbar(
@@ -247,6 +251,6 @@ def _network_map(sheet: Figure, drawn: Mapping[str, gpd.GeoDataFrame]) -> None:
             points = shapely.get_coordinates(drawn[name].representative_point())
             axes.plot(*points.T, "o", color=palette.INK, ms=3.5)
             for text, point in zip(drawn[name][column], points, strict=True) if len(points) <= _MOST_LABELS else ():
-                axes.annotate(text, point, (4, 4), textcoords="offset points", size=7.5, bbox=_HALO)
+                axes.annotate(text, point, (4, 4), textcoords="offset points", size=7.5, bbox=HALO)
     if lines:
         axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))

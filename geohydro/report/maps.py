@@ -27,19 +27,22 @@ from geohydro.terrain.indices import hillshade
 _PIXELS = 900
 _MOST_LABELS = 40
 _MOST_VECTOR_LINES = 3000
-_HALO = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.75}
+HALO = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.75}
 
 
 @figure
 def basin_map(sheet: Figure, network: StreamNetwork, lines: Array, cells: Cells, gauges: Mapping[str, Point]) -> None:
     basin = network.basin
-    axes, pixel = _frame(sheet, basin.polygon, basin.flow.grid.crs, gauges)
+    axes, pixel = map_axes(sheet, basin.polygon, basin.flow.grid.crs, gauges)
     _relief(axes, basin.flow.dem)
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     outline = shapely.simplify(basin.polygon, pixel)
     axes.add_patch(
         PathPatch(
-            _path(shapely.box(west, south, east, north) - shapely.make_valid(outline)), color="white", alpha=0.55, lw=0
+            polygon_path(shapely.box(west, south, east, north) - shapely.make_valid(outline)),
+            color="white",
+            alpha=0.55,
+            lw=0,
         )
     )
     axes.add_collection(
@@ -68,7 +71,7 @@ def basin_map(sheet: Figure, network: StreamNetwork, lines: Array, cells: Cells,
                 va="center",
                 size=8,
                 weight="bold",
-                bbox=_HALO,
+                bbox=HALO,
             )
     handles += [
         Line2D([], [], color=palette.INK, lw=1.4, label="Basin"),
@@ -81,13 +84,13 @@ def basin_map(sheet: Figure, network: StreamNetwork, lines: Array, cells: Cells,
 @figure
 def value_map(sheet: Figure, shapes: Array, values: Array, label: str, crs: CRS, gauges: Mapping[str, Point]) -> None:
     """Polygons shaded by a value, or lines on a logarithmic scale."""
-    axes, pixel = _frame(sheet, shapely.box(*shapely.total_bounds(shapes)), crs, gauges, height_in=4.8)
+    axes, pixel = map_axes(sheet, shapely.box(*shapely.total_bounds(shapes)), crs, gauges, height_in=4.8)
     simple = shapely.simplify(shapes, pixel)
     drawn: LineCollection | PatchCollection
     if shapely.get_dimensions(shapes[0]) == 2:
         ramp = LinearSegmentedColormap.from_list("", palette.BLUES)
         drawn = PatchCollection(
-            [PathPatch(_path(shape)) for shape in simple], cmap=ramp, edgecolor=palette.INK, linewidth=0.4
+            [PathPatch(polygon_path(shape)) for shape in simple], cmap=ramp, edgecolor=palette.INK, linewidth=0.4
         )
     else:
         scale = LogNorm(values[values > 0].min(), values.max() * 1.001, clip=True)
@@ -108,7 +111,7 @@ def value_map(sheet: Figure, shapes: Array, values: Array, label: str, crs: CRS,
     _gauges(axes, gauges)
 
 
-def _frame(
+def map_axes(
     sheet: Figure, subject: shapely.Geometry, crs: CRS, gauges: Mapping[str, Point], height_in: float = 6.6
 ) -> tuple[Axes, float]:
     """Axes around the subject and the gauges near it, with a scale bar; and the map size of a pixel."""
@@ -177,7 +180,7 @@ def _gauges(axes: Axes, gauges: Mapping[str, Point]) -> list[Line2D]:
     if not gauges:
         return []
     for name, point in gauges.items() if len(gauges) <= _MOST_LABELS else ():
-        axes.annotate(name, point, (6, 5), textcoords="offset points", color=palette.GAUGE, size=8, bbox=_HALO)
+        axes.annotate(name, point, (6, 5), textcoords="offset points", color=palette.GAUGE, size=8, bbox=HALO)
     return axes.plot(
         *np.transpose(list(gauges.values())), "^", color=palette.GAUGE, mec="white", ms=9, label="Rain gauge"
     )
@@ -187,5 +190,5 @@ def _rings(polygons: Array | shapely.Geometry) -> Sequence[Array]:
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygons))]
 
 
-def _path(polygon: shapely.Geometry) -> Path:
+def polygon_path(polygon: shapely.Geometry) -> Path:
     return Path.make_compound_path(*(Path(ring, closed=True) for ring in _rings(shapely.orient_polygons(polygon))))

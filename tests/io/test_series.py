@@ -104,6 +104,7 @@ def test_a_guessed_code_page_is_reported(read, doubts, names, encoding):
         (TEXT.replace("0.0,0.5", "wet,0.5"), "line 2: 'wet'"),
         (TEXT.replace("03-03 01", "02-30 01"), "line 5: .*no real date"),
         (TEXT.replace("2021-03-02 22:00", "soon"), "line 2: 'soon'"),
+        (TEXT.replace("2021-03-03 00:00", "#REF!"), "line 4: '#REF!'"),
         (TEXT.replace("12.25", "12,25"), "line 5: there are 4 values for 3 columns"),
         (TEXT + ROWS[1].replace("1.5", "7"), "line 7: 五堵 reads 7 .* 1.5 on line 3"),
         ("date,A\n01/02/2020,1\n02/02/2020,2\n03/02/2020,0", "line 2: .*ambiguous. Set date_order"),

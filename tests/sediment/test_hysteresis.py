@@ -51,7 +51,8 @@ def test_the_index_of_a_circle():
         (0.43, 0.43, "single line"),
         (0.63, 0.63, "clockwise"),
         (0.23, 0.23, "counter-clockwise"),
-        (1.3, 0.04, "figure eight"),
+        ([5, 1, 1, 2], 0.1, "line plus loop"),
+        ([0.05, 0.3, 0.3, 0.05], 1, "figure eight"),
         # The paper calls these two a line plus a loop, and a figure eight.
         ([0.3, 1, 5, 0.2], [0.3, 0.44, 0.5, 0.5], "clockwise"),
         ([10, 0.43, 0.43, 0.1], [0.43, 0.44, 0.39, 0.1], "clockwise"),
