@@ -1,11 +1,23 @@
 """Unsteady flow through channels, gates and pumps, and the land that floods."""
 
-from geohydro.drainage.network import Basin, Gate, Inflow, Network, Outfall, Pump, Reach, Series, Weir
+from geohydro.drainage.network import Gate, Inflow, LowBasin, Network, Outfall, Pump, Reach, Series, Weir
 from geohydro.drainage.results import Simulation
 from geohydro.drainage.sections import Surveyed, Trapezoid
 from geohydro.drainage.simulation import Settings, simulate
 
 __all__ = [
-    "Basin", "Gate", "Inflow", "Network", "Outfall", "Pump", "Reach", "Series", "Settings", "Simulation", "Surveyed",
-    "Trapezoid", "Weir", "simulate",
+    "Gate",
+    "Inflow",
+    "LowBasin",
+    "Network",
+    "Outfall",
+    "Pump",
+    "Reach",
+    "Series",
+    "Settings",
+    "Simulation",
+    "Surveyed",
+    "Trapezoid",
+    "Weir",
+    "simulate",
 ]  # fmt: skip

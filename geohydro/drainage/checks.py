@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from geohydro.core.errors import InputError, list_some, warn
-from geohydro.drainage.network import Basin, Gate, Network, Outfall, Pump, Reach, Weir, label
+from geohydro.drainage.network import Gate, LowBasin, Network, Outfall, Pump, Reach, Weir, label
 
 _USUAL_ROUGHNESS = (0.008, 0.25)
 _STEEPEST = 0.1
@@ -42,7 +42,7 @@ def check_network(network: Network) -> None:
     _warn_of_dead_ends(network)
 
 
-def _require(holds: object, element: Reach | Basin | Outfall | Gate | Weir | Pump, cause: str) -> None:
+def _require(holds: object, element: Reach | LowBasin | Outfall | Gate | Weir | Pump, cause: str) -> None:
     if not holds:
         raise InputError(f"{label(element)} {cause}.")
 
@@ -66,7 +66,7 @@ def _check_reach(reach: Reach, basins: set[str]) -> None:
         warn(f"{label(reach)} is steeper than 1 in 10, where the equations do not hold. Check bed_m and length_m.")
 
 
-def _check_basin(basin: Basin) -> None:
+def _check_basin(basin: LowBasin) -> None:
     levels, areas = np.asarray(basin.levels_m, float), np.asarray(basin.areas_ha, float)
     _require(1 < levels.size == areas.size, basin, "needs two or more levels_m, and as many areas_ha")
     given = [*levels, *areas, basin.initial_level_m or 0, basin.flood_level_m or 0]

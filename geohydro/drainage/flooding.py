@@ -10,7 +10,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from geohydro.core.errors import InputError
 from geohydro.core.types import Array
-from geohydro.drainage.network import Basin, Gate, Pump, Series
+from geohydro.drainage.network import Gate, LowBasin, Pump, Series
 from geohydro.drainage.results import Simulation
 from geohydro.drainage.structures import gate_flow
 
@@ -27,7 +27,7 @@ def hours_above(hours: Array, levels_m: Array, thresholds_m: ArrayLike) -> Array
     )
 
 
-def duration_curve(run: Simulation, basin: Basin, count: int = _CURVE_LEVELS) -> pd.DataFrame:
+def duration_curve(run: Simulation, basin: LowBasin, count: int = _CURVE_LEVELS) -> pd.DataFrame:
     """The paper's duration–level–area curve, from where flooding begins to the peak."""
     levels = np.unique(
         np.linspace(basin.harmless_level_m, max(run.peak_level_m(basin.name), basin.harmless_level_m), count)
@@ -63,7 +63,7 @@ class DamageTable:
         return np.asarray(RegularGridInterpolator(axes, values)(where))
 
 
-def basin_damage(run: Simulation, basin: Basin, table: DamageTable) -> float:
+def basin_damage(run: Simulation, basin: LowBasin, table: DamageTable) -> float:
     """Each band of ground has its own depth and duration. Ground below the harmless level counts as lying at it."""
     peak, low = run.peak_level_m(basin.name), basin.harmless_level_m
     if peak <= low:
@@ -83,7 +83,7 @@ def expected_annual_damage(damages: Mapping[float, float]) -> float:
     return float(np.trapezoid([costs[0], *costs], [0, *(1 / period for period in periods)]))
 
 
-def outlet_capacity_m3s(run: Simulation, basin: Basin) -> float:
+def outlet_capacity_m3s(run: Simulation, basin: LowBasin) -> float:
     """What a basin's pumps and gates pass as flooding begins, against the levels outside at the start."""
     outside, capacity = run.levels().iloc[0], 0.0
     for structure in run.network.structures:

@@ -79,7 +79,7 @@ class Reach:
 
 
 @dataclass(frozen=True)
-class Basin:
+class LowBasin:
     """Low land that fills as a level pool. The flooded area is linear between `levels_m`, and constant above."""
 
     name: str
@@ -168,7 +168,7 @@ class Network:
 
     nodes: Sequence[str] = ()
     reaches: Sequence[Reach] = ()
-    basins: Sequence[Basin] = ()
+    basins: Sequence[LowBasin] = ()
     outfalls: Sequence[Outfall] = ()
     structures: Sequence[Gate | Weir | Pump] = ()
     inflows: Sequence[Inflow] = ()
@@ -195,5 +195,5 @@ class Network:
         return Series.total(inflow.flow_m3s for inflow in self.inflows if inflow.to == name)
 
 
-def label(element: Reach | Basin | Outfall | Gate | Weir | Pump) -> str:
+def label(element: Reach | LowBasin | Outfall | Gate | Weir | Pump) -> str:
     return f"{type(element).__name__} {element.name!r}"

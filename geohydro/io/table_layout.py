@@ -82,7 +82,7 @@ def find_layout(rows: list[list[str]]) -> Layout:
         if any(_NAME_OF_NAMES.fullmatch(cell) for cell in row if cell):  # as in "cell_id, 1966, 1997"
             return False
         cells = [row[column] for column in numbers if not is_mark(row[column])]
-        return looks_numeric(cells[0]) if cells else bool(numbers)
+        return looks_numeric(cells[0]) if cells else bool(numbers) and not all(map(is_unit_row_cell, row))
 
     def filled(row: list[str]) -> int:
         return sum(map(bool, row))

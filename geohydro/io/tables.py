@@ -23,6 +23,8 @@ from geohydro.io.text import existing_file, read_text
 
 MAX_FILE_BYTES = 2_000_000_000
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")}
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|max(imum)?|min(imum)?|合計|合计|總計|总计|平均):?", re.I)
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0b-\x1f]")  # no page or XML file may hold these
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 
 
@@ -225,13 +227,29 @@ def _parse(file: Path, numbers: list[int], lines: list[str], delimiter: str, dec
     codes, distinct = [], []
     for column in range(width):
         code, texts = pd.factorize(frame.pop(column).to_numpy())
-        merged, texts = pd.factorize(np.array([text.strip() for text in texts], object))
+        merged, texts = pd.factorize(np.array([_plain(text) for text in texts], object))
         codes.append(merged.astype(np.int32)[code])
         distinct.append(texts)
-    return Table(file, layout.header, layout.units, np.array(numbers)[rows], codes, distinct, delimiter, decimal)
+    return Table(
+        file,
+        list(map(_plain, layout.header)),
+        layout.units,
+        np.array(numbers)[rows],
+        codes,
+        distinct,
+        delimiter,
+        decimal,
+    )
+
+
+def _plain(cell: str) -> str:
+    return (cell if cell.isprintable() else _CONTROL.sub("", cell)).strip()
 
 
 def _is_footnote(cells: list[str]) -> bool:
+    """A note, or a row of totals, under the data."""
+    if _SUMMARY.fullmatch(cells[0]):
+        return True
     return (
         not any(cells[1:])
         and re.search(r"[^\W\d]{2}.*[ :]|^\W*[^\W\d]{3,}\W*$", cells[0]) is not None

@@ -61,6 +61,10 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
 
 
 def _decode_legacy(raw: bytes, file: Path) -> str:
+    patched = raw.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", patched)) > 5 * patched.count("\ufffd"):
+        warn(f"{file.name} has a few bytes that are not UTF-8; they show as \ufffd.")
+        return patched
     # Tables hold too little prose for a statistical detector alone: often just a few station names.
     words = b" ".join(
         dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", raw[:2_000_000]) or [raw[-10_000:]])

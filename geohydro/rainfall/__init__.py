@@ -1,7 +1,8 @@
-"""Rain between gauges, and over areas. All coordinates here are ground metres."""
+"""Rain between gauges, over areas, and for design. All coordinates here are ground metres."""
 
 from geohydro.rainfall.areal import ArealRain, areal_rain
 from geohydro.rainfall.cross_validation import cross_validate
+from geohydro.rainfall.design_storms import Horner, alternating_blocks, fit_horner
 from geohydro.rainfall.inverse_distance import InverseDistance
 from geohydro.rainfall.kriging import Kriging
 from geohydro.rainfall.thiessen import Thiessen
@@ -10,12 +11,15 @@ from geohydro.rainfall.variogram_fit import VariogramFit, fit_variogram
 
 __all__ = [
     "ArealRain",
+    "Horner",
     "InverseDistance",
     "Kriging",
     "Thiessen",
     "Variogram",
     "VariogramFit",
+    "alternating_blocks",
     "areal_rain",
     "cross_validate",
+    "fit_horner",
     "fit_variogram",
 ]

@@ -5,5 +5,15 @@ from geohydro.runoff.kinematic import Hydraulics
 from geohydro.runoff.kwgiuh import KwGiuh
 from geohydro.runoff.losses import constant_rate_excess, curve_number_excess
 from geohydro.runoff.stores import StoreNetwork
+from geohydro.runoff.synthetic import SyntheticUnitHydrograph, formula_lag_h
 
-__all__ = ["Cascade", "Hydraulics", "KwGiuh", "StoreNetwork", "constant_rate_excess", "curve_number_excess"]
+__all__ = [
+    "Cascade",
+    "Hydraulics",
+    "KwGiuh",
+    "StoreNetwork",
+    "SyntheticUnitHydrograph",
+    "constant_rate_excess",
+    "curve_number_excess",
+    "formula_lag_h",
+]

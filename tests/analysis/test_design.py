@@ -44,7 +44,7 @@ def test_areal_reduction_follows_the_weather_bureaus_curves():
 
 
 def test_the_critical_duration_of_one_store_under_even_rain(tmp_path):
-    flood = design(tmp_path, NASH + 'horner = { 50 = [1200, 15, 0.7] }\npattern = [100]\nstep = "5min"').iloc[0]
+    flood = design(tmp_path, NASH + 'horner = { 50 = [1200, 15, 0.7] }\npattern_pct = [100]\nstep = "5min"').iloc[0]
     hours = np.linspace(0.1, 24, 5000)
     peaks = 1200 / (60 * hours + 15) ** 0.7 * (1 - np.exp(-hours / 2)) + 2
     assert flood["return_period"] == 50
@@ -54,7 +54,7 @@ def test_the_critical_duration_of_one_store_under_even_rain(tmp_path):
 
 
 def test_a_pattern_that_is_a_share_of_a_longer_depth(tmp_path):
-    keys = "depths_mm = { 10 = 715 }\nduration_h = 3\npattern = [10, 50, 14.59]\nareal_reduction = 0.9\n"
+    keys = "depth_mm = { 10 = 715 }\nduration_h = 3\npattern_pct = [10, 50, 14.59]\nareal_reduction = 0.9\n"
     with pytest.raises(InputError, match=r"adds up to 74\.59"):
         design(tmp_path, NASH + keys)
     flood = design(tmp_path, NASH + keys + "pattern_depth_h = 48").iloc[0]

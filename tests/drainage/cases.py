@@ -5,9 +5,9 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
 from geohydro.drainage import (
-    Basin,
     Gate,
     Inflow,
+    LowBasin,
     Network,
     Outfall,
     Pump,
@@ -114,7 +114,7 @@ def looped_network():
             Reach("side", "brook", "join", 1500, [-0.6, -1.5], Trapezoid(4, 2), 0.035),
             Reach("lower", "join", "sea", 3000, [-1.5, -2.2], Trapezoid(25, 2), 0.028),
         ],
-        [Basin("polder", [-0.5, 0.5, 3], [1, 40, 90], initial_level_m=0.0)],
+        [LowBasin("polder", [-0.5, 0.5, 3], [1, 40, 90], initial_level_m=0.0)],
         [Outfall("sea", Series.tide(0.4, [(0.6, 12.42, 90)], 48))],
         [
             Gate("sluice", "polder", "join", -0.5, 3, 0.8),
@@ -147,7 +147,7 @@ def random_network(seed):
         inflows.append(Inflow(rng.choice([name, f"r{number}"]), flood(0, rng.uniform(0, 25), rng.uniform(0.3, 2))))
     for number, node in enumerate(rng.choice(list(beds), 3).tolist()):
         name, bed = f"b{number}", beds[node]
-        basins.append(Basin(name, [bed + 0.5, bed + 1, bed + 4], [0, 10 ** rng.uniform(-2, 1), 30]))
+        basins.append(LowBasin(name, [bed + 0.5, bed + 1, bed + 4], [0, 10 ** rng.uniform(-2, 1), 30]))
         structures += [
             Gate(f"g{number}", name, node, bed, rng.uniform(1, 20), 1.5, flap=bool(rng.integers(2))),
             Weir(f"w{number}", node, name, bed + 2, rng.uniform(5, 300)),

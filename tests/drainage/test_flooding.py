@@ -3,7 +3,7 @@ import pytest
 import shapely
 from affine import Affine
 
-from geohydro.drainage import Basin, Inflow, Network, Series
+from geohydro.drainage import Inflow, LowBasin, Network, Series
 from geohydro.drainage.flooding import (
     DamageTable,
     basin_floods,
@@ -18,7 +18,7 @@ from tests.drainage.cases import run
 
 def test_duration_area_and_damage_of_a_wedge_that_fills_and_empties():
     # The area is 10 ha per metre, so a flow that grows as t raises the level by 0.1 m an hour; then all is reversed.
-    basin, rate = Basin("wedge", [0, 2], [0, 20]), 1e4 / 3600
+    basin, rate = LowBasin("wedge", [0, 2], [0, 20]), 1e4 / 3600
     flow = Series([0, 10, 10 + 1e-9, 19.9, 19.9 + 1e-9], [0, rate, -rate, -rate / 100, 0])
     result = run(Network(basins=[basin], inflows=[Inflow("wedge", flow)]), 19.9)
     curve = duration_curve(result, basin).iloc[1:]
@@ -43,6 +43,6 @@ def test_expected_annual_damage():
 def test_a_curve_cut_from_a_dem_holds_what_its_cells_hold(terrace_m):
     heights = np.round(np.hypot(*np.mgrid[-100:101, -100:101]) / 25 / terrace_m) * terrace_m - 2
     dem = Dem.from_array(heights, transform=Affine(10, 0, 0, 0, -10, 2010))
-    basin = Basin("cone", *Land.under("cone", shapely.box(0, 0, 2010, 2010), dem).storage_curve())
+    basin = LowBasin("cone", *Land.under("cone", shapely.box(0, 0, 2010, 2010), dem).storage_curve())
     for level in (-1.5, -0.4, 1.3, 9):
         assert basin.volume_m3(level) == pytest.approx(100 * np.maximum(level - heights, 0).sum(), rel=2e-3)

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from geohydro.core.errors import InputError, SizeError
-from geohydro.drainage import Basin, Gate, Inflow, Network, Outfall, Pump, Series, Surveyed, Trapezoid, Weir
+from geohydro.drainage import Gate, Inflow, LowBasin, Network, Outfall, Pump, Series, Surveyed, Trapezoid, Weir
 from tests.drainage.cases import COMPOUND, SOLVERS, G, channel, looped_network, run
 
 
 def pond(structures, *, outside=-5.0, inflow=0.0, level=0.0, area_ha=1.0):
     outside = outside if isinstance(outside, Series) else Series.constant(outside)
-    basin = Basin("pond", [0, 10], [area_ha] * 2, initial_level_m=level)
+    basin = LowBasin("pond", [0, 10], [area_ha] * 2, initial_level_m=level)
     return Network([], [], [basin], [Outfall("sea", outside)], structures, [Inflow("pond", Series.constant(inflow))])
 
 

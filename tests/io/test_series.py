@@ -46,6 +46,7 @@ FORMS = {
     "row of units": "\n".join([HEADER, ",mm,mm", *ROWS]),
     "units in header": TEXT.replace("五堵", "五堵 (mm)").replace("瑞芳", "瑞芳 [mm]"),
     "trailing commas": TEXT.replace("\n", ",\n"),
+    "totals": TEXT + "Total,13.75,1240\n",
     "row numbers": "\n".join(["," + HEADER, *(f"{number},{row}" for number, row in enumerate(ROWS))]),
     "unsorted and repeated": "\n".join([HEADER, *ROWS[::-1], HEADER, ROWS[1]]),
     **{f"missing {mark}": TEXT.replace(",,", f",{mark},") for mark in ("NA", "-999", "-9999.0", "--", "NaN")},

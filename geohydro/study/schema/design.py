@@ -67,17 +67,17 @@ class Design(Section):
     """Design storms, and the floods that each model makes of them."""
 
     return_periods: Periods = [2, 10, 100]
-    """In years. By default 2, 10 and 100, or those of `horner` or `depths_mm`."""
+    """In years. By default 2, 10 and 100, or those of `horner` or `depth_mm`."""
     horner: dict[Years, tuple[Positive, NotNegative, Positive]] | File | None = None
     """`{ 10 = [a, b, c], … }` for i = a / (t + b)^c in mm/h and minutes; or a table of `return_period`, `a`,
     `b`, `c` and maybe `gauge`. By default fitted to the rain record."""
-    depths_mm: dict[Years, Positive] | None = None
-    """`{ 10 = 715, … }`, in place of curves. Needs `pattern` and `duration_h`."""
+    depth_mm: dict[Years, Positive] | None = None
+    """`{ 10 = 715, … }`, in place of curves. Needs `pattern_pct` and `duration_h`."""
     distribution: DistributionName = "gumbel"
     """Fitted by L-moments to the rain's annual maxima, and to those of observed flow."""
     year_start_month: Month = 1
     """Of those maxima."""
-    pattern: Annotated[list[NotNegative], Field(min_length=1)] | None = None
+    pattern_pct: Annotated[list[NotNegative], Field(min_length=1)] | None = None
     """Percentages of the depth, in equal parts of the storm. By default alternating blocks."""
     pattern_depth_h: Hours | None = None
     """The duration of whose depth the pattern is a percentage, if not the storm's own."""
@@ -92,15 +92,15 @@ class Design(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        given = self.depths_mm or self.horner
-        if self.depths_mm and (self.horner or not (self.pattern and self.duration_h)):
-            raise ValueError("depths_mm goes with pattern and duration_h, and without horner")
-        if self.pattern_depth_h and not (self.pattern and self.duration_h):
-            raise ValueError("pattern_depth_h goes with pattern and duration_h")
-        if self.pattern and not self.pattern_depth_h and abs(sum(self.pattern) - 100) > 1:
+        given = self.depth_mm or self.horner
+        if self.depth_mm and (self.horner or not (self.pattern_pct and self.duration_h)):
+            raise ValueError("depth_mm goes with pattern_pct and duration_h, and without horner")
+        if self.pattern_depth_h and not (self.pattern_pct and self.duration_h):
+            raise ValueError("pattern_depth_h goes with pattern_pct and duration_h")
+        if self.pattern_pct and not self.pattern_depth_h and abs(sum(self.pattern_pct) - 100) > 1:
             raise ValueError(
-                f"pattern adds up to {sum(self.pattern):g} %. Make it 100, or say in pattern_depth_h of which depth it"
-                " is a share"
+                f"pattern_pct adds up to {sum(self.pattern_pct):g} %. Make it 100, or say in pattern_depth_h of which"
+                " depth it is a share"
             )
         if isinstance(given, dict) and "return_periods" not in self.model_fields_set:
             object.__setattr__(self, "return_periods", sorted(given))

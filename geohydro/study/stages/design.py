@@ -32,9 +32,15 @@ def run(section: Design, state: State) -> None:
     curves, weights = design_curves(section, state, section.pattern_depth_h or durations[-1])
     by_period = {period: [own[period] for own in curves.values()] for period in section.return_periods}
     state.design_storms = DesignStorms(
-        by_period, weights, step_h, layout.area_km2, section.pattern, section.pattern_depth_h, section.areal_reduction
+        by_period,
+        weights,
+        step_h,
+        layout.area_km2,
+        section.pattern_pct,
+        section.pattern_depth_h,
+        section.areal_reduction,
     )
-    if state.study.rainfall and not (section.horner or section.depths_mm) and state.rain.step_h > max(step_h, 1):
+    if state.study.rainfall and not (section.horner or section.depth_mm) and state.rain.step_h > max(step_h, 1):
         warn(
             f"The rain record has steps of {state.rain.step_h:g} h, so the design storms' shorter bursts are"
             " extrapolated. Give curves from a recording gauge."

@@ -26,8 +26,8 @@ _POOR_FIT = 0.3
 def design_curves(section: Design, state: State, longest_h: float) -> tuple[Curves, Array]:
     """The curves, and the weights of their gauges on the cells."""
     curves: Curves
-    if section.depths_mm:
-        curves = {EVERYWHERE: dict(section.depths_mm)}
+    if section.depth_mm:
+        curves = {EVERYWHERE: dict(section.depth_mm)}
     elif isinstance(section.horner, Path):
         curves = _from_table(section.horner, state)
     elif section.horner:
@@ -76,7 +76,7 @@ def _from_table(file: Path, state: State) -> Curves:
 def _fitted(section: Design, state: State, longest_h: float) -> Curves:
     if state.study.rainfall is None:
         raise InputError(
-            "[design] needs rain: give horner or depths_mm, or add a [rainfall] section with a long record."
+            "[design] needs rain: give horner or depth_mm, or add a [rainfall] section with a long record."
         )
     rain, curves, years = state.rain, Curves(), []
     counts = np.unique(

@@ -10,8 +10,8 @@ import pandas as pd
 
 from geohydro.core.errors import GeohydroError, InputError, collect_warnings, list_some, warn
 from geohydro.drainage import (
-    Basin,
     Gate,
+    LowBasin,
     Network,
     Pump,
     Reach,
@@ -146,7 +146,7 @@ def _reach(reach: keys.ReachKeys, options: Mapping[str, Any]) -> Reach:
     return Reach(section=shape, **reach.given(*(field.name for field in fields(Reach) if field.name != "section")))
 
 
-def _basin(basin: keys.BasinKeys, placed: Placed, options: Mapping[str, Any]) -> Basin:
+def _basin(basin: keys.BasinKeys, placed: Placed, options: Mapping[str, Any]) -> LowBasin:
     curve = read_pairs(basin.curve, "level_m", "area_ha", options) if isinstance(basin.curve, Path) else basin.curve
     if curve is not None:
         levels, areas = [level for level, _ in curve], [area for _, area in curve]
@@ -154,7 +154,7 @@ def _basin(basin: keys.BasinKeys, placed: Placed, options: Mapping[str, Any]) ->
         levels, areas = placed.land.storage_curve()
     else:
         raise InputError(f"Basin {basin.name!r} has no curve. Give it one, or an outline and a dem to cut it from.")
-    return Basin(basin.name, levels, areas, basin.initial_level_m, basin.flood_level_m)
+    return LowBasin(basin.name, levels, areas, basin.initial_level_m, basin.flood_level_m)
 
 
 def _warn_if_unfinished(result: Simulation) -> None:
