@@ -1,0 +1,69 @@
+"""What was released keeps working. `format_1` is a synthetic study and its stored result: never rewrite it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import geopandas as gpd
+import pyogrio
+import pytest
+
+import geohydro
+from tests.release.surface import recorded, surface
+from tests.support.needs import open_in_qgis
+from tests.support.studies import summary_of, table_of
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("format_1"), tmp_path / "stored")
+
+
+def output_names(folder):
+    """Every file, every column of a table or layer, and every key of the summary."""
+
+    def keys(value, path):
+        for key, inner in value.items() if isinstance(value, dict) else ():
+            yield f"{path}.{key}"
+            yield from keys(inner, f"{path}.{key}")
+
+    package = folder / "watershed.gpkg"
+    return {
+        *(path.relative_to(folder).as_posix() for path in folder.rglob("[!.]*") if path.is_file()),
+        *(f"{path.name}: {column}" for path in folder.glob("tables/*.csv") for column in table_of(folder, path.stem)),
+        *(
+            f"{layer}: {field}"
+            for layer, _ in pyogrio.list_layers(package)
+            for field in pyogrio.read_info(package, layer=layer)["fields"]
+        ),
+        *keys(summary_of(folder), "summary"),
+    }
+
+
+def test_nothing_public_has_gone():
+    assert sorted(recorded() - surface()) == []
+
+
+def test_nothing_has_become_public_unrecorded():
+    assert sorted(surface() - recorded()) == [], "if these are meant to last, run python -m tests.release.surface"
+
+
+def test_a_format_1_study_still_gives_every_output(stored):
+    geohydro.run(stored / "calibrate.toml", stored / "new")
+    assert sorted(set((stored / "outputs.txt").read_text().splitlines()) - output_names(stored / "new")) == []
+
+
+def test_format_1_parameters_give_the_stored_floods(stored):
+    floods = geohydro.run(stored / "design.toml", stored / "new")["design"]["floods"]
+    old = gpd.read_file(stored / "result" / "watershed.gpkg", layer="design_floods")
+    assert [flood["peak_m3s"] for flood in floods] == pytest.approx(old["peak_m3s"].tolist(), rel=1e-6)
+
+
+def test_a_format_1_result_opens_in_qgis_and_can_be_run_over(stored, tmp_path):
+    package = stored / "result" / "watershed.gpkg"
+    metadata = gpd.read_file(package, layer="geohydro_metadata").set_index("key")["value"]
+    assert (metadata["format_version"], json.loads(metadata["settings"])["version"]) == ("1", 1)
+    assert open_in_qgis(stored / "result", tmp_path / "map.png")["alone"]["streams"]["renderer"] == "categorizedSymbol"
+    gpd.read_file(package, layer="outlet").to_file(package, layer="my_culvert")
+    geohydro.run(stored / "design.toml", stored / "result")
+    assert len(gpd.read_file(package, layer="my_culvert")) == 1

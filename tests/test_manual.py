@@ -1,0 +1,86 @@
+"""The manual's commands and code, and the notebooks, are run as they stand."""
+
+import importlib
+import re
+import runpy
+import shlex
+import shutil
+import tomllib
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import geohydro
+from geohydro.study.loading import validate
+from geohydro.study.schema import Study
+from tests.release.surface import PACKAGES
+from tests.support.needs import ROOT, shared
+from tests.support.studies import command
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+@pytest.fixture
+def workplace(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_the_examples_on_a_page_run(page, workplace):
+    names = {}
+    for language, text in blocks(page):
+        if "records/" in text:
+            shutil.copytree(shared("records"), workplace / "records")
+        if language == "python":
+            exec(text, names)
+        elif language == "sh":
+            for line in text.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                result = command(*arguments)
+                assert (program, result.exit_code) == ("geohydro", 0), result.stderr
+        elif text.startswith("# study.toml"):
+            with (workplace / "study.toml").open("a", encoding="utf-8") as study:
+                study.write(text)
+        else:
+            validate(Study, tomllib.loads(text), workplace, page.name)
+
+
+@pytest.mark.parametrize("notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_draws(notebook, workplace):
+    (workplace / "notebooks").mkdir()
+    ran = NotebookClient(
+        nbformat.read(notebook, 4), timeout=600, resources={"metadata": {"path": workplace / "notebooks"}}
+    ).execute()
+    assert any("image/png" in output.get("data", {}) for cell in ran.cells for output in cell.get("outputs", []))
+
+
+def test_the_study_file_page_is_current():
+    script = runpy.run_path(str(ROOT / "docs" / "make_study_reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"](), "run docs/make_study_reference.py"
+
+
+def test_every_public_name_is_in_the_manual():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [
+        name for package in PACKAGES for name in importlib.import_module(package).__all__ if f"`{name}`" not in text
+    ] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(encoding="utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
+
+
+def test_the_citation_has_this_version():
+    assert f"version: {geohydro.__version__}\n" in (ROOT / "CITATION.cff").read_text()
