@@ -2,7 +2,8 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
@@ -24,6 +25,8 @@ from geohydro.io.text import existing_file
 from geohydro.terrain import Dem, FlowGrid
 from geohydro.terrain.dem import check_shape, height_range, north_up
 from geohydro.terrain.grid import Grid
+from geohydro.terrain.nodata_marks import extreme_values, undeclared_marks
+from geohydro.terrain.windows import Window, overlap, relative_to, shifted, whole_window, window_shape
 
 HeightUnit = Literal["m", "dm", "cm", "mm", "ft", "us-ft"]
 BYTES_PER_CELL = 20  # a whole study at its peak
@@ -33,22 +36,8 @@ _UNIT_NAMES = {
     "foot": "ft", "feet": "ft", "us survey foot": "us-ft", "ftus": "us-ft", "foot_us": "us-ft",
 }  # fmt: skip
 _SUFFIXES = {
-    ".tif",
-    ".tiff",
-    ".asc",
-    ".hgt",
-    ".img",
-    ".bil",
-    ".flt",
-    ".dem",
-    ".dt0",
-    ".dt1",
-    ".dt2",
-    ".grd",
-    ".sdat",
-    ".xyz",
-}
-_SENTINELS = (-99.0, -999.0, -9999.0, -32767.0, -32768.0, -99999.0, 9999.0, 32767.0, 65535.0, 99999.0)
+    ".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt0", ".dt1", ".dt2", ".grd", ".sdat", ".xyz",
+}  # fmt: skip
 _HIGHEST_M, _LOWEST_M = 8900.0, -11000.0
 # GDAL's block cache would otherwise take a twentieth of the machine's memory.
 GDAL_OPTIONS = {"GDAL_CACHEMAX": 32 << 20, "GDAL_NUM_THREADS": "ALL_CPUS"}
@@ -57,11 +46,56 @@ GDAL_OPTIONS = {"GDAL_CACHEMAX": 32 << 20, "GDAL_NUM_THREADS": "ALL_CPUS"}
 @dataclass(frozen=True)
 class _Tile:
     name: str
+    path: str  # the same for a process in any folder
     shape: tuple[int, int]
     transform: Affine  # north-up
     crs: CRS
     dtype: np.dtype[np.floating]
     metres_per_unit: float
+    stored_in: tuple[str, ...]  # every file that GDAL reads for it
+
+
+@dataclass(frozen=True, eq=False)
+class DemSource:
+    """A DEM whose heights are not read yet: its rasters, each with its window of the grid."""
+
+    grid: Grid
+    rasters: list[tuple[_Tile, Window]]
+    nodata: float | None
+
+    @property
+    def dtype(self) -> np.dtype[np.floating]:
+        return np.result_type(*(tile.dtype for tile, _ in self.rasters))
+
+    @property
+    def label(self) -> str:
+        return self.rasters[0][0].name if len(self.rasters) == 1 else f"The mosaic of {len(self.rasters)} tiles"
+
+    def reader(self, window: Window) -> "WindowReader":
+        pieces = [
+            _Piece(number, tile, relative_to(shared, place), relative_to(shared, window))
+            for number, (tile, place) in enumerate(self.rasters)
+            if (shared := overlap(window, place))
+        ]
+        return WindowReader(window_shape(window), self.dtype, pieces, self.nodata)
+
+    def marks_in(self, number: int, extremes: Counter[float]) -> list[float]:
+        """The undeclared marks of one of the rasters, with a warning for each."""
+        return undeclared_marks(extremes, Path(self.rasters[number][0].name).name)
+
+    def check_heights(self, lowest: float, highest: float) -> None:
+        if highest > _HIGHEST_M or lowest < _LOWEST_M:
+            raise InputError(
+                f"{self.label} has heights from {lowest:g} to {highest:g} m, which no land has. Set height_unit "
+                "(--height-unit) if they are not metres, or nodata (--nodata) if one of those marks gaps."
+            )
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.label}: {error}") from None
 
 
 def read_dem(
@@ -77,36 +111,37 @@ def read_dem(
     height_unit: by default what the file states; failing that the map unit if it is feet, else metres.
     nodata: a value that marks gaps, besides the one that the file declares.
     """
+    source = describe_dem(path, crs=crs, height_unit=height_unit, nodata=nodata)
+    grid = source.grid
+    remedy = "Work in tiles with tile_size = 2048 (--tile-size 2048), crop it to the basin, or use larger cells."
+    require_memory(
+        grid.shape[0] * grid.shape[1] * (BYTES_PER_CELL - 8 + 2 * source.dtype.itemsize),
+        f"{source.label} ({grid.shape[0]:,} × {grid.shape[1]:,} cells)",
+        remedy,
+    )
+    check_shape(grid.shape, remedy)
+    heights = source.reader(whole_window(grid.shape)).read(
+        lambda number, stored: source.marks_in(number, extreme_values(stored))
+    )
+    source.check_heights(*height_range(heights))
+    with source.named_in_errors():
+        return Dem.from_array(heights, transform=grid.transform, crs=grid.crs)
+
+
+def describe_dem(
+    path: FilePath | Sequence[FilePath],
+    *,
+    crs: Any = None,
+    height_unit: HeightUnit | None = None,
+    nodata: float | None = None,
+) -> DemSource:
+    """Find and check the rasters that `read_dem` would read."""
     if height_unit is not None and height_unit not in _METRES:
         raise InputError(f"height_unit must be one of {list_some(_METRES)}, not {height_unit!r}.")
     tiles = [_describe(name, crs, height_unit) for file in dem_files(path) for name in _rasters_in(file)]
     grid, corners = _mosaic(tiles)
-    dtype = np.result_type(*(tile.dtype for tile in tiles))
-    label = tiles[0].name if len(tiles) == 1 else f"The mosaic of {len(tiles)} tiles"
-    remedy = "Crop it to the basin, or use larger cells."
-    require_memory(
-        grid.shape[0] * grid.shape[1] * (BYTES_PER_CELL - 8 + 2 * dtype.itemsize),
-        f"{label} ({grid.shape[0]:,} × {grid.shape[1]:,} cells)",
-        remedy,
-    )
-    check_shape(grid.shape)
-    if len(tiles) == 1:
-        heights = _read_heights(tiles[0], nodata)
-    else:
-        heights = np.full(grid.shape, np.nan, dtype)
-        for tile, (top, left) in zip(tiles, corners, strict=True):
-            part = heights[top : top + tile.shape[0], left : left + tile.shape[1]]
-            np.copyto(part, _read_heights(tile, nodata), where=np.isnan(part))
-    lowest, highest = height_range(heights)
-    if highest > _HIGHEST_M or lowest < _LOWEST_M:
-        raise InputError(
-            f"{label} has heights from {lowest:g} to {highest:g} m, which no land has. "
-            "Set height_unit (--height-unit) if they are not metres, or nodata (--nodata) if one of those marks gaps."
-        )
-    try:
-        return Dem.from_array(heights, transform=grid.transform, crs=grid.crs)
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
+    places = [shifted(whole_window(tile.shape), *corner) for tile, corner in zip(tiles, corners.tolist(), strict=True)]
+    return DemSource(grid, list(zip(tiles, places, strict=True)), nodata)
 
 
 def read_flow_directions(path: FilePath, dem: Dem) -> FlowGrid:
@@ -206,7 +241,9 @@ def _describe(name: str, crs: Any, height_unit: str | None) -> _Tile:
             metres = 1.0
         transform = north_up(np.broadcast_to(0, raster.shape), raster.transform)[1]
         wide = raster.dtypes[0] == "float64"
-        return _Tile(name, raster.shape, transform, horizontal, np.dtype(np.float64 if wide else np.float32), metres)
+        path = name if name.startswith("/vsi") else str(Path(name).absolute())
+        dtype: np.dtype[Any] = np.dtype(np.float64 if wide else np.float32)
+        return _Tile(name, path, raster.shape, transform, horizontal, dtype, metres, tuple(raster.files))
 
 
 def _mosaic(tiles: list[_Tile]) -> tuple[Grid, Array]:
@@ -231,36 +268,51 @@ def _mosaic(tiles: list[_Tile]) -> tuple[Grid, Array]:
     return grid, np.subtract(corners, (top, left))
 
 
-def _read_heights(tile: _Tile, nodata: float | None) -> Array:
-    with open_raster(tile.name) as raster:
-        heights = raster.read(1, out_dtype=tile.dtype)
-        if {MaskFlags.per_dataset, MaskFlags.alpha} & set(raster.mask_flag_enums[0]):
-            heights[raster.read_masks(1) == 0] = np.nan
-        with np.errstate(over="ignore"):
-            for mark in {raster.nodata, nodata} - {None}:
-                heights[heights == tile.dtype.type(mark)] = np.nan
-        _mask_sentinels(heights, Path(tile.name).name)
-        scale, offset = raster.scales[0] * tile.metres_per_unit, raster.offsets[0] * tile.metres_per_unit
-        if (scale, offset) != (1, 0):
-            heights *= scale
-            heights += offset
-        return north_up(heights, raster.transform)[0]
+@dataclass(frozen=True)
+class _Piece:
+    number: int
+    tile: _Tile
+    in_raster: Window  # north-up
+    in_window: Window
 
 
-def _mask_sentinels(heights: Array, name: str) -> None:
-    """Mask undeclared marks. 9999 may be a real height in feet, so a mark must also stand far from all others."""
-    for _ in range(len(_SENTINELS)):
-        for side, extreme in enumerate(height_range(heights)):
-            if extreme not in _SENTINELS and not abs(extreme) >= 999_999:
-                continue
-            marked = heights == extreme
-            heights[marked] = np.nan
-            if not abs(height_range(heights)[side] - extreme) < 50:
-                warn(
-                    f"{name} holds {np.count_nonzero(marked):,} cells of {extreme:g}, which it does not declare as"
-                    " nodata. They were taken as nodata."
-                )
-                break
-            heights[marked] = extreme
-        else:
-            return
+@dataclass(frozen=True, eq=False)
+class WindowReader:
+    """All that a process needs to read one window of a DEM."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype[np.floating]
+    pieces: list[_Piece]
+    nodata: float | None
+
+    def read(self, marks: Callable[[int, Array], Sequence[float]]) -> Array:
+        """Heights in metres. `marks` gets each raster's number and stored values, and names its undeclared marks."""
+        if len(self.pieces) == 1 and window_shape(self.pieces[0].in_window) == self.shape:
+            return self._read_piece(self.pieces[0], marks).astype(self.dtype, copy=False)
+        heights = np.full(self.shape, np.nan, self.dtype)
+        for piece in self.pieces:
+            part = heights[piece.in_window]
+            np.copyto(part, self._read_piece(piece, marks), where=np.isnan(part))
+        return heights
+
+    def _read_piece(self, piece: _Piece, marks: Callable[[int, Array], Sequence[float]]) -> Array:
+        tile = piece.tile
+        with open_raster(tile.path) as raster:
+            flips = raster.transform.e > 0, raster.transform.a < 0
+            window = tuple(
+                (size - part.stop, size - part.start) if flipped else (part.start, part.stop)
+                for part, size, flipped in zip(piece.in_raster, tile.shape, flips, strict=True)
+            )
+            heights = raster.read(1, window=window, out_dtype=tile.dtype)
+            if {MaskFlags.per_dataset, MaskFlags.alpha} & set(raster.mask_flag_enums[0]):
+                heights[raster.read_masks(1, window=window) == 0] = np.nan
+            with np.errstate(over="ignore"):
+                for mark in {raster.nodata, self.nodata} - {None}:
+                    heights[heights == tile.dtype.type(mark)] = np.nan
+            for mark in marks(piece.number, heights):
+                heights[heights == mark] = np.nan
+            scale, offset = raster.scales[0] * tile.metres_per_unit, raster.offsets[0] * tile.metres_per_unit
+            if (scale, offset) != (1, 0):
+                heights *= scale
+                heights += offset
+            return north_up(heights, raster.transform)[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import geopandas as gpd
@@ -20,7 +21,10 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """`rows` gives the values of a slice of rows, so that no raster has to be held whole."""
+    """`rows` gives the values of a slice of rows, so that no raster has to be held whole.
+
+    A raster on a part of the DEM's grid is written on the whole of it, with nodata around.
+    """
 
     grid: Grid
     rows: Callable[[slice], Array]
@@ -29,3 +33,4 @@ class Raster:
     style: list[Element]
     visible: bool = False
     window: tuple[slice, slice] | None = None  # if given, `rows` covers this part alone, and the rest is nodata
+    file: Path | None = None  # if given, a GeoTIFF that holds the values already

@@ -1,33 +1,63 @@
 """Writing GeoTIFFs."""
 
+import os
+import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import rasterio
-from rasterio.windows import Window
 
+from geohydro.core.types import Array
 from geohydro.io.dem import GDAL_OPTIONS
 from geohydro.io.products import Raster
 from geohydro.io.qml import style_document
+from geohydro.terrain.grid import Grid, GridPart
+from geohydro.terrain.windows import Window, relative_to, shifted, whole_window
 
 _BLOCK = 256
+_COLUMNS_AT_ONCE = 64 * _BLOCK
 
 
 def write_raster(path: Path, raster: Raster) -> None:
     """A tiled, compressed GeoTIFF, and beside it the style that QGIS loads with it."""
-    height, width = raster.grid.shape
-    rows, columns = raster.window or (slice(0, height), slice(0, width))
-    dtype = raster.rows(slice(0, 1)).dtype
+    if raster.file is None:
+        grid, window = raster.grid, raster.window or whole_window(raster.grid.shape)
+        if isinstance(grid, GridPart):
+            window, grid = shifted(window, grid.top, grid.left), grid.whole
+        write_geotiff(path, grid, lambda rows, _: raster.rows(rows), raster.nodata, window, grid.shape[1])
+    else:
+        try:
+            os.link(raster.file, path)
+        except OSError:  # a file system without links
+            shutil.copyfile(raster.file, path)
+    path.with_suffix(".qml").write_text(style_document(raster.style), encoding="utf-8")
+
+
+def write_geotiff(
+    path: Path,
+    grid: Grid,
+    values_in: Callable[[slice, slice], Array],
+    nodata: float,
+    window: Window | None = None,
+    columns_at_once: int = _COLUMNS_AT_ONCE,
+) -> None:
+    """`values_in` gives the values of some rows and columns, counted from the corner of the window."""
+    rows, columns = window = window or whole_window(grid.shape)
+    dtype = values_in(slice(0, 1), slice(0, 1)).dtype
     profile = {
-        "driver": "GTiff", "height": height, "width": width, "count": 1, "dtype": dtype, "nodata": raster.nodata,
-        "crs": raster.grid.crs.to_wkt(), "transform": raster.grid.transform, "tiled": True, "blockxsize": _BLOCK,
+        "driver": "GTiff", "height": grid.shape[0], "width": grid.shape[1], "count": 1, "dtype": dtype,
+        "nodata": nodata, "crs": grid.crs.to_wkt(), "transform": grid.transform, "tiled": True, "blockxsize": _BLOCK,
         "blockysize": _BLOCK, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer", "num_threads": 1,
     }  # fmt: skip
     with rasterio.Env(**GDAL_OPTIONS), rasterio.open(path, "w", **profile) as file:
-        for block_top in range(rows.start // _BLOCK * _BLOCK, rows.stop, _BLOCK):
-            top, bottom = max(block_top, rows.start), min(block_top + _BLOCK, rows.stop)
-            values = raster.rows(slice(top - rows.start, bottom - rows.start))
-            if dtype.kind == "f":
-                values = np.where(np.isnan(values), dtype.type(raster.nodata), values)
-            file.write(values[None], window=Window(columns.start, top, values.shape[1], bottom - top))
-    path.with_suffix(".qml").write_text(style_document(raster.style), encoding="utf-8")
+        for top in range(rows.start // _BLOCK * _BLOCK, rows.stop, _BLOCK):
+            for left in range(columns.start, columns.stop, columns_at_once):
+                part = (
+                    slice(max(top, rows.start), min(top + _BLOCK, rows.stop)),
+                    slice(left, min(left + columns_at_once, columns.stop)),
+                )
+                values = values_in(*relative_to(part, window))
+                if dtype.kind == "f":
+                    values = np.where(np.isnan(values), dtype.type(nodata), values)
+                file.write(values[None], window=tuple((axis.start, axis.stop) for axis in part))

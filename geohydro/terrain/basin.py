@@ -1,6 +1,6 @@
 """The cells that drain to one outlet, as a tree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from geohydro.core.geodesy import parse_crs, transform_points
 from geohydro.core.kernels import kernel
 from geohydro.core.types import Array, Point
 from geohydro.terrain import d8
-from geohydro.terrain.flow_grid import FlowGrid
+from geohydro.terrain.flow_grid import FlowGrid, RoutedGrid
 from geohydro.terrain.outlets import Outlet, largest_outlet, snap_outlet
 from geohydro.terrain.tree import sum_downstream, sum_upstream
 
@@ -107,7 +107,7 @@ class Basin:
 
 
 def delineate(
-    flow: FlowGrid,
+    flow: RoutedGrid,
     outlet: Point | None = None,
     *,
     outlet_crs: Any = None,
@@ -150,7 +150,9 @@ def delineate(
     return basin_above(flow, snapped)
 
 
-def basin_above(flow: FlowGrid, outlet: Outlet, what: str = "The basin") -> Basin:
+def basin_above(routed: RoutedGrid, outlet: Outlet, what: str = "The basin") -> Basin:
+    flow, cell = routed.holding_basin(outlet.cell)
+    outlet = replace(outlet, cell=cell)
     counts = flow.accumulation().ravel()
     size = int(counts[outlet.cell])
     if size < MIN_CELLS:
@@ -162,7 +164,15 @@ def basin_above(flow: FlowGrid, outlet: Outlet, what: str = "The basin") -> Basi
     cells[0], downstream[0], step_m[0] = outlet.cell, -1, 0
     spacing = flow.grid.spacing
     on_edge = _trace(
-        flow.directions, flow.dem.elevation, counts, spacing.step_m, spacing.band_width, cells, downstream, step_m
+        flow.directions,
+        flow.dem.elevation,
+        counts,
+        spacing.step_m,
+        spacing.band_width,
+        spacing.band_offset,
+        cells,
+        downstream,
+        step_m,
     )
     if on_edge:
         warn(
@@ -174,7 +184,7 @@ def basin_above(flow: FlowGrid, outlet: Outlet, what: str = "The basin") -> Basi
 
 @kernel
 def _trace(
-    directions: Array, heights: Array, counts: Array, steps: Array, band_width: int,
+    directions: Array, heights: Array, counts: Array, steps: Array, band_width: int, band_offset: int,
     cells: Array, downstream: Array, step_m: Array,
 ) -> int:  # fmt: skip
     # The counts say how long each inflow's run of nodes is, so no stack is needed.
@@ -190,7 +200,7 @@ def _trace(
                 exposed = True
             elif directions[r, c] == 1 << k:
                 cells[place], downstream[place] = r * columns + c, node
-                step_m[place] = steps[r, c // band_width, k % 4]
+                step_m[place] = steps[r, (c + band_offset) // band_width, k % 4]
                 place += counts[r * columns + c]
             elif directions[r, c] == d8.NODATA and heights[r, c] != heights[r, c]:
                 exposed = True

@@ -42,20 +42,20 @@ def steepest_descent(surface: Array, spacing: Spacing) -> Array:
         steps = spacing.step_m[rows]
         # Weights of at least 1 cannot round a tiny drop down to nothing.
         weights = (steps.max(axis=-1, keepdims=True) / steps).astype(np.float32)
-        _descend(with_border(surface, rows), weights, spacing.band_width, directions[rows])
+        _descend(with_border(surface, rows), weights, spacing.band_width, spacing.band_offset, directions[rows])
 
     in_parallel(work, strips(surface.shape))
     return directions
 
 
 @kernel
-def _descend(padded: Array, weights: Array, band_width: int, directions: Array) -> None:
+def _descend(padded: Array, weights: Array, band_width: int, band_offset: int, directions: Array) -> None:
     # The inner loop has no branch and no index that could be negative, so it is vectorised.
     for row in range(directions.shape[0]):
         for band in range(weights.shape[1]):
-            left = band * band_width
+            left = max(band * band_width - band_offset, 0)
             above, here, below = padded[row, left:], padded[row + 1, left:], padded[row + 2, left:]
-            out = directions[row, left : left + band_width]
+            out = directions[row, left : (band + 1) * band_width - band_offset]
             weight = weights[row, band]
             across, falling, along, rising = weight[0], weight[1], weight[2], weight[3]
             for j in range(out.size):

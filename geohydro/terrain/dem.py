@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from geohydro.core.errors import InputError, SizeError
 from geohydro.core.geodesy import parse_crs
 from geohydro.core.types import Array
-from geohydro.terrain.grid import Grid
+from geohydro.terrain.grid import Grid, GridPart
+from geohydro.terrain.windows import Windowed, cell_window
 
 MAX_CELLS = 2**31 - 1  # cells are numbered and counted in int32
 MAX_COLUMNS = 130_000  # two rows must hold fewer than 2¹⁶ pits
@@ -25,6 +26,19 @@ class Dem:
 
     elevation: Array
     grid: Grid
+    whole: Windowed | None = None  # where `grid` is a `GridPart`: the heights of the whole grid
+
+    def everywhere(self) -> tuple[Grid, Windowed]:
+        """The grid and heights of the whole DEM, even if only a part of it is in memory."""
+        if isinstance(self.grid, GridPart) and self.whole is not None:
+            return self.grid.whole, self.whole
+        return self.grid, self.elevation
+
+    def heights_at(self, points: Array) -> Array:
+        """The height under each point; NaN off the DEM."""
+        grid, heights = self.everywhere()
+        cells = grid.cell_at(points)
+        return np.array([heights[cell_window(cell, grid.shape)].item() if cell >= 0 else np.nan for cell in cells])
 
     @classmethod
     def from_array(cls, elevation_m: ArrayLike, *, transform: Affine, crs: Any = "local") -> "Dem":
@@ -33,18 +47,26 @@ class Dem:
         `transform` maps (column, row) to the cell's corner, as in rasterio. The array is never changed.
         """
         values = np.asanyarray(elevation_m)
-        if values.ndim != 2 or min(values.shape) < 2:
-            raise InputError(f"A DEM needs at least 2 rows and 2 columns; this one has shape {values.shape}.")
+        require_rows_and_columns(values.shape)
         check_shape(values.shape)
         values = np.ma.filled(values.astype(np.result_type(values.dtype, np.float32), copy=False), np.nan)
         if np.isinf(height_range(values)).any():
             values = np.where(np.isinf(values), np.nan, values)
-        if np.isnan(height_range(values)[0]):
-            raise InputError("The DEM holds no heights: every cell is nodata. Check the file and its nodata value.")
-        values, transform = north_up(_narrowest(values), transform)
+        require_heights(height_range(values)[0])
+        values, transform = north_up(in_precision(values, narrow=fits_float32(values)), transform)
         grid = Grid((values.shape[0], values.shape[1]), transform, parse_crs(crs))
         _ = grid.spacing  # refuses a grid that its CRS puts off the Earth
         return cls(np.ascontiguousarray(values), grid)
+
+
+def require_rows_and_columns(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or min(shape) < 2:
+        raise InputError(f"A DEM needs at least 2 rows and 2 columns; this one has shape {shape}.")
+
+
+def require_heights(lowest: float) -> None:
+    if np.isnan(lowest):
+        raise InputError("The DEM holds no heights: every cell is nodata. Check the file and its nodata value.")
 
 
 def check_shape(shape: tuple[int, ...], remedy: str = "Crop it to the basin, or use larger cells.") -> None:
@@ -71,12 +93,14 @@ def north_up(values: Array, transform: Affine) -> tuple[Array, Affine]:
     return values, Affine(a, b, c, d, e, f)
 
 
-def _narrowest(values: Array) -> Array:
-    if values.dtype == np.float32:
-        return values
+def fits_float32(values: Array) -> bool:
     with np.errstate(over="ignore"):
-        narrow = values.astype(np.float32)
-    if np.array_equal(narrow, values, equal_nan=True):
-        return narrow
+        return values.dtype == np.float32 or np.array_equal(values.astype(np.float32), values, equal_nan=True)
+
+
+def in_precision(values: Array, *, narrow: bool) -> Array:
+    """Heights as they are routed: float32 if all of the DEM's fit that, else float64."""
+    if narrow:
+        return values.astype(np.float32, copy=False)
     # Drops are compared in float32, where differences between such specks would vanish.
     return np.where(np.abs(values) < 1e-20, 0.0, values).astype(np.float64, copy=False)

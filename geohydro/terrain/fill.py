@@ -12,15 +12,52 @@ from geohydro.core.types import Array
 from geohydro.terrain.strips import strips, with_border
 
 _RECENT_PASSES = 1 << 15
+# Pits are never neighbours, so a strip holds at most a quarter as many as it has cells: under 2¹⁶.
+_STRIP_CELLS = 250_000
 
 Passes = tuple[Array, Array, Array]  # one pit, the other pit, the height between them
 
 
 def fill_depressions(surface: Array, sinks: Array, *, overwrite: bool = False) -> Array:
     """The lowest surface above `surface` from which all cells drain to the edge, nodata or a sink."""
+    labels, offsets, passes, pits = _find_pits(surface, sinks)
+    levels = spill_levels(passes, pits, surface.dtype)
+    filled = surface if overwrite else np.empty_like(surface)
+
+    def flood(rows: slice) -> None:
+        own = levels[offsets[rows.start] :][: 1 << 16].copy()
+        own[0] = -np.inf
+        _raise_to_level(surface[rows].ravel(), labels[rows].ravel(), own, filled[rows].ravel())
+
+    in_parallel(flood, strips(surface.shape, _STRIP_CELLS))
+    return filled
+
+
+def passes_between(surface: Array, sinks: Array, cells: Array) -> tuple[Array, Passes, int]:
+    """All that the rest of a grid needs to know of this tile, which it meets at `cells` (Barnes 2016).
+
+    Returns the pit of each of those cells, the lowest passes between these pits, and how many they are.
+    Pit 0 is the outside. Every other pit is merged into them, which alters no spill level.
+    """
+    labels, offsets, passes, pits = _find_pits(surface, sinks)
+    own = labels.ravel()[cells]
+    owners = np.append(np.where(own > 0, own + offsets[cells // surface.shape[1]], 0), 0)
+    kept = np.unique(owners)
+    while pits > kept.size:
+        _, group, pits = _merge_round(passes, pits, surface.dtype, kept)
+        owners, kept = group[owners], group[kept]
+    none = np.empty(0, np.uint32)
+    first, second, height = map(np.concatenate, zip((none, none, np.empty(0, surface.dtype)), *passes, strict=True))
+    pairs = np.minimum(first, second).astype(np.int64) * pits + np.maximum(first, second)
+    rising = np.argsort(height)
+    lowest = rising[np.unique(pairs[rising], return_index=True)[1]]
+    return owners[:-1].astype(np.uint32), (first[lowest], second[lowest], height[lowest]), pits
+
+
+def _find_pits(surface: Array, sinks: Array) -> tuple[Array, Array, list[Passes], int]:
+    """Each cell's label, each row's offset to its labels, the passes between pits, and the number of pits."""
     columns = surface.shape[1]
-    # Pits are never neighbours, so a strip holds at most a quarter as many as it has cells: under 2¹⁶.
-    parts = strips(surface.shape, 250_000)
+    parts = strips(surface.shape, _STRIP_CELLS)
     labels = np.empty(surface.shape, np.uint16)
 
     def label(rows: slice) -> int:
@@ -44,30 +81,31 @@ def fill_depressions(surface: Array, sinks: Array, *, overwrite: bool = False) -
         found = _find_passes(surface, labels, offsets, rows.start, rows.stop, first, second, height, recent, pending)
         return first[:found].copy(), second[:found].copy(), height[:found].copy()
 
-    levels = _spill_levels(in_parallel(find_passes, parts), sum(counts) + 1, surface.dtype)
-    filled = surface if overwrite else np.empty_like(surface)
-
-    def flood(rows: slice) -> None:
-        own = levels[offsets[rows.start] :][: 1 << 16].copy()
-        own[0] = -np.inf
-        _raise_to_level(surface[rows].ravel(), labels[rows].ravel(), own, filled[rows].ravel())
-
-    in_parallel(flood, parts)
-    return filled
+    return labels, offsets, in_parallel(find_passes, parts), sum(counts) + 1
 
 
-def _spill_levels(passes: list[Passes], pits: int, dtype: np.dtype[np.floating]) -> Array:
+def _merge_round(
+    passes: list[Passes], pits: int, dtype: np.dtype[np.floating], kept: Array
+) -> tuple[Array, Array, int]:
+    """Merge every pit but those `kept` over its lowest pass. Returns that pass's height, the groups and their count."""
+    lowest, beyond = np.full(pits, np.inf, dtype), np.zeros(pits, np.uint32)
+    for part in passes:
+        _lowest_passes(*part, lowest, beyond)
+    beyond[kept] = kept
+    group = np.arange(pits, dtype=np.uint32)
+    groups = _merge_pits(beyond, group)
+    left = [_drop_inner_passes(*part, group) for part in passes]
+    passes[:] = [(a[:n], b[:n], z[:n]) for (a, b, z), n in zip(passes, left, strict=True) if n]
+    return lowest, group, groups
+
+
+def spill_levels(passes: list[Passes], pits: int, dtype: np.dtype[np.floating]) -> Array:
+    """The level at which each pit spills to pit 0. Uses up `passes`."""
     # Each round merges every pit over its lowest pass. A pit then spills at that pass or at the level
     # of the merged group, whichever is higher.
     rounds = []
     while pits > 1:
-        lowest, beyond = np.full(pits, np.inf, dtype), np.zeros(pits, np.uint32)
-        for part in passes:
-            _lowest_passes(*part, lowest, beyond)
-        group = np.arange(pits, dtype=np.uint32)
-        pits = _merge_pits(beyond, group)
-        kept = [_drop_inner_passes(*part, group) for part in passes]
-        passes[:] = [(a[:n], b[:n], z[:n]) for (a, b, z), n in zip(passes, kept, strict=True) if n]
+        lowest, group, pits = _merge_round(passes, pits, dtype, np.zeros(1, np.uint32))
         rounds.append((lowest, group))
     levels = np.full(1, -np.inf, dtype)
     for lowest, group in reversed(rounds):

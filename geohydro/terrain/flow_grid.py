@@ -1,6 +1,7 @@
 """The direction in which every cell drains."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,35 @@ from geohydro.core.types import Array
 from geohydro.terrain import d8
 from geohydro.terrain.accumulation import accumulate
 from geohydro.terrain.dem import Dem
-from geohydro.terrain.grid import Grid
+from geohydro.terrain.grid import Grid, Spacing
 from geohydro.terrain.strips import strips, with_border
+from geohydro.terrain.windows import Windowed
+
+
+class RoutedGrid(Protocol):
+    """What outlets, basins and rasters need of routed flow, whether that is in memory or in tiles on disk."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def directions(self) -> Windowed: ...
+
+    @property
+    def elevation(self) -> Windowed: ...
+
+    def accumulation(self) -> Windowed: ...
+
+    def drainage_area_km2(self, rows: slice, columns: slice) -> Array: ...
+
+    def largest_mouth(self) -> int:
+        """The first of the cells that drain the greatest area."""
+
+    def largest_count(self) -> int:
+        """The most cells that drain through any one."""
+
+    def holding_basin(self, cell: int) -> tuple["FlowGrid", int]:
+        """Flow in memory that holds all that drains to the cell, and the cell's number in it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +54,7 @@ class FlowGrid:
     directions: Array
     elevation: Array
     dem: Dem
+    whole: RoutedGrid | None = None  # where `grid` is a `GridPart`: the flow that this was cut from
 
     @property
     def grid(self) -> Grid:
@@ -59,9 +88,18 @@ class FlowGrid:
         flow.accumulation()  # refuses cycles
         return flow
 
+    def with_sums(self, counts: Array, areas_km2: Array | None) -> "FlowGrid":
+        """Take over the sums of the whole grid, which a part cannot work out for itself."""
+        for name, sums in (("_counts", counts), ("_areas", areas_km2)):
+            if sums is not None:
+                sums.flags.writeable = False
+                self.__dict__[name] = sums
+        return self
+
     def without_original(self) -> "FlowGrid":
         """The same flow with the conditioned surface for its DEM, so that the original's memory can be freed."""
-        lighter = FlowGrid(self.directions, self.elevation, Dem(self.elevation, self.grid))
+        dem = Dem(self.elevation, self.grid, None if self.whole is None else self.whole.elevation)
+        lighter = FlowGrid(self.directions, self.elevation, dem, self.whole)
         lighter.__dict__.update({name: sums for name, sums in self.__dict__.items() if name.startswith("_")})
         return lighter
 
@@ -76,17 +114,25 @@ class FlowGrid:
             return np.asarray(self.accumulation()[rows, columns] * (spacing.area_m2[0, 0] / 1e6))
         return self._summed("_areas", np.float64)[rows, columns]
 
+    def largest_mouth(self) -> int:
+        best_area, cell = 0.0, 0
+        for rows in strips(self.grid.shape):
+            areas = self.drainage_area_km2(rows).ravel()
+            top = int(areas.argmax())
+            if areas[top] > best_area:
+                best_area, cell = areas[top], rows.start * self.grid.shape[1] + top
+        return cell
+
+    def largest_count(self) -> int:
+        return int(self.accumulation().max())
+
+    def holding_basin(self, cell: int) -> tuple["FlowGrid", int]:
+        return self, cell
+
     def _summed(self, name: str, dtype: type[np.generic]) -> Array:
         # Not `cached_property`: on Python 3.11 that takes one lock for all grids, and so for all threads.
         if name not in self.__dict__:
-            totals = np.empty(self.grid.shape, dtype)
-
-            def start(rows: slice) -> None:
-                np.not_equal(self.directions[rows], d8.NODATA, out=totals[rows])
-                if dtype is np.float64:
-                    totals[rows] *= self.grid.row_areas_m2(rows) / 1e6
-
-            in_parallel(start, strips(totals.shape))
+            totals = own_shares(self.directions, self.grid.spacing, dtype)
             cycles = accumulate(self.directions, totals)
             if cycles.size:
                 x, y = self.grid.centres(cycles[0])
@@ -98,3 +144,16 @@ class FlowGrid:
             self.__dict__[name] = totals
         summed: Array = self.__dict__[name]
         return summed
+
+
+def own_shares(directions: Array, spacing: Spacing, dtype: type[np.generic]) -> Array:
+    """What each cell adds to the flow: 1 in an integer type, its km² in float64, and 0 for nodata."""
+    shares = np.empty(directions.shape, dtype)
+
+    def work(rows: slice) -> None:
+        np.not_equal(directions[rows], d8.NODATA, out=shares[rows])
+        if dtype is np.float64:
+            shares[rows] *= spacing.summable_km2(rows, directions.shape[1])
+
+    in_parallel(work, strips(shares.shape))
+    return shares

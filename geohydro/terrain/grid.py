@@ -1,6 +1,6 @@
 """Where a raster's cells lie, and how large they are on the ground."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from pyproj import CRS
 from geohydro.core.errors import InputError
 from geohydro.core.geodesy import SCALE_TOLERANCE, crs_label, ground_distance_m, unit_m
 from geohydro.core.types import Array
+from geohydro.terrain.windows import window_shape
 
 # (row, column) steps whose lengths `Spacing` holds: east, south-east, south, south-west.
 _AXES = np.array([[0, 1], [1, 1], [1, 0], [1, -1]])
@@ -24,10 +25,31 @@ class Spacing:
     step_m: Array  # rows × bands × 4, in the order of `_AXES`
     area_m2: Array  # rows × bands
     band_width: int
+    uniform: bool  # over the whole grid, even if this is a part of it
+    area_unit_km2: float  # a power of two so small that only the whole grid's area has 2⁵³ of them
+    band_offset: int = 0  # columns of the first band that lie left of this part
 
-    @cached_property
-    def uniform(self) -> bool:
-        return bool(np.all(self.area_m2 == self.area_m2[0, 0]))
+    @classmethod
+    def of_grid(cls, step_m: Array, area_m2: Array, band_width: int) -> "Spacing":
+        unit_km2 = 2.0 ** (np.ceil(np.log2(area_m2.sum() * band_width / 1e6)) - 52)
+        return cls(step_m, area_m2, band_width, bool(np.all(area_m2 == area_m2[0, 0])), float(unit_km2))
+
+    def band(self, columns: Array | int) -> Array | int:
+        return (columns + self.band_offset) // self.band_width
+
+    def part(self, rows: slice, columns: slice) -> "Spacing":
+        bands = slice(self.band(columns.start), self.band(columns.stop - 1) + 1)
+        return replace(
+            self,
+            step_m=np.ascontiguousarray(self.step_m[rows, bands]),
+            area_m2=np.ascontiguousarray(self.area_m2[rows, bands]),
+            band_offset=(columns.start + self.band_offset) % self.band_width,
+        )
+
+    def summable_km2(self, rows: slice, width: int) -> Array:
+        """The area of every cell in those rows, in whole `area_unit_km2`: their sums are exact in any order."""
+        areas = np.round(self.area_m2[rows] / 1e6 / self.area_unit_km2) * self.area_unit_km2
+        return np.repeat(areas, np.bincount(self.band(np.arange(width))), axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +96,16 @@ class Grid:
 
     def cell_area_m2(self, cells: Array | int) -> Array:
         rows, columns = np.divmod(cells, self.shape[1])
-        return np.asarray(self.spacing.area_m2[rows, columns // self.spacing.band_width])
+        return np.asarray(self.spacing.area_m2[rows, self.spacing.band(columns)])
 
     def row_areas_m2(self, rows: slice) -> Array:
         """The area of every cell in those rows."""
-        return np.repeat(self.spacing.area_m2[rows], self.spacing.band_width, axis=1)[:, : self.shape[1]]
+        return np.asarray(self.spacing.area_m2[rows][:, self.spacing.band(np.arange(self.shape[1]))])
 
     def cell_size_m(self, cell: int | None = None) -> tuple[float, float]:
         """Width and height of a cell; by default of the one in the middle."""
         row, column = (self.shape[0] // 2, self.shape[1] // 2) if cell is None else divmod(cell, self.shape[1])
-        steps = self.spacing.step_m[row, column // self.spacing.band_width]
+        steps = self.spacing.step_m[row, self.spacing.band(column)]
         return float(steps[0]), float(steps[2])
 
     @cached_property
@@ -99,7 +121,7 @@ class Grid:
             nominal = np.linalg.norm(self.position(*_AXES.T) - self.position(0, 0), axis=-1) * unit_m(self.crs)
             if np.all(np.abs(survey / nominal - 1) < SCALE_TOLERANCE):
                 area = abs(self.transform.determinant) * unit_m(self.crs) ** 2
-                return Spacing(np.tile(nominal, (rows, 1, 1)), np.full((rows, 1), area), columns)
+                return Spacing.of_grid(np.tile(nominal, (rows, 1, 1)), np.full((rows, 1), area), columns)
 
         change_along_rows = float(np.max(survey.max(axis=1) / survey.min(axis=1) - 1))
         bands = int(np.clip(np.ceil(2 * change_along_rows / SCALE_TOLERANCE), 1, min(_MAX_BANDS, columns)))
@@ -110,10 +132,45 @@ class Grid:
         steps = np.apply_along_axis(lambda sizes: np.interp(np.arange(rows) + 0.5, knots, sizes), 0, measured)
         east, south_east, south, south_west = np.moveaxis(steps, -1, 0)
         skew = (south_east**2 - south_west**2) / 4  # the dot product of a parallelogram's sides
-        return Spacing(np.ascontiguousarray(steps), np.sqrt((east * south) ** 2 - skew**2), band_width)
+        return Spacing.of_grid(np.ascontiguousarray(steps), np.sqrt((east * south) ** 2 - skew**2), band_width)
 
     def _measure(self, rows: Array, columns: Array) -> Array:
         row, column = (axis[..., None] for axis in np.meshgrid(rows, columns, indexing="ij"))
         down, right = _AXES.T / 4  # half a step, so that a cell at a pole is not overshot
         ends = self.position(row - down, column - right), self.position(row + down, column + right)
         return 2 * ground_distance_m(self.crs, *ends)
+
+
+@dataclass(frozen=True, eq=False)
+class GridPart(Grid):
+    """A window of a grid. Places and ground sizes come from the whole, so they agree with it to the last bit."""
+
+    whole: Grid
+    top: int
+    left: int
+
+    @classmethod
+    def of(cls, whole: Grid, rows: slice, columns: slice) -> "GridPart":
+        transform = whole.transform @ Affine.translation(columns.start, rows.start)
+        return cls(window_shape((rows, columns)), transform, whole.crs, whole, rows.start, columns.start)
+
+    def own_cells(self, whole_cells: Array | int) -> Array:
+        """Cells of the whole grid as this part numbers them, or -1 outside it."""
+        rows, columns = np.divmod(whole_cells, self.whole.shape[1])
+        rows, columns = rows - self.top, columns - self.left
+        inside = (rows >= 0) & (rows < self.shape[0]) & (columns >= 0) & (columns < self.shape[1])
+        return np.where(inside, rows * self.shape[1] + columns, -1)
+
+    def position(self, rows: Array | float, columns: Array | float) -> Array:
+        return self.whole.position(rows + self.top, columns + self.left)
+
+    def cell_at(self, points: Array) -> Array:
+        return self.own_cells(self.whole.cell_at(points))
+
+    def cell_size_m(self, cell: int | None = None) -> tuple[float, float]:
+        return self.whole.cell_size_m() if cell is None else super().cell_size_m(cell)
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        rows, columns = self.shape
+        return self.whole.spacing.part(slice(self.top, self.top + rows), slice(self.left, self.left + columns))

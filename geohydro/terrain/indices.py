@@ -46,11 +46,12 @@ def height_above_stream_m(basin: Basin, stream_nodes: Array) -> Array:
 def mean_heights(dem: Dem, polygons: Array) -> Array:
     """The mean height of the cells that each polygon touches; NaN for one off the DEM."""
     means = np.full(polygons.size, np.nan)
+    grid, elevation = dem.everywhere()
     for index, polygon in enumerate(polygons):
-        rows, columns = dem.grid.window(polygon.bounds)
-        heights = dem.elevation[rows, columns]
+        rows, columns = grid.window(polygon.bounds)
+        heights = elevation[rows, columns]
         if heights.size:
-            corner = dem.grid.transform @ Affine.translation(columns.start, rows.start)
+            corner = grid.transform @ Affine.translation(columns.start, rows.start)
             inside = geometry_mask([polygon], heights.shape, corner, all_touched=True, invert=True) & ~np.isnan(heights)
             means[index] = heights[inside].mean(dtype=float) if inside.any() else np.nan
     return means

@@ -10,16 +10,16 @@ from geohydro.terrain.dem import Dem
 from geohydro.terrain.strips import strips
 
 _CANDIDATE, _OUTSIDE = 1, 2
-_SEA_SHARE = 0.02  # of the grid, lying at exactly 0 and open to the outside
+SEA_SHARE = 0.02  # of the grid, lying at exactly 0 and open to the outside
 
 
 def land_surface(dem: Dem, *, sea_level_m: float | None, bridge_voids: bool) -> Array:
     """The DEM with the sea as nodata and voids bridged. It is the DEM's own array if nothing changes."""
     surface = dem.elevation
     if sea_level_m is None:
-        gaps, zeros = np.sum(in_parallel(lambda rows: _tally(surface[rows]), strips(surface.shape)), axis=0)
-        if zeros >= _SEA_SHARE * surface.size:
-            _warn_of_sea(surface)
+        gaps, zeros = np.sum(in_parallel(lambda rows: tally(surface[rows]), strips(surface.shape)), axis=0)
+        if zeros >= SEA_SHARE * surface.size:
+            warn_of_sea(_open_zeros(surface) / surface.size)
         if not (gaps and bridge_voids):
             return surface
     outside = _outside(surface, -np.inf, -np.inf if sea_level_m is None else sea_level_m)
@@ -31,38 +31,46 @@ def land_surface(dem: Dem, *, sea_level_m: float | None, bridge_voids: bool) -> 
     if voids.size:
         surface = surface.copy() if surface is dem.elevation else surface
         count = _level_voids(surface.ravel(), voids, neighbour_offsets(surface.shape[1]), np.empty_like(voids))
-        warn(
-            f"The DEM has {count:,} void(s) inside it, {voids.size:,} nodata cells or "
-            f"{dem.grid.cell_area_m2(voids).sum() / 1e6:.3g} km² in all. Each was set level with its lowest "
-            'rim cell so that rivers cross it; set voids = "sink" (--voids sink) if water ends there.'
-        )
+        warn_of_voids(count, voids.size, dem.grid.cell_area_m2(voids).sum())
     return surface
 
 
-def _tally(heights: Array) -> tuple[int, int]:
+def tally(heights: Array) -> tuple[int, int]:
+    """How many cells are nodata, and how many are at exactly 0."""
     return int(np.count_nonzero(np.isnan(heights))), int(np.count_nonzero(heights == 0))
 
 
-def _warn_of_sea(surface: Array) -> None:
-    outside = _outside(surface, 0, 0)
-    share = (
-        sum(in_parallel(lambda rows: np.count_nonzero(outside[rows] & (surface[rows] == 0)), strips(surface.shape)))
-        / surface.size
+def warn_of_voids(count: int, cells: int, area_m2: float) -> None:
+    warn(
+        f"The DEM has {count:,} void(s) inside it, {cells:,} nodata cells or "
+        f"{area_m2 / 1e6:.3g} km² in all. Each was set level with its lowest "
+        'rim cell so that rivers cross it; set voids = "sink" (--voids sink) if water ends there.'
     )
-    if share >= _SEA_SHARE:
+
+
+def _open_zeros(surface: Array) -> int:
+    outside = _outside(surface, 0, 0)
+    return int(
+        sum(in_parallel(lambda rows: np.count_nonzero(outside[rows] & (surface[rows] == 0)), strips(surface.shape)))
+    )
+
+
+def warn_of_sea(share: float) -> None:
+    if share >= SEA_SHARE:
         warn(
             f"{share:.0%} of the DEM is a flat at exactly 0 m that reaches its edge, and was routed as land. "
             "If that is sea, set sea_level_m = 0 (--sea-level 0) so that rivers end at the coast."
         )
 
 
+def gap_or_between(heights: Array, low: float, high: float, out: Array | None = None) -> Array:
+    return np.asarray(np.logical_not((heights < low) | (heights > high), out=out))
+
+
 def _outside(surface: Array, low: float, high: float) -> Array:
     """Cells that are nodata or between those heights, and connect through such cells to the grid's edge."""
     candidates = np.empty(surface.shape, bool)
-    in_parallel(
-        lambda rows: np.logical_not((surface[rows] < low) | (surface[rows] > high), out=candidates[rows]),
-        strips(surface.shape),
-    )
+    in_parallel(lambda rows: gap_or_between(surface[rows], low, high, candidates[rows]), strips(surface.shape))
     state = candidates.view(np.uint8)
     rows, columns = surface.shape
     top, left = np.arange(columns), np.arange(rows) * columns

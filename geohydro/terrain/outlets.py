@@ -1,15 +1,15 @@
 """Putting a user's point on the right river."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geohydro.core.errors import InputError, require_positive, warn
 from geohydro.core.geodesy import LONGITUDE_LATITUDE, ground_distance_m, parse_crs, transform_points
 from geohydro.core.types import Array, Point
-from geohydro.terrain.flow_grid import FlowGrid
-from geohydro.terrain.grid import Grid
-from geohydro.terrain.strips import strips
+from geohydro.terrain.flow_grid import FlowGrid, RoutedGrid
+from geohydro.terrain.grid import Grid, GridPart
+from geohydro.terrain.windows import cell_window, widened
 
 USUAL_STREAM_AREA_KM2 = 0.48  # the threshold of Lee's scaling report
 _SNAP_CELLS, _SNAP_M = 5, 100.0
@@ -47,20 +47,15 @@ def locate(grid: Grid, point: Point, what: str) -> int:
     )
 
 
-def largest_outlet(flow: FlowGrid) -> Outlet:
+def largest_outlet(flow: RoutedGrid) -> Outlet:
     """The mouth of the largest basin."""
-    best_area, cell = 0.0, 0
-    for rows in strips(flow.grid.shape):
-        areas = flow.drainage_area_km2(rows).ravel()
-        top = int(areas.argmax())
-        if areas[top] > best_area:
-            best_area, cell = areas[top], rows.start * flow.grid.shape[1] + top
+    cell = flow.largest_mouth()
     x, y = flow.grid.centres(cell).tolist()
     return Outlet(cell, x, y, 0.0)
 
 
 def snap_outlet(
-    flow: FlowGrid,
+    flow: RoutedGrid,
     point: Point,
     *,
     expected_area_km2: float | None = None,
@@ -70,6 +65,15 @@ def snap_outlet(
 ) -> Outlet:
     """The nearest stream cell in reach of the point, or the one that best fits the expected area."""
     require_positive(expected_area_km2=expected_area_km2, stream_area_km2=stream_area_km2)
+    if isinstance(flow, FlowGrid) and isinstance(flow.grid, GridPart) and flow.whole is not None:
+        # The point's surroundings may reach beyond the part that is in memory.
+        snapped = snap_outlet(
+            flow.whole, point, expected_area_km2=expected_area_km2, snap_distance_m=snap_distance_m,
+            stream_area_km2=stream_area_km2, what=what,
+        )  # fmt: skip
+        if (cell := int(flow.grid.own_cells(snapped.cell))) < 0:
+            raise InputError(f"{what} ({point[0]:.9g}, {point[1]:.9g}) is far outside the basin. Move or remove it.")
+        return replace(snapped, cell=cell)
     origin = locate(flow.grid, point, what)
     cell_m = max(flow.grid.cell_size_m(origin))
     reach_m = max(_SNAP_CELLS * cell_m, _SNAP_M) if snap_distance_m is None else snap_distance_m
@@ -92,7 +96,7 @@ def snap_outlet(
         stream_km2 = stream_area_km2 or USUAL_STREAM_AREA_KM2
         choice = int(np.argmax(areas >= min(stream_km2, areas.max() / 2)))
         _warn_of_rivals(areas, distances, choice, stream_km2, cell_m, what)
-        if areas[choice] < stream_km2 and areas[choice] < 0.01 * flow.accumulation().max() * cell_m**2 / 1e6:
+        if areas[choice] < stream_km2 and areas[choice] < 0.01 * flow.largest_count() * cell_m**2 / 1e6:
             warn(
                 f"{what} drains only {areas[choice]:.3g} km² and has no stream within {reach_m:.0f} m. Check the "
                 "point against rasters/drainage_area.tif, or raise snap_distance_m (--snap-distance)."
@@ -101,14 +105,11 @@ def snap_outlet(
     return Outlet(int(cells[choice]), x, y, float(distances[choice]))
 
 
-def _within_reach(flow: FlowGrid, point: Point, origin: int, reach_m: float) -> tuple[Array, Array, Array]:
+def _within_reach(flow: RoutedGrid, point: Point, origin: int, reach_m: float) -> tuple[Array, Array, Array]:
     """Land cells around the point, nearest first, with their drainage areas and distances."""
     grid = flow.grid
     radius = int(reach_m / min(grid.cell_size_m(origin))) + 1
-    rows, columns = (
-        slice(max(middle - radius, 0), min(middle + radius + 1, size))
-        for middle, size in zip(divmod(origin, grid.shape[1]), grid.shape, strict=True)
-    )
+    rows, columns = widened(cell_window(origin, grid.shape), grid.shape, (radius, radius))
     cells = np.add.outer(np.r_[rows] * grid.shape[1], np.r_[columns]).ravel()
     areas = flow.drainage_area_km2(rows, columns).ravel()
     distances = ground_distance_m(grid.crs, np.array(point), grid.centres(cells))

@@ -7,7 +7,7 @@ import numpy as np
 from shapely import Geometry
 
 from geohydro.core.errors import InputError, require_positive
-from geohydro.core.types import Point
+from geohydro.core.types import Array, Point
 from geohydro.terrain import d8
 from geohydro.terrain.breach import breach_depressions
 from geohydro.terrain.burn import burn_streams, lift_trenches
@@ -57,10 +57,9 @@ def route(
     sink_cells = np.array([locate(grid, point, "The sink") for point in sinks], np.int64)
 
     surface = land_surface(dem, sea_level_m=sea_level_m, bridge_voids=voids == "bridge")
-    if sea_level_m is not None and np.isnan(height_range(surface)[0]):
-        raise InputError(f"The whole DEM lies at or below sea_level_m = {sea_level_m:g}. Lower it or leave it out.")
-    if np.isnan(surface.ravel()[sink_cells]).any():
-        raise InputError("A sink lies on nodata or in the sea. Move it onto the floor of its basin.")
+    if sea_level_m is not None:
+        require_land(height_range(surface)[0], sea_level_m)
+    require_dry_sinks(surface.ravel()[sink_cells])
     if surface is dem.elevation and (burn is not None or depressions == "breach"):
         surface = surface.copy()
     burnt = None if burn is None else burn_streams(surface, grid, burn, burn_depth_m)
@@ -80,3 +79,13 @@ def route(
     if burnt is not None:
         lift_trenches(surface, directions, *burnt)
     return FlowGrid(directions, surface, dem)
+
+
+def require_land(lowest_m: float, sea_level_m: float) -> None:
+    if np.isnan(lowest_m):
+        raise InputError(f"The whole DEM lies at or below sea_level_m = {sea_level_m:g}. Lower it or leave it out.")
+
+
+def require_dry_sinks(heights: Array) -> None:
+    if np.isnan(heights).any():
+        raise InputError("A sink lies on nodata or in the sea. Move it onto the floor of its basin.")
