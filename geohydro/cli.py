@@ -66,6 +66,12 @@ def watershed(
         list[str] | None,
         Option(metavar="NAME", help="Also write slope, flow_length, topographic_index or height_above_stream."),
     ] = None,
+    tile_size: Annotated[
+        int | None, Option(metavar="CELLS", help="Work in tiles with this side, such as 2048, on a large DEM.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")] = None,
+    workers: Annotated[int | None, Option(metavar="COUNT", help="Or start this many on this machine.")] = None,
+    worker_memory: Annotated[float | None, Option(metavar="GB", help="The limit for each of those.")] = None,
 ) -> None:
     """Delineate a basin, with its streams, geomorphology, cells and unit hydrographs."""
     keys = {
@@ -87,6 +93,10 @@ def watershed(
         "sinks": sinks,
         "voids": voids,
         "rasters": raster,
+        "tile_size": tile_size,
+        "scheduler": scheduler,
+        "workers": workers,
+        "worker_memory_gb": worker_memory,
     }
     _run_section("watershed", keys, output)
 

@@ -1,6 +1,6 @@
 """Many basins from one routing of the DEM."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +8,15 @@ import pandas as pd
 import shapely
 
 from geohydro.core.errors import InputError, warn
-from geohydro.core.types import Point, Progress, no_progress
+from geohydro.core.types import Array, Point, Progress, no_progress
 from geohydro.network.geomorphology import measure_geomorphology
 from geohydro.network.main_stream import find_main_stream
 from geohydro.network.streams import MIN_SLOPE, extract_streams
-from geohydro.terrain import FlowGrid
 from geohydro.terrain.basin import basin_above
+from geohydro.terrain.flow_grid import RoutedGrid
+from geohydro.terrain.grid import GridPart
 from geohydro.terrain.outlets import Outlet, snap_outlet
+from geohydro.terrain.windows import cell_window
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,62 @@ class BasinSet:
     orders: pd.DataFrame
 
 
+@dataclass(frozen=True, eq=False)
+class MeasuredBasin:
+    facts: dict[str, object]
+    polygon: shapely.MultiPolygon
+    orders: pd.DataFrame
+    inner_points: Array  # the other outlets that lie in it
+
+
+@dataclass(frozen=True, eq=False)
+class BasinJob:
+    name: str
+    outlet: Outlet
+    all_outlets: Array  # the cell of every point; -1 if it has none
+    stream_area_km2: float | None
+    min_slope: float
+
+    def measure(self, flow: RoutedGrid) -> MeasuredBasin | str:
+        """The basin's measures, or why it has none."""
+        try:
+            basin = basin_above(flow, self.outlet, f"The basin of {self.name!r}")
+            network = extract_streams(basin, stream_area_km2=self.stream_area_km2, min_slope=self.min_slope)
+        except InputError as error:
+            return str(error)
+        grid, outlet, main = basin.flow.grid, self.outlet, find_main_stream(basin)
+        cells = (
+            grid.own_cells(self.all_outlets)
+            if grid is not flow.grid and isinstance(grid, GridPart)
+            else self.all_outlets
+        )
+        facts: dict[str, object] = {
+            "area_km2": basin.area_km2, "order": network.order, "stream_area_km2": network.stream_area_km2,
+            "main_length_m": main.length_m, "centroid_length_m": main.centroid_length_m, "main_slope": main.slope,
+            "x": outlet.x, "y": outlet.y, "snap_distance_m": outlet.snap_distance_m,
+        }  # fmt: skip
+        orders = measure_geomorphology(network).order_table().assign(id=self.name)
+        return MeasuredBasin(facts, basin.polygon, orders, np.flatnonzero(np.isin(cells, basin.grid_cells[1:])))
+
+
 def delineate_all(
-    flow: FlowGrid,
+    flow: RoutedGrid,
     points: Sequence[NamedPoint],
     *,
     stream_area_km2: float | None = None,
     snap_distance_m: float | None = None,
     min_slope: float = MIN_SLOPE,
     progress: Progress = no_progress,
+    measure_all: Callable[[list[BasinJob]], Iterable[MeasuredBasin | str]] | None = None,
 ) -> BasinSet:
-    """Delineate and measure each point's basin. A point that fails gets its reason, and the rest go on."""
+    """Delineate and measure each point's basin. A point that fails gets its reason, and the rest go on.
+
+    `measure_all` does the jobs elsewhere, and gives their results in order.
+    """
     outlets: list[Outlet | None] = []
     rows: list[dict[str, object]] = []
 
-    def set_aside(index: int, error: InputError) -> None:
+    def set_aside(index: int, error: InputError | str) -> None:
         outlets[index], rows[index]["problem"] = None, str(error)
         warn(f"No basin for {points[index].name!r}: {error}")
 
@@ -63,31 +107,25 @@ def delineate_all(
             set_aside(index, error)
 
     cells = np.array([-1 if outlet is None else outlet.cell for outlet in outlets])
-    sizes = np.where(cells < 0, 0, flow.accumulation().ravel()[cells])
+    counts = flow.accumulation()
+    # Largest first, so that the last basin to claim a point is the next one downstream.
+    found = [(index, outlet) for index, outlet in enumerate(outlets) if outlet is not None]
+    found.sort(key=lambda entry: -counts[cell_window(entry[1].cell, flow.grid.shape)].item())
+    jobs = [BasinJob(points[index].name, outlet, cells, stream_area_km2, min_slope) for index, outlet in found]
+    results = (job.measure(flow) for job in jobs) if measure_all is None else measure_all(jobs)
     polygons: list[shapely.MultiPolygon | None] = [None] * len(points)
     orders = []
-    # Largest first, so that the last basin to claim a point is the next one downstream.
-    for done, index in enumerate(np.argsort(-sizes, kind="stable")):
-        progress("Delineating basins", done / len(points))
-        if (outlet := outlets[index]) is None:
+    progress("Delineating basins", 0)
+    for done, ((index, _), measured) in enumerate(zip(found, results, strict=True), 1):
+        progress("Delineating basins", done / len(jobs))
+        if isinstance(measured, str):
+            set_aside(index, measured)
             continue
-        name = points[index].name
-        try:
-            basin = basin_above(flow, outlet, f"The basin of {name!r}")
-            network = extract_streams(basin, stream_area_km2=stream_area_km2, min_slope=min_slope)
-        except InputError as error:
-            set_aside(index, error)
-            continue
-        for inner in np.flatnonzero(np.isin(cells, basin.grid_cells[1:])):
-            rows[inner]["next_id"] = name
-        main = find_main_stream(basin)
-        polygons[index] = basin.polygon
-        rows[index] |= {
-            "area_km2": basin.area_km2, "order": network.order, "stream_area_km2": network.stream_area_km2,
-            "main_length_m": main.length_m, "centroid_length_m": main.centroid_length_m, "main_slope": main.slope,
-            "x": outlet.x, "y": outlet.y, "snap_distance_m": outlet.snap_distance_m,
-        }  # fmt: skip
-        orders.append(measure_geomorphology(network).order_table().assign(id=name))
+        for inner in measured.inner_points:
+            rows[inner]["next_id"] = points[index].name
+        polygons[index] = measured.polygon
+        rows[index] |= measured.facts
+        orders.append(measured.orders)
     if not orders:
         raise InputError(f"None of the {len(points)} outlets gave a basin. {rows[0]['problem']}")
     columns = [

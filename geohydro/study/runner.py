@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from geohydro.study.loading import load_study
 from geohydro.study.results import Results
 from geohydro.study.schema import Study
 from geohydro.study.state import State
+from geohydro.tiles.cluster import open_workers
 
 # Each stage's module, and the section that switches it on. A module is imported only if it runs.
 _STAGES = (
@@ -53,13 +54,17 @@ def run_study(
     study: Study, base: Path, output: Path, progress: Progress, early_warnings: list[str] | None = None
 ) -> dict[str, Any]:
     """`base` is the folder from which the study's paths start."""
-    with session(output, progress) as finish:
+    with session(output, progress) as finish, ExitStack() as until_the_end:
         for text in early_warnings or ():
             warn(text)
         inputs: dict[str, Path] = {}
         settings = _relative(study.model_dump(exclude_none=True), base, inputs)
         title = study.title or (f"Watershed on {study.watershed.dem[0].name}" if study.watershed else "Flood study")
         state = State(study, Results(title, study.note, settings, inputs), progress)
+        if study.watershed is not None and study.watershed.wants_workers():
+            progress("Starting the workers", 0)
+            options = study.watershed.given("scheduler", "workers", "worker_memory_gb")
+            state.spread = until_the_end.enter_context(open_workers(output, **options))
         for module, section in _STAGES:
             if (settings_of_stage := getattr(study, section)) is not None:
                 import_module(f"geohydro.study.stages.{module}").run(settings_of_stage, state)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from geohydro.study.schema.base import Coordinates, Count, Crs, File, NotNegative, Number, OneOrMore, Positive, Section
 
@@ -60,6 +60,17 @@ class Watershed(Section):
     """Points at which cells must end. With no count or area, the only cuts."""
     rasters: Annotated[list[ExtraRaster], OneOrMore] = []
     """More rasters to write: `slope`, `flow_length`, `topographic_index`, `height_above_stream`."""
+    tile_size: Count | None = None
+    """Cells along a tile's side, such as 2048, for a DEM too large for memory. The result is the same."""
+    scheduler: Annotated[str, Field(min_length=1)] | None = None
+    """The address of a Dask cluster whose workers share the file system. By default workers start on this machine."""
+    workers: Count | None = None
+    """How many processes on this machine share tiles, basins and storms. With `tile_size`, by default one a core."""
+    worker_memory_gb: Annotated[Number, Field(ge=0.5)] | None = None
+    """The limit for each of those. By default an equal share of the free memory."""
+
+    def wants_workers(self) -> bool:
+        return bool(self.given("tile_size", "scheduler", "workers", "worker_memory_gb"))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -68,4 +79,21 @@ class Watershed(Section):
         routing = self.model_fields_set & {"engine", "depressions", "voids", "sinks", "burn", "sea_level_m"}
         if self.flow_directions is not None and routing:
             raise ValueError(f"flow_directions are used as they are, so leave out {', '.join(sorted(routing))}")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_the_workers(self) -> Self:
+        if self.scheduler is not None and (local := self.given("workers", "worker_memory_gb")):
+            raise ValueError(f"a scheduler brings its own workers, so leave out {' and '.join(local)}")
+        whole_grid = {
+            'engine = "pysheds" (--engine)': self.engine == "pysheds",
+            'depressions = "breach" (--breach)': self.depressions == "breach",
+            "burn (--burn)": self.burn is not None,
+            "flow_directions": self.flow_directions is not None,
+        }
+        if self.tile_size is not None and (refused := [name for name, used in whole_grid.items() if used]):
+            raise ValueError(
+                f"{' and '.join(refused)} cannot be done in tiles. Leave that out, or crop the DEM to the basin and "
+                "leave out tile_size (--tile-size)"
+            )
         return self

@@ -1,6 +1,8 @@
 """[watershed]: from the DEM to the basin, its network and its cells."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -14,12 +16,12 @@ from geohydro.core.errors import collect_warnings
 from geohydro.core.geodesy import crs_label, parse_crs, transform_points
 from geohydro.core.types import Point
 from geohydro.io import styles
-from geohydro.io.dem import read_dem, read_flow_directions
+from geohydro.io.dem import describe_dem, read_dem, read_flow_directions
 from geohydro.io.products import Layer
 from geohydro.io.vectors import find_numbers, read_features
 from geohydro.network import divide_basin, extract_streams, measure_geomorphology
 from geohydro.network.main_stream import find_main_stream
-from geohydro.network.outlet_sets import BasinSet, NamedPoint, delineate_all
+from geohydro.network.outlet_sets import BasinJob, BasinSet, MeasuredBasin, NamedPoint, delineate_all
 from geohydro.network.threshold import constant_drop_test
 from geohydro.report.watershed import network_section, watershed_section
 from geohydro.study.results import Results
@@ -29,6 +31,10 @@ from geohydro.study.state import Catchment, State
 from geohydro.terrain import Basin, FlowGrid, delineate, route
 from geohydro.terrain.basin import basin_above
 from geohydro.terrain.depressions import Conditioning, measure_conditioning
+from geohydro.terrain.flow_grid import RoutedGrid
+from geohydro.tiles.basins import measure_on_workers
+from geohydro.tiles.flow import TiledFlow
+from geohydro.tiles.workers import Workers
 
 
 def run(section: Watershed, state: State) -> None:
@@ -53,8 +59,10 @@ def run(section: Watershed, state: State) -> None:
     _record(section, state, conditioning, basins, drop_test)
 
 
-def _route(section: Watershed, state: State) -> FlowGrid:
+def _route(section: Watershed, state: State) -> RoutedGrid:
     state.progress("Reading the DEM", 0)
+    if section.tile_size is not None:
+        return _route_in_tiles(section, section.tile_size, state)
     dem = read_dem(section.dem, **section.given("crs", "height_unit", "nodata"))
     if section.flow_directions is not None:
         return read_flow_directions(section.flow_directions, dem)
@@ -67,6 +75,30 @@ def _route(section: Watershed, state: State) -> FlowGrid:
         burn=burn,
         **section.given("engine", "depressions", "breach_length_m", "sea_level_m", "voids", "burn_depth_m"),
     )
+
+
+def _route_in_tiles(section: Watershed, tile_size: int, state: State) -> TiledFlow:
+    from geohydro.tiles.routing import route_in_tiles  # scipy.ndimage is slow to import
+
+    assert isinstance(state.spread, Workers)  # the runner starts them for tile_size
+    source = describe_dem(section.dem, **section.given("crs", "height_unit", "nodata"))
+    return route_in_tiles(
+        source,
+        state.spread.scratch,
+        tile_size=tile_size,
+        sinks=list(_points(section.sinks, section, source.grid.crs).values()),
+        spread=state.spread,
+        progress=state.progress,
+        **section.given("sea_level_m", "voids"),
+    )
+
+
+def _on_workers(flow: RoutedGrid, workers: Workers, jobs: list[BasinJob]) -> Iterator[MeasuredBasin | str]:
+    from geohydro.tiles.routing import save_in_tiles
+
+    tiled = save_in_tiles(flow, workers.scratch) if isinstance(flow, FlowGrid) else flow
+    assert isinstance(tiled, TiledFlow)
+    return measure_on_workers(workers, tiled, jobs)
 
 
 def _read_points(file: Path, section: Watershed, crs: CRS) -> gpd.GeoDataFrame:
@@ -82,7 +114,7 @@ def _points(given: list[Point] | Path, section: Watershed, crs: CRS) -> dict[str
 
 
 def _delineate(
-    section: Watershed, flow: FlowGrid, threshold: float | None, state: State
+    section: Watershed, flow: RoutedGrid, threshold: float | None, state: State
 ) -> tuple[Basin, BasinSet | None]:
     state.progress("Delineating the basin", 0)
     basins = None
@@ -101,6 +133,7 @@ def _delineate(
             snap_distance_m=section.snap_distance_m,
             min_slope=section.min_slope,
             progress=state.progress,
+            measure_all=partial(_on_workers, flow, state.spread) if isinstance(state.spread, Workers) else None,
         )
         if section.outlet is None and (largest := basins.outlets[basins.table["area_km2"].idxmax()]):
             with collect_warnings():  # they were given under the outlet's name
@@ -157,7 +190,7 @@ def _record(
         results.add_table("drop_test", drop_test)
     if basins is not None:
         _record_basins(basins, results, crs)
-    results.rasters |= terrain_rasters(network, section.rasters)
+    results.rasters |= terrain_rasters(network, section.rasters, state.spread, state.progress)
     results.summary["watershed"] = facts | {
         "outlet": [basin.outlet.x, basin.outlet.y],
         "snap_distance_m": basin.outlet.snap_distance_m,

@@ -1,0 +1,131 @@
+"""Starting a cluster on this machine, or joining one."""
+
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+import psutil
+
+from geohydro.core.errors import InputError
+from geohydro.core.memory import free_bytes
+from geohydro.tiles.workers import Workers
+
+SCRATCH = ".geohydro-tiles"
+_CONNECT_S = 5
+_LOOPBACK = "127.0.0.1"
+_USUAL_WORKER_BYTES = 1e9
+_WORKER_ENVIRONMENT = {
+    "NUMBA_NUM_THREADS": "1",  # there is a worker for each core
+    # Results are small and tiles are on disk, so a worker near its limit has nothing to spill or wait for.
+    "DASK_DISTRIBUTED__WORKER__MEMORY__TARGET": "False",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__SPILL": "False",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "False",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    # By default Dask has glibc hand back every array at once, and the next tile faults its pages in again.
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+}
+
+
+@contextmanager
+def open_workers(
+    output: Path, *, scheduler: str | None = None, workers: int | None = None, worker_memory_gb: float | None = None
+) -> Iterator[Workers]:
+    """The workers of that scheduler, or else new ones here. Their files in `output` go if all ends well."""
+    if find_spec("distributed") is None:
+        raise InputError(
+            "tile_size, scheduler, workers and worker_memory_gb (--tile-size, --scheduler, --workers, --worker-memory) "
+            'need Dask. Install it with: pip install "geohydro[dask]"'
+        )
+    from distributed import Client
+
+    scratch = output.resolve() / SCRATCH
+    with ExitStack() as stack:
+        stack.enter_context(_quiet_logs())
+        why_none = None
+        if scheduler is None:
+            scheduler, why_none = stack.enter_context(_local_cluster(workers, worker_memory_gb))
+        try:
+            client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, RuntimeError):
+            raise InputError(
+                f"No Dask scheduler answers at {scheduler}. Check the address, as in tcp://host:8786, or leave out "
+                "scheduler (--scheduler) to work on this machine."
+            ) from None
+        stack.callback(client.close)
+        yield Workers(client, scratch, why_none)
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def _local_cluster(count: int | None, memory_gb: float | None) -> Iterator[tuple[str, Callable[[], str | None]]]:
+    """Gives the scheduler's address, and a function that says why the workers have ended, if they have."""
+    from dask.system import CPU_COUNT
+    from distributed import LocalCluster
+
+    each_bytes = _USUAL_WORKER_BYTES if memory_gb is None else memory_gb * 1e9
+    count = count or max(1, min(CPU_COUNT, int(free_bytes() / each_bytes)))
+    limit = free_bytes() / count if memory_gb is None else each_bytes
+    any_port = f"{_LOOPBACK}:0"
+    with (
+        tempfile.TemporaryDirectory(prefix="geohydro-workers-", ignore_cleanup_errors=True) as folder,
+        LocalCluster(
+            n_workers=0, host=_LOOPBACK, dashboard_address=None, silence_logs=logging.CRITICAL,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": any_port},
+        ) as cluster,
+        Path(folder, "log").open("wb") as log,
+    ):  # fmt: skip
+        # LocalCluster's own workers would import the user's script, and so run the study again.
+        command = [
+            sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--host", _LOOPBACK,
+            "--nworkers", str(count), "--nthreads", "1", "--memory-limit", str(int(limit)), "--no-dashboard",
+            "--dashboard-address", any_port, "--local-directory", folder, "--death-timeout", "60",
+        ]  # fmt: skip
+        modules = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+        environment = _WORKER_ENVIRONMENT | dict(os.environ) | {"PYTHONPATH": modules}
+        process = psutil.Popen(command, env=environment, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+        def why_none() -> str | None:
+            if process.poll() is None:
+                return None
+            last_words = Path(folder, "log").read_text(errors="replace").strip().rpartition("\n")[2]
+            return (
+                f"The workers have ended ({last_words}). Give them more memory (--worker-memory), and run again to"
+                " resume."
+            )
+
+        try:
+            yield cluster.scheduler_address, why_none
+        finally:
+            _end(process)
+
+
+def _end(process: psutil.Popen) -> None:
+    # Workers hold nothing that is not on disk, so none is asked to finish its job. The process that would
+    # restart them goes first.
+    family: list[psutil.Process] = [process]
+    with suppress(psutil.Error):
+        family += process.children(recursive=True)
+    for member in family:
+        with suppress(psutil.Error):
+            member.kill()
+    process.wait()
+
+
+@contextmanager
+def _quiet_logs() -> Iterator[None]:
+    """Dask logs tracebacks for things that it mends itself, or that are reported here in one line."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

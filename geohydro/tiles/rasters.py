@@ -1,0 +1,30 @@
+"""Having the workers write rasters of the whole grid."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+from geohydro.core.types import Array, Progress, Spread
+from geohydro.io.rasters import write_geotiff
+from geohydro.tiles.flow import TiledFlow
+from geohydro.tiles.store import Outputs
+
+Values = Callable[[slice, slice], Array]
+
+
+def write_on_workers(
+    flow: TiledFlow, rasters: Mapping[str, tuple[Values, float]], spread: Spread, progress: Progress
+) -> dict[str, Path]:
+    """A GeoTIFF in the store for each name, from its values and its nodata."""
+    files = {name: flow.store.folder / "rasters" / f"{name}.tif" for name in rasters}
+    jobs = [
+        partial(flow.store.once, f"raster-{name}", partial(_write, files[name], flow, *rasters[name])) for name in files
+    ]
+    progress("Writing rasters", 0)
+    for done, _ in enumerate(spread(jobs), 1):
+        progress("Writing rasters", done / len(jobs))
+    return files
+
+
+def _write(path: Path, flow: TiledFlow, values: Values, nodata: float, outputs: Outputs) -> None:
+    outputs.write(path, lambda draft: write_geotiff(draft, flow.grid, values, nodata))

@@ -1,0 +1,133 @@
+"""Running jobs on the workers of a Dask cluster."""
+
+import pickle
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import geohydro
+from geohydro.core.errors import GeohydroError, SizeError, collect_warnings, warn
+
+Job = Callable[[], Any]
+
+PATIENCE_S = 60.0  # with no worker at all
+_JOBS_AHEAD_PER_THREAD = 8
+
+
+class ClusterError(GeohydroError):
+    """The cluster as a whole cannot go on; no single job is to blame."""
+
+
+@dataclass(frozen=True, eq=False)
+class Workers:
+    """A `Spread` over a cluster. What jobs warn of is passed on in the order of the jobs."""
+
+    client: Any
+    scratch: Path  # for files that workers share; it lasts until the study has succeeded
+    why_none: Callable[[], str | None] | None = None  # gives a cause once it is certain that no worker will come
+
+    def __call__(self, jobs: Sequence[Job]) -> Iterator[Any]:
+        for result, error in self._outcomes(jobs):
+            if error is not None:
+                raise error
+            yield result
+
+    def attempt(self, jobs: Sequence[Job]) -> Iterator[Any]:
+        """Each job's result, or in its place the exception that it failed with."""
+        return (result if error is None else error for result, error in self._outcomes(jobs))
+
+    def _outcomes(self, jobs: Sequence[Job]) -> Iterator[tuple[Any, Exception | None]]:
+        from distributed import KilledWorker
+
+        # Only a few jobs are sent ahead, so that the scheduler never holds the arguments of them all.
+        waiting, sent = iter(jobs), deque[tuple[Job, Any]]()
+        with self._connection_errors():
+            ahead = _JOBS_AHEAD_PER_THREAD * max(sum(self.client.nthreads().values()), 4)
+        while True:
+            with self._connection_errors():
+                sent.extend((job, self._submit(job)) for job in islice(waiting, ahead - len(sent)))
+                if not sent:
+                    return
+                job, future = sent.popleft()
+                if isinstance(self._wait(future), KilledWorker):
+                    # Dask also blames the jobs that were queued on a worker, so this one gets a turn alone.
+                    for _, other in sent:
+                        self._wait(other)
+                    future = self._submit(job)
+                error = self._wait(future)
+                result, texts, error = future.result() if error is None else (None, [], self._explained(error))
+            for text in texts:
+                warn(text)
+            if isinstance(error, ClusterError):
+                raise error
+            yield result, error
+
+    def _submit(self, job: Job) -> Any:
+        import cloudpickle
+
+        # As bytes, a job is neither searched for Dask's own objects nor unpacked by the scheduler.
+        key = f"geohydro-{uuid.uuid4().hex}"
+        return self.client.submit(_run_job, geohydro.__version__, cloudpickle.dumps(job), key=key)
+
+    def _wait(self, future: Any) -> Exception | None:
+        """Until the job has ended. Returns its exception, if it has one."""
+        last_seen = time.monotonic()
+        while True:
+            with suppress(TimeoutError):
+                error: Exception | None = future.exception(timeout=1)
+                if future.cancelled():
+                    raise CancelledError
+                return error
+            if self.client.nthreads():
+                last_seen = time.monotonic()
+            elif self.why_none and (cause := self.why_none()):
+                raise ClusterError(cause)
+            elif time.monotonic() - last_seen > PATIENCE_S:
+                raise ClusterError(
+                    f"The scheduler has had no worker for {PATIENCE_S:g} s. Start some with `dask worker ADDRESS`, "
+                    "and run again to resume."
+                )
+
+    @staticmethod
+    def _explained(error: Exception) -> Exception:
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            return SizeError(
+                "Every worker that took this job died, most likely for lack of memory. Give the workers more "
+                "(worker_memory_gb, --worker-memory), or lower tile_size (--tile-size)."
+            )
+        if isinstance(error, ImportError) or "deserialization of the task graph" in str(error):
+            return ClusterError(_OTHER_VERSION.format(geohydro.__version__))
+        return error
+
+    @contextmanager
+    def _connection_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError | CancelledError) or self.client.status != "running":
+                raise ClusterError(
+                    "The connection to the scheduler was lost. Start it again, and run again to resume."
+                ) from None
+            raise
+
+
+_OTHER_VERSION = "The cluster does not have geohydro {}. Install that version for the scheduler and every worker."
+
+
+def _run_job(version: str, job: bytes) -> tuple[Any, list[str], Exception | None]:
+    if version != geohydro.__version__:
+        return None, [], ClusterError(_OTHER_VERSION.format(version))
+    with collect_warnings() as texts:
+        try:
+            return pickle.loads(job)(), texts, None
+        except GeohydroError as error:  # returned, so that Dask logs no traceback for a user's mistake
+            return None, texts, error
