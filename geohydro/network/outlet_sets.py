@@ -34,6 +34,7 @@ class BasinSet:
     polygons: list[shapely.MultiPolygon | None]
     outlets: list[Outlet | None]
     orders: pd.DataFrame
+    largest: Outlet  # even if it could not be measured, so that no other basin is studied in its place
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,4 +134,7 @@ def delineate_all(
         "x", "y", "snap_distance_m", "problem",
     ]  # fmt: skip
     table = pd.DataFrame(rows, columns=columns).astype({"next_id": "string", "order": "Int64", "problem": "string"})
-    return BasinSet(table, polygons, outlets, pd.concat(orders).set_index("id").reset_index())
+    areas = {outlet: flow.drainage_area_km2(*cell_window(outlet.cell, flow.grid.shape)).item() for _, outlet in found}
+    return BasinSet(
+        table, polygons, outlets, pd.concat(orders).set_index("id").reset_index(), max(areas, key=areas.__getitem__)
+    )

@@ -17,7 +17,7 @@ from geohydro.study.loading import load_study
 from geohydro.study.results import Results
 from geohydro.study.schema import Study
 from geohydro.study.state import State
-from geohydro.tiles.cluster import open_workers
+from geohydro.tiles.cluster import open_workers, remove_scratch
 
 # Each stage's module, and the section that switches it on. A module is imported only if it runs.
 _STAGES = (
@@ -68,7 +68,9 @@ def run_study(
         for module, section in _STAGES:
             if (settings_of_stage := getattr(study, section)) is not None:
                 import_module(f"geohydro.study.stages.{module}").run(settings_of_stage, state)
-        return finish(state.results)
+        summary = finish(state.results)
+    remove_scratch(output)
+    return summary
 
 
 @contextmanager

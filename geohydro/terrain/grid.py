@@ -26,7 +26,7 @@ class Spacing:
     area_m2: Array  # rows × bands
     band_width: int
     uniform: bool  # over the whole grid, even if this is a part of it
-    area_unit_km2: float  # a power of two so small that only the whole grid's area has 2⁵³ of them
+    area_unit_km2: float  # a power of two, so large that float64 counts the whole grid's area in it exactly
     band_offset: int = 0  # columns of the first band that lie left of this part
 
     @classmethod

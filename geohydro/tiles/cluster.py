@@ -38,7 +38,7 @@ _WORKER_ENVIRONMENT = {
 def open_workers(
     output: Path, *, scheduler: str | None = None, workers: int | None = None, worker_memory_gb: float | None = None
 ) -> Iterator[Workers]:
-    """The workers of that scheduler, or else new ones here. Their files in `output` go if all ends well."""
+    """The workers of that scheduler, or else new ones here. They keep their files in `output`."""
     if find_spec("distributed") is None:
         raise InputError(
             "tile_size, scheduler, workers and worker_memory_gb (--tile-size, --scheduler, --workers, --worker-memory) "
@@ -46,7 +46,6 @@ def open_workers(
         )
     from distributed import Client
 
-    scratch = output.resolve() / SCRATCH
     with ExitStack() as stack:
         stack.enter_context(_quiet_logs())
         why_none = None
@@ -60,13 +59,18 @@ def open_workers(
                 "scheduler (--scheduler) to work on this machine."
             ) from None
         stack.callback(client.close)
-        yield Workers(client, scratch, why_none)
-    shutil.rmtree(scratch, ignore_errors=True)
+        yield Workers(client, output.resolve() / SCRATCH, why_none)
+
+
+def remove_scratch(output: Path) -> None:
+    """Once a study has succeeded there is nothing to resume."""
+    shutil.rmtree(output / SCRATCH, ignore_errors=True)
 
 
 @contextmanager
 def _local_cluster(count: int | None, memory_gb: float | None) -> Iterator[tuple[str, Callable[[], str | None]]]:
     """Gives the scheduler's address, and a function that says why the workers have ended, if they have."""
+    from dask import config
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
@@ -76,6 +80,7 @@ def _local_cluster(count: int | None, memory_gb: float | None) -> Iterator[tuple
     any_port = f"{_LOOPBACK}:0"
     with (
         tempfile.TemporaryDirectory(prefix="geohydro-workers-", ignore_cleanup_errors=True) as folder,
+        config.set({"distributed.worker.profile.enabled": False}),  # the scheduler would sample itself too
         LocalCluster(
             n_workers=0, host=_LOOPBACK, dashboard_address=None, silence_logs=logging.CRITICAL,
             scheduler_kwargs={"dashboard": False, "dashboard_address": any_port},

@@ -6,7 +6,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -16,9 +16,15 @@ import geohydro
 from geohydro.core.errors import GeohydroError, SizeError, collect_warnings, warn
 
 Job = Callable[[], Any]
+Outcome = tuple[Any, list[str], Exception | None]  # result, warnings, error
 
 PATIENCE_S = 60.0  # with no worker at all
 _JOBS_AHEAD_PER_THREAD = 8
+_OTHER_VERSION = "The cluster does not have geohydro {}. Install that version for the scheduler and every worker."
+_ALL_DIED = (
+    "Every worker that took this job died, most likely for lack of memory. Give the workers more "
+    "(worker_memory_gb, --worker-memory), or lower tile_size (--tile-size)."
+)
 
 
 class ClusterError(GeohydroError):
@@ -56,15 +62,17 @@ class Workers:
                 if not sent:
                     return
                 job, future = sent.popleft()
-                if isinstance(self._wait(future), KilledWorker):
+                result, texts, error = self._wait(future)
+                if isinstance(error, KilledWorker):
                     # Dask also blames the jobs that were queued on a worker, so this one gets a turn alone.
                     for _, other in sent:
                         self._wait(other)
-                    future = self._submit(job)
-                error = self._wait(future)
-                result, texts, error = future.result() if error is None else (None, [], self._explained(error))
+                    result, texts, error = self._wait(self._submit(job))
+            error = SizeError(_ALL_DIED) if isinstance(error, KilledWorker) else error
             for text in texts:
                 warn(text)
+            if isinstance(error, ImportError) or "deserialization of the task graph" in str(error):
+                raise ClusterError(f"{_OTHER_VERSION.format(geohydro.__version__)} ({error})")
             if isinstance(error, ClusterError):
                 raise error
             yield result, error
@@ -76,15 +84,17 @@ class Workers:
         key = f"geohydro-{uuid.uuid4().hex}"
         return self.client.submit(_run_job, geohydro.__version__, cloudpickle.dumps(job), key=key)
 
-    def _wait(self, future: Any) -> Exception | None:
-        """Until the job has ended. Returns its exception, if it has one."""
+    def _wait(self, future: Any) -> Outcome:
         last_seen = time.monotonic()
         while True:
-            with suppress(TimeoutError):
-                error: Exception | None = future.exception(timeout=1)
-                if future.cancelled():
-                    raise CancelledError
-                return error
+            try:
+                outcome: Outcome = future.result(timeout=1)
+                return outcome
+            except Exception as error:
+                if future.status == "error":
+                    return None, [], future.exception()
+                if not isinstance(error, TimeoutError):
+                    raise
             if self.client.nthreads():
                 last_seen = time.monotonic()
             elif self.why_none and (cause := self.why_none()):
@@ -94,19 +104,6 @@ class Workers:
                     f"The scheduler has had no worker for {PATIENCE_S:g} s. Start some with `dask worker ADDRESS`, "
                     "and run again to resume."
                 )
-
-    @staticmethod
-    def _explained(error: Exception) -> Exception:
-        from distributed import KilledWorker
-
-        if isinstance(error, KilledWorker):
-            return SizeError(
-                "Every worker that took this job died, most likely for lack of memory. Give the workers more "
-                "(worker_memory_gb, --worker-memory), or lower tile_size (--tile-size)."
-            )
-        if isinstance(error, ImportError) or "deserialization of the task graph" in str(error):
-            return ClusterError(_OTHER_VERSION.format(geohydro.__version__))
-        return error
 
     @contextmanager
     def _connection_errors(self) -> Iterator[None]:
@@ -120,10 +117,7 @@ class Workers:
             raise
 
 
-_OTHER_VERSION = "The cluster does not have geohydro {}. Install that version for the scheduler and every worker."
-
-
-def _run_job(version: str, job: bytes) -> tuple[Any, list[str], Exception | None]:
+def _run_job(version: str, job: bytes) -> Outcome:
     if version != geohydro.__version__:
         return None, [], ClusterError(_OTHER_VERSION.format(version))
     with collect_warnings() as texts:

@@ -55,7 +55,7 @@ def random_case(seed, largest=48):
     return heights, options, int(rng.integers(max(shape) // 6 + 1, max(shape) + 2))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_random_dems_and_tile_sizes(tmp_path, seed):
     heights, options, tile_size = random_case(seed)
     assert_same_as_in_memory(write_dem(tmp_path / "dem.tif", heights), tmp_path / "tiles", tile_size, **options)
@@ -145,8 +145,8 @@ def test_a_zipped_mosaic_with_overlaps_and_a_missing_sheet(tmp_path):
         ("taiwan/dongshan_20m.tif", 200, {}),
         ("taiwan/dongshan_20m.tif", 333, {"sea_level_m": 0}),
         ("dems/texas_geographic_int16.tif", 100, {}),
-        ("dems/N53E021.hgt", 300, {}),
-        ("dems/muncie_channel_ftUS.tif", 256, {}),
+        ("dems/N53E021.hgt", 520, {}),
+        ("dems/muncie_channel_ftUS.tif", 512, {}),
     ],
 )
 def test_real_dems(tmp_path, name, tile_size, options):

@@ -1,6 +1,7 @@
 """[watershed]: from the DEM to the basin, its network and its cells."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -135,9 +136,10 @@ def _delineate(
             progress=state.progress,
             measure_all=partial(_on_workers, flow, state.spread) if isinstance(state.spread, Workers) else None,
         )
-        if section.outlet is None and (largest := basins.outlets[basins.table["area_km2"].idxmax()]):
-            with collect_warnings():  # they were given under the outlet's name
-                return basin_above(flow, largest), basins
+        if section.outlet is None:
+            # If it was measured, its warnings have been given under the outlet's name.
+            with collect_warnings() if basins.largest in basins.outlets else nullcontext():
+                return basin_above(flow, basins.largest), basins
     options = section.given("outlet_crs", "expected_area_km2", "snap_distance_m")
     return delineate(flow, section.outlet, stream_area_km2=threshold, **options), basins
 
