@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -51,13 +52,12 @@ def open_workers(
         why_none = None
         if scheduler is None:
             scheduler, why_none = stack.enter_context(_local_cluster(workers, worker_memory_gb))
-        try:
-            client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
-        except (OSError, ValueError, RuntimeError):
+        elif not _is_scheduler(scheduler):
             raise InputError(
                 f"No Dask scheduler answers at {scheduler}. Check the address, as in tcp://host:8786, or leave out "
                 "scheduler (--scheduler) to work on this machine."
-            ) from None
+            )
+        client = Client(scheduler, set_as_default=False, timeout=_CONNECT_S)
         stack.callback(client.close)
         yield Workers(client, output.resolve() / SCRATCH, why_none)
 
@@ -65,6 +65,22 @@ def open_workers(
 def remove_scratch(output: Path) -> None:
     """Once a study has succeeded there is nothing to resume."""
     shutil.rmtree(output / SCRATCH, ignore_errors=True)
+
+
+def _is_scheduler(address: str) -> bool:
+    """A client would wait for ever on a port that accepts the connection and then says nothing."""
+    import asyncio
+
+    from distributed import Security, rpc
+
+    async def ask() -> bool:
+        async with rpc(address, connection_args=Security().get_connection_args("client")) as remote:
+            return bool((await asyncio.wait_for(remote.identity(), _CONNECT_S))["type"] == "Scheduler")
+
+    # On a thread, as a notebook has an event loop running already. Another service's reply may fail in any way.
+    with ThreadPoolExecutor(1) as thread, suppress(Exception):
+        return thread.submit(asyncio.run, ask()).result()
+    return False
 
 
 @contextmanager

@@ -20,7 +20,7 @@ Outcome = tuple[Any, list[str], Exception | None]  # result, warnings, error
 
 PATIENCE_S = 60.0  # with no worker at all
 _JOBS_AHEAD_PER_THREAD = 8
-_OTHER_VERSION = "The cluster does not have geohydro {}. Install that version for the scheduler and every worker."
+_OTHER_VERSION = "A worker does not have geohydro {}. Install that version for every worker."
 _ALL_DIED = (
     "Every worker that took this job died, most likely for lack of memory. Give the workers more "
     "(worker_memory_gb, --worker-memory), or lower tile_size (--tile-size)."
@@ -71,8 +71,8 @@ class Workers:
             error = SizeError(_ALL_DIED) if isinstance(error, KilledWorker) else error
             for text in texts:
                 warn(text)
-            if isinstance(error, ImportError) or "deserialization of the task graph" in str(error):
-                raise ClusterError(f"{_OTHER_VERSION.format(geohydro.__version__)} ({error})")
+            if isinstance(error, ImportError):
+                raise ClusterError(f"{error}. {_OTHER_VERSION.format(geohydro.__version__)}")
             if isinstance(error, ClusterError):
                 raise error
             yield result, error
@@ -80,9 +80,15 @@ class Workers:
     def _submit(self, job: Job) -> Any:
         import cloudpickle
 
-        # As bytes, a job is neither searched for Dask's own objects nor unpacked by the scheduler.
+        # A local function travels by value, and the job as bytes. So the scheduler needs no geohydro, and a
+        # worker that lacks it raises an ImportError, where it would die unpacking the task.
+        def unpack_and_run(version: str, packed: bytes) -> Outcome:
+            from geohydro.tiles.workers import _run_job
+
+            return _run_job(version, packed)
+
         key = f"geohydro-{uuid.uuid4().hex}"
-        return self.client.submit(_run_job, geohydro.__version__, cloudpickle.dumps(job), key=key)
+        return self.client.submit(unpack_and_run, geohydro.__version__, cloudpickle.dumps(job), key=key)
 
     def _wait(self, future: Any) -> Outcome:
         last_seen = time.monotonic()

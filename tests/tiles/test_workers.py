@@ -256,10 +256,13 @@ def refusal(folder, *options):
     return result.stderr
 
 
-def test_an_unreachable_scheduler(tmp_path, monkeypatch):
+@pytest.mark.parametrize("listening", [False, True])
+def test_an_unreachable_scheduler(tmp_path, monkeypatch, listening):
     monkeypatch.setattr(starting, "_CONNECT_S", 0.5)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
+        if listening:
+            deaf.listen()
         place = f"127.0.0.1:{deaf.getsockname()[1]}"
         for address in (f"tcp://{place}", f"nonsense://{place}"):
             assert f"No Dask scheduler answers at {address}" in refusal(tmp_path, "--scheduler", address)
