@@ -8,6 +8,7 @@ OUTLET = "#d7191c"
 GAUGE = "#6a2c91"
 RAIN = "#4a90c2"
 WATER = ("#4a9fdc", "#2273b8", "#0b4f9c", "#08306b")
+FLOOD = ("#4a9fdc", "#2457b0", "#7a2aa0", "#c0136b")
 BLUES = ("#eff6fc", "#c6dbef", "#84bcdb", "#3d8dc4", "#0d57a1")
 HEAT = ("#fff3b0", "#fdc15c", "#f98b3a", "#e0402a", "#8f0a26")
 LAND = ("#5a9367", "#a9c47f", "#efe4a8", "#cfa36b", "#9a7358", "#f5f1ec")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapely
+from affine import Affine
 from pyproj import CRS
 from rasterio.features import geometry_mask
 from rasterio.windows import Window
@@ -105,7 +106,12 @@ def mapped_imperviousness(
             window = Window.from_slices(*grid.window(polygon.bounds))
             values = raster.read(1, window=window, masked=True)
             inside = (
-                geometry_mask([polygon], values.shape, raster.window_transform(window), invert=True)
+                geometry_mask(
+                    [polygon],
+                    values.shape,
+                    raster.transform @ Affine.translation(window.col_off, window.row_off),
+                    invert=True,
+                )
                 if values.size
                 else False
             )

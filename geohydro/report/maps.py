@@ -94,7 +94,7 @@ def value_map(sheet: Figure, shapes: Array, values: Array, label: str, crs: CRS,
         )
     else:
         scale = LogNorm(values[values > 0].min(), values.max() * 1.001, clip=True)
-        ramp = LinearSegmentedColormap.from_list("", palette.HEAT[1:])
+        ramp = LinearSegmentedColormap.from_list("", palette.FLOOD)
         drawn = LineCollection(
             [shapely.get_coordinates(line) for line in simple],
             cmap=ramp,

@@ -1,8 +1,7 @@
 """Running a study."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -54,7 +53,8 @@ def run_study(
     study: Study, base: Path, output: Path, progress: Progress, early_warnings: list[str] | None = None
 ) -> dict[str, Any]:
     """`base` is the folder from which the study's paths start."""
-    with session(output, progress) as finish, ExitStack() as until_the_end:
+    check_writable(output)
+    with collect_warnings() as warnings, on_first_compile(lambda: progress(COMPILING, 0)), ExitStack() as until_the_end:
         for text in early_warnings or ():
             warn(text)
         inputs: dict[str, Path] = {}
@@ -68,17 +68,9 @@ def run_study(
         for module, section in _STAGES:
             if (settings_of_stage := getattr(study, section)) is not None:
                 import_module(f"geohydro.study.stages.{module}").run(settings_of_stage, state)
-        summary = finish(state.results)
+        summary = state.results.write(output, warnings, progress)
     remove_scratch(output)
     return summary
-
-
-@contextmanager
-def session(output: Path, progress: Progress) -> Iterator[Callable[[Results], dict[str, Any]]]:
-    """Gather warnings and announce compiling. Gives the function that writes the results."""
-    check_writable(output)
-    with collect_warnings() as warnings, on_first_compile(lambda: progress(COMPILING, 0)):
-        yield lambda results: results.write(output, warnings, progress)
 
 
 def _relative(value: Any, base: Path, inputs: dict[str, Path], key: str = "") -> Any:

@@ -73,10 +73,6 @@ class Basin:
     def centres(self, nodes: Array | int) -> Array:
         return self.flow.grid.centres(self.grid_cells[nodes])
 
-    def node_of(self, grid_cell: int) -> int | None:
-        found = np.flatnonzero(self.grid_cells == grid_cell)
-        return int(found[0]) if found.size else None
-
     @cached_property
     def window(self) -> tuple[slice, slice]:
         """The rows and columns of the grid that hold the basin."""

@@ -113,7 +113,7 @@ def test_cells_that_touch_at_a_corner_make_a_valid_multipolygon():
 def test_indices_on_a_plain_valley():
     basin = delineate(route(make_dem(valley())))
     network = extract_streams(basin, stream_area_km2=0.003)
-    node = basin.node_of(30 * 41 + 25)  # five cells up the side, with 13 more above it
+    node = basin.grid_cells.tolist().index(30 * 41 + 25)  # five cells up the side, with 13 more above it
     assert basin.slope()[node] == pytest.approx(0.2)
     assert basin.flow_length_m()[node] == pytest.approx(50 + 290)
     assert height_above_stream_m(basin, network.nodes)[node] == pytest.approx(10)

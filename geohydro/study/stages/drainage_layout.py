@@ -92,7 +92,9 @@ def _ground(section: Drainage, state: State) -> Dem | None:
     if section.dem:
         return read_dem(section.dem)
     watershed = state.study.watershed
-    return read_dem(watershed.dem, **watershed.given("crs", "height_unit", "nodata")) if watershed else None
+    if watershed is None or watershed.tile_size:  # a DEM in tiles is too large to read whole
+        return None
+    return read_dem(watershed.dem, **watershed.given("crs", "height_unit", "nodata"))
 
 
 def _drawn_parts(

@@ -101,8 +101,7 @@ def _pair(rain: pd.DataFrame, ids: list[str], section: Rainfall) -> tuple[pd.Dat
 def _heights(features: gpd.GeoDataFrame, dem: Dem | None) -> Array:
     heights = np.full(len(features), np.nan)
     if dem is not None:
-        cells = dem.grid.cell_at(shapely.get_coordinates(features.geometry.to_numpy()))
-        heights = np.where(cells >= 0, dem.elevation.ravel()[cells], heights)
+        heights = dem.heights_at(shapely.get_coordinates(features.geometry.to_numpy())).astype(float)
     listed = find_numbers(
         features, "elevation_m", "elevation", "altitude_m", "altitude", "elev", "height_m", "z", "海拔", "標高", "高程"
     )

@@ -52,13 +52,13 @@ def run(section: Scaling, state: State) -> None:
     }
     layer = gpd.GeoDataFrame(stretches, geometry=network.lines(ends), crs=crs)
     results.layers["stream_peaks"] = Layer(
-        layer, f"Peak flow, {label}", styles.sized_lines(field, layer[field], palette.HEAT[1:], "m³/s")
+        layer, f"Peak flow, {label}", styles.sized_lines(field, layer[field], palette.FLOOD, "m³/s")
     )
     mouths = np.unique(network.stream_index, return_index=True)[1]
     for name, values in peaks.items():
         results.layers["streams"].frame[name] = values[mouths]
         style = styles.gradient(
-            max(values.min(), 1e-3 * values.max(), 1e-6), values.max(), palette.HEAT, "m³/s", logarithmic=True
+            max(values.min(), 1e-3 * values.max(), 1e-6), values.max(), palette.FLOOD, "m³/s", logarithmic=True
         )
         results.rasters[name] = basin_raster(
             network.basin, values, f"Peak flow, {storms[name][0]}", style, network.nodes
