@@ -40,6 +40,17 @@ def runoff(basin, storms):
     )
 
 
+def losses():
+    """What the choice of losses costs at Youwuzhen, where calibration and validation storms disagree on it."""
+    rows = []
+    for kind in ("phi", "proportional", "curve_number", "curve_number_0"):
+        keys = f'{STORMS["listed"]}[runoff]\nmodels = ["subsurface"]\n[calibration]\nlosses = "{kind}"'
+        scores = run("youwuzhen", keys)["calibration"]["median_scores"]
+        matched = {f"{row['model']} {row['role']}": row["ce"] for row in scores if row["losses"] == "matched"}
+        rows.append({"losses": kind} | matched)
+    show("youwuzhen, listed storms, by kind of matched losses", rows)
+
+
 def sediment():
     with tempfile.TemporaryDirectory() as folder:
         storms = Path(folder) / "storms.csv"
@@ -54,9 +65,9 @@ def sediment():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["pontbren", "youwuzhen", "sediment"]:
-        if part == "sediment":
-            sediment()
+    for part in sys.argv[1:] or ["pontbren", "youwuzhen", "losses", "sediment"]:
+        if part in ("losses", "sediment"):
+            {"losses": losses, "sediment": sediment}[part]()
         else:
             for kind in STORMS:
                 runoff(part, kind)

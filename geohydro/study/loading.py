@@ -15,6 +15,13 @@ from geohydro.study.schema import FORMAT_VERSION, Study
 
 Model = TypeVar("Model", bound=BaseModel)
 _QUOTED = re.compile(r"""'[^'\n]*'|"([^"\n]*)"|#.*""")
+_IN_TOML_TERMS = {
+    "missing": "have more items",
+    "path_type": "be a file's name in quotes",
+    "tuple_type": "be a list in [ ]",
+    "list_type": "be a list in [ ]",
+    "dict_type": "be a table in { }",
+}
 
 
 def load_study(path: Path) -> Study:
@@ -26,10 +33,12 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         settings = tomllib.loads(_QUOTED.sub(_windows_path, text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}. Put text in straight quotes, as in dem = "dem.tif", and write decimals'
-            " with a point."
-        ) from None
+        remedy = (
+            "Give each section and key once."
+            if re.search("twice|overwrite|Duplicate", str(error))
+            else 'Put text in straight quotes, as in dem = "dem.tif", and write decimals with a point.'
+        )
+        raise InputError(f"{path} is not valid TOML: {error}. {remedy}") from None
     version = settings.get("version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
@@ -72,11 +81,8 @@ def validate(model: type[Model], settings: Mapping[str, Any], folder: Path, sour
             )
         else:
             wanted = dict.fromkeys(
-                (
-                    "have more items"
-                    if problem["type"] == "missing"
-                    else re.sub(r"^\w+ should | for <.*|, unable to.*", "", problem["msg"])
-                )
+                _IN_TOML_TERMS.get(problem["type"])
+                or re.sub(r"^\w+ should | for <.*|, unable to.*", "", problem["msg"])
                 for problem in problems
                 if _locate(model, problem["loc"])[0] == keys
             )

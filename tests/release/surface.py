@@ -13,6 +13,12 @@ from geohydro.study.schema import Study
 RECORD = Path(__file__).with_name("public.txt")
 SCIENCE = ("terrain", "network", "rainfall", "runoff", "calibration", "frequency", "analysis", "sediment", "drainage")
 PACKAGES = ["geohydro", *(f"geohydro.{name}" for name in SCIENCE)]
+# Members that only serve other modules. They are not promised.
+PLUMBING = {
+    *("everywhere", "holding_basin", "largest_count", "largest_mouth", "whole", "with_sums", "without_original"),
+    *("main_inflow", "paint", "window", "link_ends", "run_ends", "upstream_sums", "upstream_first"),
+    *("prepare", "variance_scale", "rising_part", "connections", "inflow_to", "places", "reach_ends"),
+}
 
 
 def arguments(name, function):
@@ -34,10 +40,10 @@ def python_names():
                 continue
             yield from arguments(label, thing)
             for member in dir(thing) if inspect.isclass(thing) else ():
-                if not member.startswith("_"):
+                if not member.startswith("_") and member not in PLUMBING:
                     yield f"{label}.{member}"
-                    if inspect.isroutine(getattr(thing, member)):
-                        yield from arguments(f"{label}.{member}", getattr(thing, member))
+                    if inspect.isfunction(method := getattr(thing, member)) or inspect.ismethod(method):
+                        yield from arguments(f"{label}.{member}", method)
 
 
 def study_keys(section=Study, path="study"):

@@ -138,8 +138,8 @@ def _hydrographs(floods: dict[str, Flood], step_h: float) -> pd.DataFrame:
 def _check(table: pd.DataFrame) -> None:
     if not table["excess_mm"].min() > 0:
         warn(
-            "The losses take all the rain of some design storms. Check the losses, and that Horner's a is for mm/h and"
-            " minutes."
+            "The losses take all the rain of some design storms. Check the losses (a curve number runs to 100), and"
+            " that Horner's a is for mm/h and minutes."
         )
     rarest = table[table["return_period"] == table["return_period"].max()]["peak_m3s"]
     if rarest.max() > _DISAGREEMENT * rarest.min() > 0:

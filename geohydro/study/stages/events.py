@@ -49,7 +49,12 @@ def run(section: Events, state: State) -> None:
         periods, cuts = periods[: 1 + max(map(cuts.index, usable))], cuts[: 1 + max(map(cuts.index, usable))]
     aside = [(period, cut) for period, cut in zip(periods, cuts, strict=True) if isinstance(cut, str)]
     if not usable:
-        cause = f"The first was set aside: {aside[0][1]}." if aside else "Lower min_rain_mm, or list them in a file."
+        cause = (
+            f"The first was set aside: {aside[0][1]}. Check the units of rain and flow, the basin's area, and that the"
+            f" storms lie within the record ({record.times[0]:%Y-%m-%d} to {record.times[-1]:%Y-%m-%d})."
+            if aside
+            else "Lower min_rain_mm, or list them in a file."
+        )
         raise InputError(f"[events]: the record holds no usable storm. {cause}")
     if aside:
         warn(
