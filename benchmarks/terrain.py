@@ -83,7 +83,10 @@ ENGINES = {
 
 def measure(engine, path):
     warnings.simplefilter("ignore")
-    ENGINES[engine](str(DATA / "taiwan" / "dongshan_20m.tif"))()  # compiled code is warm
+    with tempfile.TemporaryDirectory() as folder, rasterio.open(path) as file:
+        with rasterio.open(corner := Path(folder) / "corner.tif", "w", **file.profile | {"height": 100}) as small:
+            small.write(file.read(window=Window(0, 0, 4000, 100)))
+        ENGINES[engine](str(corner))()  # compiled code is warm
     idle = memory_gb("VmRSS")
     reset_peak_memory()
     seconds, _ = best_time(ENGINES[engine](path), repeats=1 if engine in ("RichDEM", "pyflwdir") else 3)

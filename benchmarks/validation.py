@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -40,15 +41,18 @@ def runoff(basin, storms):
     )
 
 
-def losses():
-    """What the choice of losses costs at Youwuzhen, where calibration and validation storms disagree on it."""
+def choices():
+    """What the losses and the mean change at Youwuzhen, where calibration and validation storms disagree on them."""
     rows = []
-    for kind in ("phi", "proportional", "curve_number", "curve_number_0"):
-        keys = f'{STORMS["listed"]}[runoff]\nmodels = ["subsurface"]\n[calibration]\nlosses = "{kind}"'
-        scores = run("youwuzhen", keys)["calibration"]["median_scores"]
-        matched = {f"{row['model']} {row['role']}": row["ce"] for row in scores if row["losses"] == "matched"}
-        rows.append({"losses": kind} | matched)
-    show("youwuzhen, listed storms, by kind of matched losses", rows)
+    for losses, average in product(("curve_number_0", "curve_number"), ("geometric", "arithmetic")):
+        keys = f'[runoff]\nmodels = ["subsurface"]\n[calibration]\nlosses = "{losses}"\naverage = "{average}"'
+        scores = run("youwuzhen", STORMS["listed"] + keys)["calibration"]["median_scores"]
+        rows += [
+            {"kind": losses, "average": average} | {key: row[key] for key in ("model", "role", "ce", "peak_error_pct")}
+            for row in scores
+            if row["losses"] == "matched"
+        ]
+    show("youwuzhen, listed storms, matched losses", rows)
 
 
 def sediment():
@@ -65,9 +69,9 @@ def sediment():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["pontbren", "youwuzhen", "losses", "sediment"]:
-        if part in ("losses", "sediment"):
-            {"losses": losses, "sediment": sediment}[part]()
+    for part in sys.argv[1:] or ["pontbren", "youwuzhen", "choices", "sediment"]:
+        if part in ("choices", "sediment"):
+            {"choices": choices, "sediment": sediment}[part]()
         else:
             for kind in STORMS:
                 runoff(part, kind)

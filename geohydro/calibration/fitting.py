@@ -43,18 +43,21 @@ def storm_forcing(storm: Storm, losses: Losses, depth_mm: float | None = None) -
 
 def fit_model(
     model: RunoffModel, forcings: Sequence[Forcing], observed: Sequence[Array], *, objective: Objective = "ce",
-    seed: int = 0, max_runs: int = 20_000, tolerance: float = 1e-4,
+    average: Literal["geometric", "arithmetic"] = "geometric", seed: int = 0, max_runs: int = 20_000,
+    tolerance: float = 1e-4,
 ) -> Fit:  # fmt: skip
-    """One parameter set with the least geometric mean of the storms' costs.
+    """One parameter set with the least mean of the storms' costs.
 
-    For CE that is the likeliest set if each storm has errors of its own size. An arithmetic mean would let a
-    few storms with bad records flatten the hydrograph, and so understate every peak.
+    For CE the geometric mean gives the likeliest set if each storm has errors of its own size. The arithmetic one
+    lets a few storms with bad records flatten the hydrograph, and so understate every peak.
     """
     forcing = Forcing.joined(forcings)
     cost_of, by_storm = storm_costs(objective, np.concatenate(observed), forcing.edges), []
 
     def mean_cost(candidates: Array) -> Array:
         by_storm.append(cost_of(model.flows(candidates, forcing)))
+        if average == "arithmetic":
+            return np.asarray(by_storm[-1].mean(axis=1))
         return np.asarray(np.exp(np.log(by_storm[-1] + 1e-300).sum(axis=1) / len(forcings)))
 
     bounds = {parameter.name: (parameter.lower, parameter.upper) for parameter in model.parameters}

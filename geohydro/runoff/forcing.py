@@ -52,6 +52,9 @@ class Forcing:
         where each step of the series lies in a steps × storms table."""
         lane = np.repeat(np.argsort(np.argsort(-self.lengths, kind="stable")), self.lengths)
         step = np.arange(self.rain_mm.size) - self.firsts
-        excess = np.zeros((self.lengths.max(), self.cell_excess_mm.shape[1], self.lengths.size))
+        lasting = np.bincount(step)
+        if lasting[0] > 2:  # dry storms fill the processor's vectors, whose leftovers it would work through one by one
+            lasting += -lasting % 4
+        excess = np.zeros((self.lengths.max(), self.cell_excess_mm.shape[1], lasting[0]))
         excess[step, :, lane] = self.cell_excess_mm
-        return excess, np.bincount(step), step * self.lengths.size + lane
+        return excess, lasting, step * lasting[0] + lane

@@ -13,6 +13,7 @@ from geohydro.runoff.cascade import Cascade
 from geohydro.runoff.convolution import convolve, flow_per_mm
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.kwgiuh import KwGiuh
+from geohydro.runoff.stepping import step_stores
 from geohydro.runoff.stores import TAIL, StoreNetwork, advance_matrix
 from geohydro.runoff.synthetic import SyntheticUnitHydrograph
 from geohydro.runoff.variable_iuh import COARSE_KNOTS, SCurveTable, route_pulses, routing_intensities
@@ -173,7 +174,8 @@ class CascadeModel(RunoffModel):
 
     def times_h(self, values: Array) -> tuple[Array, Array]:
         """Ko and Kc, for one set of values or a row of sets."""
-        ko, kc = np.split(values, 2, axis=-1)
+        half = values.shape[-1] // 2
+        ko, kc = values[..., :half], values[..., half:]
         return (ko, kc) if self.per_cell else (ko * self.base.ko_h, kc * self.base.kc_h)
 
     def cascade(self, values: Array) -> Cascade:
@@ -189,7 +191,7 @@ class CascadeModel(RunoffModel):
         advance = advance_matrix(np.hstack([ko_h, kc_h[:, order]]), stores.transfer, stores.outflow, forcing.step_h)
         excess, lasting, places = forcing.side_by_side
         flows = np.empty((len(candidates), places.size))
-        _step_stores(advance, flow_per_mm(self.base.area_km2, forcing.step_h), excess, lasting, places, flows)
+        step_stores(advance, flow_per_mm(self.base.area_km2, forcing.step_h), excess, lasting, places, flows)
         return flows
 
     @cached_property
@@ -211,34 +213,3 @@ def _fading_sum(values: Array, firsts: Array, keep: float) -> Array:
         total = values[step] + (keep * total if step > firsts[step] and total > 1e-200 else 0.0)
         sums[step] = total
     return sums
-
-
-@kernel
-def _step_stores(advance: Array, flow_of_mm: Array, excess: Array, lasting: Array, places: Array, flows: Array) -> None:
-    # Water only moves to later stores, so updating the last first needs no second copy of the state.
-    steps, cells, lanes = excess.shape
-    size = advance.shape[1] - 2
-    held, arrived = np.empty((size + 1, lanes)), np.empty(steps * lanes)
-    for candidate in range(advance.shape[0]):
-        shares = advance[candidate]
-        for store in range(size + 1):
-            for lane in range(lanes):
-                held[store, lane] = 0
-        for step in range(steps):
-            live = lasting[step]
-            for cell in range(cells):
-                for lane in range(live):
-                    held[cell, lane] += flow_of_mm[cell] * excess[step, cell, lane]
-            for to in range(size, -1, -1):
-                own = shares[to, to] if to < size else 0.0
-                for lane in range(live):
-                    held[to, lane] *= own
-                for source in range(to):
-                    share = shares[source, to]
-                    if share:
-                        for lane in range(live):
-                            held[to, lane] += share * held[source, lane]
-            for lane in range(live):
-                arrived[np.uint64(step * lanes + lane)] = held[size, lane]
-        for place in range(places.size):
-            flows[candidate, place] = arrived[np.uint64(places[place])]

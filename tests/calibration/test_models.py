@@ -54,6 +54,24 @@ def test_true_parameters_come_back_from_synthetic_storms(name, objective):
     np.testing.assert_allclose(fit.model.values, truth, rtol=0.02)
 
 
+def test_an_arithmetic_mean_gives_a_wild_storm_more_say():
+    model, forcings = MODELS["nash"][0], storms()
+    lags = [3, 3, 3, 3, 20]
+    observed = [
+        model.with_values({"lag_h": lag}).hydrograph(forcing)[: forcing.rain_mm.size]
+        for lag, forcing in zip(lags, forcings, strict=True)
+    ]
+    assert fit_model(model, forcings, observed).model.named_values["lag_h"] == pytest.approx(3, rel=0.02)
+    assert fit_model(model, forcings, observed, average="arithmetic").model.named_values["lag_h"] > 4
+
+
+def test_a_deep_cascade_steps_as_it_convolves():
+    chain = Cascade(np.ones(7), np.linspace(1, 3, 7), np.linspace(0.3, 1, 7), [1, 2, 5, 4, 5, 6, -1])
+    excess = np.random.default_rng(0).gamma(0.8, 3, (40, 7))
+    model, forcing = CascadeModel.of(chain), Forcing.single(0.5, excess.mean(axis=1), excess, chain.area_km2)
+    np.testing.assert_allclose(model.flows(model.values[None], forcing)[0], chain.hydrograph(excess, 0.5)[:40])
+
+
 def test_nash_is_the_gamma_distribution():
     pulse = Forcing.single(0.5, np.ones(1), np.ones((1, 1)), np.ones(1))
     flow = NashModel.of(1.8, 6).with_values({"store_count": 2.5}).hydrograph(pulse)

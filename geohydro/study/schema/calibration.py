@@ -39,7 +39,9 @@ class Calibration(Section):
     predictor: Literal["flow", "rain", "none"] | None = None
     """What tells how wet the basin is, for predicted losses. By default the best on the calibration storms."""
     objective: Literal["ce", "kge", "weighted"] = "ce"
-    """Its geometric mean over the storms is minimised. `weighted` is that of the land-use paper."""
+    """Its mean over the storms is minimised. `weighted` is that of the land-use paper."""
+    average: Literal["geometric", "arithmetic"] = "geometric"
+    """Which mean. The `arithmetic` one gives the worst-fitted storms more say, and tends to lower peaks."""
     storms: Literal["together", "alone"] = "together"
     """One parameter set for all storms; or one for each, whose median is then validated."""
     cascade: Literal["multipliers", "per_cell"] = "multipliers"

@@ -48,7 +48,7 @@ def run(section: Calibration, state: State) -> None:
         {name: build_model(name, state, intensity, per_cell=per_cell) for name in [*names, "nash"]}, section
     )
 
-    fit = partial(fit_model, **section.given("objective", "seed", "max_runs", "tolerance"))
+    fit = partial(fit_model, **section.given("objective", "average", "seed", "max_runs", "tolerance"))
     shape = _loss_shape(section, models["nash"], storms, fit, state)
     losses: Losses = "nlp" if section.losses == "nlp" else shape
     forcings = _spread(state, "Finding losses", [partial(storm_forcing, storm.detached(), losses) for storm in storms])
