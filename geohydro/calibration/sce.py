@@ -11,6 +11,7 @@ from geohydro.core.types import Array
 
 _ON_BOUND = 2e-3  # of the range
 _PATIENCE = 5  # shuffles
+_PROBES = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,13 @@ def sce_ua(
         # A lucky early point can stand for several shuffles while the others are still far from it.
         gathered = np.median(values) - history[-1] <= 30 * tolerance * abs(history[-1])
         converged = bool((stalled and gathered) or np.ptp(points, axis=0).max() < tolerance / 100)
+        if converged:
+            # A few complexes can all miss the best valley. If chance finds a better point, search on from there.
+            probes = rng.random((max(count * size, _PROBES), free.size))
+            probed = evaluate(probes)
+            if probed.min() < history[-1] - tolerance * abs(history[-1]):
+                kept = np.argsort(probed, kind="stable")[: count * size]
+                points, values, history, converged = probes[kept], probed[kept], [probed.min()], False
 
     trace = pd.DataFrame(np.concatenate(tried), columns=names).assign(cost=np.concatenate(costs))
     if not np.isfinite(values.min()):

@@ -70,3 +70,12 @@ def test_scores_by_hand():
     assert storm_costs("weighted", observed, np.array([0, 4]))(simulated[None])[0, 0] == pytest.approx(
         np.sqrt(8 / 4) + 1 / 16
     )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_narrow_valley_beats_a_broad_slope_to_a_bound(seed):
+    def cost(points):
+        valley = 0.5 + 60 * ((points - [0.3, 0.5]) ** 2).sum(axis=1)
+        return np.minimum(valley, 2.2 - points[:, 1] + (points[:, 0] - 0.1) ** 2)
+
+    assert sce_ua(cost, {"x": (0, 1), "y": (0, 1)}, seed=seed).cost == pytest.approx(0.5, abs=1e-3)

@@ -144,7 +144,7 @@ def test_intervals_have_the_width_that_theory_gives(doubts):
     error = np.log(sample).std(ddof=1) * np.sqrt((1 + 2.326**2 / 2) / 200)
     assert np.log(levels["upper"] / levels["lower"]).item() == pytest.approx(2 * 1.645 * error, rel=0.08)
     assert fits["anderson_darling"].item() == pytest.approx(
-        stats.anderson(np.log(sample), method="interpolate").statistic
+        stats.goodness_of_fit(stats.norm, np.log(sample), statistic="ad", n_mc_samples=1).statistic
     )
     assert not doubts
     assert (
