@@ -3,14 +3,21 @@
 pysheds 0.5 calls `numpy.in1d`, gone in NumPy 2.4, but in none of the three methods used here.
 """
 
+import numba
 import numpy as np
 from affine import Affine
+from pysheds import _sgrid
 from pysheds.grid import Grid as PyshedsGrid
 from pysheds.sview import Raster, ViewFinder
 
 from geohydro.core.types import Array
 from geohydro.terrain import d8
 from geohydro.terrain.grid import Grid
+
+# numba cannot compile a caller of a generator that it loaded from its cache. Left so, a first run that is
+# interrupted, or that races another, would break pysheds' filling until its cache is deleted.
+if hasattr(_sgrid, "count"):
+    _sgrid.count = numba.njit(_sgrid.count.py_func)
 
 
 def condition_and_route(surface: Array, grid: Grid) -> tuple[Array, Array]:
