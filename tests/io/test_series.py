@@ -160,7 +160,7 @@ def record(values, start="2020-01-01 00:30", step="30min", name="A"):
 )
 def test_ten_mm_an_hour_for_three_hours_however_it_is_told(read, content, options):
     frame = read(content, **options)
-    assert frame.index.equals(pd.date_range("2020-01-01 00:30", periods=6, freq="30min"))
+    assert list(frame.index) == list(pd.date_range("2020-01-01 00:30", periods=6, freq="30min"))
     np.testing.assert_allclose(frame["A"], 5)
 
 
