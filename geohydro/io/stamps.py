@@ -137,4 +137,4 @@ def to_days(fields: Array, order: str) -> Array:
         & (year > 1700)
         & (year < 2250)
     )
-    return np.where(real, days, np.datetime64("NaT"))
+    return np.where(real, days, np.datetime64("NaT", "D"))
