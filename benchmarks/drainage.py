@@ -11,13 +11,13 @@ from swmm.toolkit import solver
 from benchmarks.common import ROOT, best_time, show
 from geohydro.core.types import no_progress
 from geohydro.drainage import Inflow, Network, Outfall, Reach, Series, Settings, Trapezoid, simulate
-from geohydro.io.swmm import swmm_input
 from geohydro.study.loading import load_study
 from geohydro.study.results import Results
 from geohydro.study.stages.drainage import build_network
 from geohydro.study.stages.drainage_boundaries import Boundaries
 from geohydro.study.stages.drainage_layout import lay_out
 from geohydro.study.state import State
+from geohydro.writing.swmm import swmm_input
 from tests.drainage.cases import flood, looped_network
 from tests.drainage.peer import swmm_peaks
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from geohydro.core.errors import GeohydroError, GeohydroWarning, InputError, OutputError, SizeError
 
 if TYPE_CHECKING:
-    from geohydro.io.dem import read_dem, read_flow_directions
-    from geohydro.io.series import read_series
+    from geohydro.reading.dem import read_dem, read_flow_directions
+    from geohydro.reading.series import read_series
     from geohydro.study.runner import run
     from geohydro.terrain import delineate, route
 
@@ -30,9 +30,9 @@ __all__ = [
 # Loaded on first use, so that `geohydro --help` does not wait for numba and GDAL.
 _HOMES = {
     "delineate": "geohydro.terrain",
-    "read_dem": "geohydro.io.dem",
-    "read_flow_directions": "geohydro.io.dem",
-    "read_series": "geohydro.io.series",
+    "read_dem": "geohydro.reading.dem",
+    "read_flow_directions": "geohydro.reading.dem",
+    "read_series": "geohydro.reading.series",
     "route": "geohydro.terrain",
     "run": "geohydro.study.runner",
 }

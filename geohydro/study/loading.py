@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from geohydro.core.errors import InputError
-from geohydro.io.text import read_text
+from geohydro.reading.text import read_text
 from geohydro.study.schema import FORMAT_VERSION, Study
 
 Model = TypeVar("Model", bound=BaseModel)

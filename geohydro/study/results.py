@@ -13,14 +13,14 @@ import pandas as pd
 import geohydro
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Progress
-from geohydro.io.csv_tables import write_csv
-from geohydro.io.folder import file_hash, staging
-from geohydro.io.geopackage import write_geopackage
-from geohydro.io.products import Layer, Raster
-from geohydro.io.project import write_project
-from geohydro.io.rasters import write_raster
-from geohydro.report.document import Section, render
+from geohydro.presenting.report.document import Section, render
 from geohydro.study.schema import FORMAT_VERSION
+from geohydro.writing.csv_tables import write_csv
+from geohydro.writing.folder import file_hash, staging
+from geohydro.writing.geopackage import write_geopackage
+from geohydro.writing.products import Layer, Raster
+from geohydro.writing.project import write_project
+from geohydro.writing.rasters import write_raster
 
 GEOPACKAGE = "watershed.gpkg"
 

@@ -9,14 +9,14 @@ from typing import Any
 from geohydro.core.errors import collect_warnings, warn
 from geohydro.core.kernels import on_first_compile
 from geohydro.core.types import COMPILING, FilePath, Progress, no_progress
-from geohydro.io.dem import dem_files
-from geohydro.io.folder import check_writable
-from geohydro.io.text import existing_file
+from geohydro.reading.dem import dem_files
+from geohydro.reading.text import existing_file
 from geohydro.study.loading import load_study
 from geohydro.study.results import Results
 from geohydro.study.schema import Study
 from geohydro.study.state import State
 from geohydro.tiles.cluster import open_workers, remove_scratch
+from geohydro.writing.folder import check_writable
 
 # Each stage's module, and the section that switches it on. A module is imported only if it runs.
 _STAGES = (

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 
 from geohydro.core.types import Array, Progress, Spread
-from geohydro.io.rasters import write_geotiff
 from geohydro.tiles.flow import TiledFlow
 from geohydro.tiles.store import Outputs
+from geohydro.writing.rasters import write_geotiff
 
 Values = Callable[[slice, slice], Array]
 

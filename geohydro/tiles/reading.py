@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from geohydro.core.types import Array
-from geohydro.io.dem import DemSource, WindowReader
+from geohydro.reading.dem import DemSource, WindowReader
 from geohydro.terrain.dem import fits_float32, height_range, in_precision, require_heights
 from geohydro.terrain.masks import tally
 from geohydro.terrain.nodata_marks import extreme_values

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from geohydro.drainage import Outfall
-from geohydro.io.swmm import swmm_input
+from geohydro.writing.swmm import swmm_input
 from tests.drainage.cases import channel, flood, looped_network, run
 from tests.drainage.peer import assert_swmm_agrees, swmm_peaks
 

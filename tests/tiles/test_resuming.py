@@ -7,7 +7,7 @@ import pytest
 import rasterio.shutil
 
 from geohydro import OutputError, read_dem, route
-from geohydro.io.dem import describe_dem
+from geohydro.reading.dem import describe_dem
 from geohydro.tiles.routing import route_in_tiles
 from geohydro.tiles.store import Store
 from tests.support.terrain import centre, hills, write_dem

@@ -8,7 +8,7 @@ from affine import Affine
 
 from geohydro import InputError, OutputError, SizeError, delineate, read_dem, route
 from geohydro.core.errors import collect_warnings
-from geohydro.io.dem import describe_dem
+from geohydro.reading.dem import describe_dem
 from geohydro.terrain.indices import mean_heights
 from geohydro.terrain.outlets import snap_outlet
 from geohydro.terrain.windows import whole_window

@@ -11,7 +11,7 @@ import pandas as pd
 from geohydro.calibration.fitting import Fit, Losses, fit_model, storm_forcing
 from geohydro.calibration.loss_prediction import LossLaw, fit_loss_law, larger_half
 from geohydro.core.errors import InputError, list_some, warn
-from geohydro.report.runoff import MODEL_NAMES
+from geohydro.presenting.report.runoff import MODEL_NAMES
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import LossShape
 from geohydro.runoff.models import Parameter, RunoffModel

@@ -8,9 +8,9 @@ from geohydro.core.errors import InputError, SizeError, warn
 from geohydro.core.types import Array
 from geohydro.frequency import annual_maxima
 from geohydro.frequency.estimators import FEWEST_YEARS
-from geohydro.io.steps import parse_step
+from geohydro.presenting.report.design import design_section
 from geohydro.rainfall.design_storms import DesignStorms
-from geohydro.report.design import design_section
+from geohydro.reading.time_steps import parse_step
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.models import RunoffModel
 from geohydro.study.schema.design import Design

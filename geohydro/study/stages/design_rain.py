@@ -11,9 +11,9 @@ from geohydro.frequency import annual_maxima, fit_distribution
 from geohydro.frequency.estimators import FEWEST_YEARS
 from geohydro.frequency.maxima import warn_of_partial_years
 from geohydro.frequency.return_levels import warn_of_reach
-from geohydro.io.tables import read_table
-from geohydro.io.vectors import match_ids
 from geohydro.rainfall.design_storms import Horner, fit_horner
+from geohydro.reading.tables import read_table
+from geohydro.reading.vectors import match_ids
 from geohydro.study.schema.design import Design
 from geohydro.study.state import State
 

@@ -25,15 +25,15 @@ from geohydro.drainage import (
 from geohydro.drainage.checks import check_network
 from geohydro.drainage.flooding import basin_floods, duration_curve, expected_annual_damage
 from geohydro.drainage.simulation import refinement_changes_m
-from geohydro.io.drainage import read_damage, read_pairs
-from geohydro.io.swmm import swmm_input
-from geohydro.report.drainage import drainage_section
+from geohydro.presenting.report.drainage import drainage_section
+from geohydro.reading.drainage import read_damage, read_pairs
 from geohydro.study.schema import drainage_parts as keys
 from geohydro.study.schema.drainage import Drainage
 from geohydro.study.stages.drainage_boundaries import Boundaries
 from geohydro.study.stages.drainage_layout import Layout, Placed, lay_out
 from geohydro.study.stages.drainage_maps import map_results, positions_of
 from geohydro.study.state import State
+from geohydro.writing.swmm import swmm_input
 
 _STRUCTURES: dict[type, type[Gate | Weir | Pump]] = {keys.GateKeys: Gate, keys.WeirKeys: Weir, keys.PumpKeys: Pump}
 _RISING_M = 1e-3

@@ -5,7 +5,7 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.drainage import Inflow, Outfall, Series
-from geohydro.io.drainage import read_boundary
+from geohydro.reading.drainage import read_boundary
 from geohydro.runoff.losses import curve_number_excess
 from geohydro.runoff.synthetic import SyntheticUnitHydrograph, formula_lag_h
 from geohydro.study.schema.base import TimedTableOptions

@@ -13,8 +13,8 @@ from pyproj import CRS
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import ground_distance_m, parse_crs, to_metres, transform_geometries
 from geohydro.drainage.land import Land
-from geohydro.io.dem import read_dem
-from geohydro.io.drainage import read_drawn_network
+from geohydro.reading.dem import read_dem
+from geohydro.reading.drainage import read_drawn_network
 from geohydro.study.loading import validate
 from geohydro.study.schema import drainage_parts as keys
 from geohydro.study.schema.drainage import Drainage

@@ -11,13 +11,14 @@ from geohydro.core.types import Point
 from geohydro.drainage import Simulation
 from geohydro.drainage.flooding import duration_curve
 from geohydro.drainage.land import Land
-from geohydro.io import qml, styles
-from geohydro.io.products import Layer, Raster
-from geohydro.report.drainage import STRUCTURE_COLOURS
+from geohydro.presenting import styles
+from geohydro.presenting.report.drainage import STRUCTURE_COLOURS
 from geohydro.study.results import Results
 from geohydro.study.schema.drainage_parts import Connection
 from geohydro.study.stages.drainage_layout import Placed
 from geohydro.study.stages.terrain_rasters import NODATA
+from geohydro.writing import qml
+from geohydro.writing.products import Layer, Raster
 
 _DURATION_LEVELS = 400
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
-from geohydro.io.stamps import parse_stamp
-from geohydro.io.tables import read_table
-from geohydro.io.times import read_times
-from geohydro.report.calibration import events_section
+from geohydro.presenting.report.calibration import events_section
+from geohydro.reading.stamps import parse_stamp
+from geohydro.reading.tables import read_table
+from geohydro.reading.times import read_times
 from geohydro.runoff.matched_losses import fit_curve_number, matching_curve_number, phi_index_mm
 from geohydro.runoff.storms import Record, Storm, cut_storm, find_storms
 from geohydro.study.schema.calibration import Events

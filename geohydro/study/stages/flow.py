@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
-from geohydro.io.series import longest_interval, read_series
-from geohydro.io.steps import sample_levels
-from geohydro.io.tables import read_table
+from geohydro.reading.series import longest_interval, read_series
+from geohydro.reading.tables import read_table
+from geohydro.reading.time_steps import sample_levels
 from geohydro.study.schema.records import Flow
 from geohydro.study.state import Rain, State
 

@@ -9,11 +9,11 @@ from geohydro.core.errors import InputError, list_some, warn
 from geohydro.frequency import annual_maxima, fit_distribution, joint_exceedance, return_levels
 from geohydro.frequency.joint import normal_score_correlation
 from geohydro.frequency.maxima import warn_of_partial_years
-from geohydro.io.channels import find_id_column, find_value_columns
-from geohydro.io.series import read_series
-from geohydro.io.tables import Table, read_table
-from geohydro.io.times import find_time_columns, read_times
-from geohydro.report.frequency import frequency_section, joint_section
+from geohydro.presenting.report.frequency import frequency_section, joint_section
+from geohydro.reading.channels import find_id_column, find_value_columns
+from geohydro.reading.series import read_series
+from geohydro.reading.tables import Table, read_table
+from geohydro.reading.times import find_time_columns, read_times
 from geohydro.study.schema.design import Frequency
 from geohydro.study.state import State
 

@@ -12,10 +12,10 @@ from pyproj import CRS
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import to_metres
 from geohydro.core.types import Array
-from geohydro.io.series import read_series
-from geohydro.io.steps import describe_step, parse_step
-from geohydro.io.vectors import find_numbers, match_ids, read_features
 from geohydro.rainfall.quality import screen_rain
+from geohydro.reading.series import read_series
+from geohydro.reading.time_steps import describe_step, parse_step
+from geohydro.reading.vectors import find_numbers, match_ids, read_features
 from geohydro.study.schema.records import Rainfall
 from geohydro.terrain import Dem
 

@@ -12,11 +12,10 @@ from geohydro.analysis.landuse import composite_curve_number
 from geohydro.core import palette
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array
-from geohydro.io import styles
-from geohydro.io.land_cover import IMPERVIOUSNESS_NAMES, cell_column, mapped_imperviousness, read_imperviousness
-from geohydro.io.products import Layer
-from geohydro.io.tables import read_table
-from geohydro.report.landuse import landuse_section
+from geohydro.presenting import styles
+from geohydro.presenting.report.landuse import landuse_section
+from geohydro.reading.land_cover import IMPERVIOUSNESS_NAMES, cell_column, mapped_imperviousness, read_imperviousness
+from geohydro.reading.tables import read_table
 from geohydro.runoff import Cascade
 from geohydro.runoff.matched_losses import matching_curve_number
 from geohydro.runoff.models import CascadeModel
@@ -24,6 +23,7 @@ from geohydro.study.schema.design import Landuse
 from geohydro.study.stages.design import design_forcing
 from geohydro.study.stages.models import build_model, by_cell, forcing_of, typical_intensity_mm_h
 from geohydro.study.state import State
+from geohydro.writing.products import Layer
 
 Laws = dict[str, dict[str, PowerLaw]]  # by parameter, then by cell
 _INTERVALS = 6

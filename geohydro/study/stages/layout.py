@@ -4,7 +4,7 @@ import numpy as np
 
 from geohydro.core.errors import warn
 from geohydro.network import Geomorphology
-from geohydro.report.watershed import published_basin_section
+from geohydro.presenting.report.watershed import published_basin_section
 from geohydro.study.schema.basin import Basin
 from geohydro.study.schema.runoff import CalibratedOn, Runoff
 from geohydro.study.schema.watershed import Watershed

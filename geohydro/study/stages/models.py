@@ -7,7 +7,7 @@ import numpy as np
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array
-from geohydro.io.tables import read_table
+from geohydro.reading.tables import read_table
 from geohydro.runoff import Cascade, Hydraulics, KwGiuh, constant_rate_excess, curve_number_excess
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import reshape_losses, share_among_cells

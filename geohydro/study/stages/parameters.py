@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from geohydro.core.errors import InputError
-from geohydro.io.text import read_text
+from geohydro.reading.text import read_text
 from geohydro.study.loading import parse_toml, validate
 from geohydro.study.schema import FORMAT_VERSION
 from geohydro.study.schema.runoff import Runoff

@@ -11,9 +11,8 @@ from geohydro.core import palette
 from geohydro.core.errors import InputError
 from geohydro.core.geodesy import from_metres, to_metres
 from geohydro.core.types import Array
-from geohydro.io import styles
-from geohydro.io.products import Layer
-from geohydro.io.vectors import find_numbers, read_features
+from geohydro.presenting import styles
+from geohydro.presenting.report.rainfall import even_rain_section, rainfall_section
 from geohydro.rainfall import (
     ArealRain,
     InverseDistance,
@@ -29,12 +28,13 @@ from geohydro.rainfall.quality import screen_rain
 from geohydro.rainfall.sites import Method, Sites
 from geohydro.rainfall.thiessen import thiessen_polygons
 from geohydro.rainfall.variogram_fit import compare_variogram
-from geohydro.report.rainfall import even_rain_section, rainfall_section
+from geohydro.reading.vectors import find_numbers, read_features
 from geohydro.study.schema.records import Rainfall
 from geohydro.study.stages.gauges import GaugeRecord, read_gauges, read_rain
 from geohydro.study.state import Rain, State
 from geohydro.terrain import Dem
 from geohydro.terrain.indices import mean_heights
+from geohydro.writing.products import Layer
 
 
 def run(section: Rainfall, state: State) -> None:

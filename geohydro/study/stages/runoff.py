@@ -4,7 +4,7 @@ import pandas as pd
 
 from geohydro.core.errors import warn
 from geohydro.core.numbers import figures
-from geohydro.report.runoff import runoff_section
+from geohydro.presenting.report.runoff import runoff_section
 from geohydro.runoff.models import CascadeModel
 from geohydro.study.stages.models import (
     build_model,

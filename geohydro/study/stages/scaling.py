@@ -12,16 +12,16 @@ from geohydro.core import palette
 from geohydro.core.errors import InputError, warn
 from geohydro.core.geodesy import parse_crs, transform_points
 from geohydro.core.types import Array
-from geohydro.io import styles
-from geohydro.io.products import Layer
 from geohydro.network.cells import snap_to_streams
-from geohydro.report.scaling import scaling_section
+from geohydro.presenting import styles
+from geohydro.presenting.report.scaling import scaling_section
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import spell_starts
 from geohydro.study.schema.design import Scaling
 from geohydro.study.stages.models import describe_losses, forcing_of, kwgiuh_of
 from geohydro.study.stages.terrain_rasters import basin_raster
 from geohydro.study.state import State
+from geohydro.writing.products import Layer
 
 _STEPS_IN_STEADY_STORM = 24
 

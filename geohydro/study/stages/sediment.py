@@ -8,7 +8,7 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array
-from geohydro.report.sediment import sediment_section
+from geohydro.presenting.report.sediment import sediment_section
 from geohydro.sediment import Gius, classify_hysteresis
 from geohydro.sediment.fitting import concentration_g_l
 from geohydro.sediment.gius import REFERENCE_MM_H, erosion_from_excess

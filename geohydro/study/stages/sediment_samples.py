@@ -8,7 +8,7 @@ import pandas as pd
 from geohydro.calibration import efficiency
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array
-from geohydro.report.sediment import samples_section
+from geohydro.presenting.report.sediment import samples_section
 from geohydro.runoff.storms import Storm
 from geohydro.sediment import Gius, RatingCurve, classify_hysteresis
 from geohydro.sediment.fitting import SampledStorm, excess_behind, fit_gius, simulate_concentration

@@ -7,15 +7,15 @@ import numpy as np
 
 from geohydro.core import palette
 from geohydro.core.types import Array, Progress, Spread
-from geohydro.io import styles
-from geohydro.io.products import Raster
 from geohydro.network import StreamNetwork
+from geohydro.presenting import styles
 from geohydro.terrain import Basin, d8
 from geohydro.terrain.flow_grid import RoutedGrid
 from geohydro.terrain.indices import height_above_stream_m, hillshade, topographic_index
 from geohydro.terrain.windows import Windowed, relative_to, widened
 from geohydro.tiles.flow import TiledFlow
 from geohydro.tiles.rasters import write_on_workers
+from geohydro.writing.products import Raster
 
 NODATA = -9999.0
 

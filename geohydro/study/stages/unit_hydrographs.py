@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from geohydro.report.runoff import unit_hydrograph_section
+from geohydro.presenting.report.runoff import unit_hydrograph_section
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.study.stages.models import kwgiuh_of
 from geohydro.study.state import State

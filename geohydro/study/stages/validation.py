@@ -10,8 +10,8 @@ from geohydro.calibration.fitting import Losses, storm_forcing
 from geohydro.calibration.loss_prediction import LossLaw
 from geohydro.core.errors import warn
 from geohydro.core.types import Array
-from geohydro.report.calibration import calibration_section
-from geohydro.report.runoff import MODEL_NAMES
+from geohydro.presenting.report.calibration import calibration_section
+from geohydro.presenting.report.runoff import MODEL_NAMES
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import LossShape
 from geohydro.runoff.models import RunoffModel

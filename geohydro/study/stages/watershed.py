@@ -16,15 +16,14 @@ from geohydro.core import palette
 from geohydro.core.errors import collect_warnings
 from geohydro.core.geodesy import crs_label, parse_crs, transform_points
 from geohydro.core.types import Point
-from geohydro.io import styles
-from geohydro.io.dem import describe_dem, read_dem, read_flow_directions
-from geohydro.io.products import Layer
-from geohydro.io.vectors import find_numbers, read_features
 from geohydro.network import divide_basin, extract_streams, measure_geomorphology
 from geohydro.network.main_stream import find_main_stream
 from geohydro.network.outlet_sets import BasinJob, BasinSet, MeasuredBasin, NamedPoint, delineate_all
 from geohydro.network.threshold import constant_drop_test
-from geohydro.report.watershed import network_section, watershed_section
+from geohydro.presenting import styles
+from geohydro.presenting.report.watershed import network_section, watershed_section
+from geohydro.reading.dem import describe_dem, read_dem, read_flow_directions
+from geohydro.reading.vectors import find_numbers, read_features
 from geohydro.study.results import Results
 from geohydro.study.schema.watershed import Watershed
 from geohydro.study.stages.terrain_rasters import terrain_rasters
@@ -36,6 +35,7 @@ from geohydro.terrain.flow_grid import RoutedGrid
 from geohydro.tiles.basins import measure_on_workers
 from geohydro.tiles.flow import TiledFlow
 from geohydro.tiles.workers import Workers
+from geohydro.writing.products import Layer
 
 
 def run(section: Watershed, state: State) -> None:

@@ -1,0 +1,1 @@
+"""Turning a result into figures, layers, tables and report text. Nothing here changes a number."""

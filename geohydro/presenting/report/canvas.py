@@ -1,0 +1,86 @@
+"""What all figures share: their look, and how they become a picture in the report."""
+
+import io
+import threading
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from geohydro.core import palette
+from geohydro.core.types import Array
+from geohydro.presenting.report.document import Picture
+
+Arguments = ParamSpec("Arguments")
+WIDTH_IN = 8.6
+PANELS_PER_FIGURE = 12  # so that a figure fits a printed page
+
+# Text stays text, for the browser to draw: so names in any script show, whatever fonts are here.
+_LOOK: Any = {
+    "svg.fonttype": "none", "svg.hashsalt": "geohydro", "text.parse_math": False, "font.size": 9,
+    "font.family": "sans-serif", "font.sans-serif": ["DejaVu Sans", "Arial"], "text.usetex": False,
+    "axes.spines.top": False, "axes.spines.right": False, "axes.edgecolor": "#5b6b78", "axes.titlesize": 9.5,
+    "axes.grid": True, "grid.color": "#e6ebef", "axes.axisbelow": True, "axes.formatter.useoffset": False,
+    "axes.prop_cycle": cycler(color=palette.SERIES), "lines.linewidth": 1.5, "legend.frameon": False,
+    "text.color": palette.INK, "axes.labelcolor": palette.INK, "xtick.color": "#5b6b78", "ytick.color": "#5b6b78",
+    "date.converter": "concise", "timezone": "UTC",
+}  # fmt: skip
+_one_at_a_time = threading.Lock()  # matplotlib's settings are global
+
+
+def figure(draw: Callable[Concatenate[Figure, Arguments], None]) -> Callable[Concatenate[str, Arguments], Picture]:
+    """Turn a function that draws on a figure into one that takes a caption and returns a picture."""
+
+    @wraps(draw)
+    def picture(caption: str, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Picture:
+        with _one_at_a_time, mpl.rc_context(_LOOK), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+            sheet, file = Figure((WIDTH_IN, 3.3)), io.BytesIO()
+            sheet.subplots_adjust(left=0.085, right=0.98, bottom=0.15, top=0.92, wspace=0.3)
+            draw(sheet, *args, **kwargs)
+            sheet.savefig(file, format="svg", dpi=110, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        return Picture(caption, file.getvalue())
+
+    return picture
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis 1, 2, 5, 10 rather than with powers."""
+    low, high = sorted(axis.get_view_interval())
+    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 4 * low else tuple(np.arange(1.0, 10))
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def thinned(values: Array, most: int = 3000) -> Array:
+    """Positions that keep a long series' peaks and troughs, yet are few enough to draw."""
+    if values.size <= most:
+        return np.arange(values.size)
+    size = -(-2 * values.size // most)
+    rows = np.pad(values, (0, -values.size % size), "edge").reshape(-1, size)
+    extremes = np.nan_to_num(rows, nan=-np.inf).argmax(axis=1), np.nan_to_num(rows, nan=np.inf).argmin(axis=1)
+    return np.unique(np.minimum(np.add(extremes, size * np.arange(len(rows))), values.size - 1))
+
+
+def panels(sheet: Figure, count: int, x_label: str, y_label: str) -> list[Axes]:
+    """Small axes, three abreast, with room above them for a legend."""
+    rows = -(-count // 3)
+    height = 1.9 * rows + 0.65
+    sheet.set_figheight(height)
+    sheet.subplots_adjust(left=0.08, bottom=0.5 / height, top=1 - 0.55 / height, hspace=0.42, wspace=0.24)
+    sheet.supxlabel(x_label, size=9)
+    sheet.supylabel(y_label, size=9, x=0.005)
+    made = [sheet.add_subplot(rows, min(count, 3), place + 1) for place in range(count)]
+    for axes in made:
+        axes.tick_params(labelsize=7.5)
+        axes.locator_params(nbins=4)
+    return made

@@ -1,0 +1,147 @@
+"""The report's section on design floods."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from geohydro.core import palette
+from geohydro.core.numbers import figures
+from geohydro.core.types import Array
+from geohydro.frequency import fit_distribution
+from geohydro.frequency.distributions import Name
+from geohydro.presenting.report.canvas import figure, plain_log_ticks
+from geohydro.presenting.report.document import Block, Listing, Section, Text
+from geohydro.presenting.report.frequency import NAMES, gumbel_paper, reduced_variate
+from geohydro.presenting.report.runoff import MODEL_COLOURS, MODEL_NAMES
+from geohydro.rainfall.design_storms import DesignStorms
+
+_HEADERS = {
+    "model": "Model",
+    "return_period": "Years",
+    "peak_m3s": "Peak, m³/s",
+    "duration_h": "Storm, h",
+    "time_to_peak_h": "Time to peak, h",
+    "rain_mm": "Rain, mm",
+    "runoff_coefficient": "Runoff coefficient",
+    "volume_m3": "Direct runoff, m³",
+}
+_RAIN_HEADERS = {
+    "gauge": "Gauge",
+    "return_period": "Years",
+    "a": "a",
+    "b": "b",
+    "c": "c",
+    "depth_1h_mm": "1 h, mm",
+    "depth_24h_mm": "24 h, mm",
+    "depth_mm": "Depth, mm",
+}
+
+
+def with_years(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(return_period=table["return_period"].map("{:g}".format))
+
+
+def design_section(
+    table: pd.DataFrame,
+    search: pd.DataFrame,
+    curves: pd.DataFrame,
+    storms: DesignStorms,
+    hydrographs: Mapping[float, pd.DataFrame],
+    observed: Array | None,
+    distribution: Name,
+    basis: str,
+    lead: str,
+) -> Section:
+    rarest, longest = table["return_period"].max(), search["duration_h"].max()
+    shape = "alternating blocks" if storms.pattern is None else "the given pattern"
+    text = f"The storms are built from {shape}, in steps of {60 * storms.step_h:g} min. {basis}"
+    if storms.areal_reduction != 1:
+        text += " Point depths are reduced for the basin's area."
+    if search["duration_h"].nunique() > 1:
+        text += (
+            f" Each flood is that of the shortest storm, up to {longest:g} h, whose peak is within 1 % of the largest."
+        )
+        if np.isclose(table["duration_h"], longest).any():
+            text += (
+                " Some peaks were still growing at that limit, as longer storms wet the ground more before their"
+                " heaviest burst."
+            )
+    blocks: list[Block] = [
+        Text(text),
+        Listing.of(
+            "Design floods at the outlet.", with_years(table).assign(model=table["model"].map(MODEL_NAMES)), _HEADERS
+        ),
+        flood_plot(
+            f"The {rarest:g}-year flood, and its peak by the storm's duration.",
+            hydrographs[rarest],
+            search.query("return_period == @rarest"),
+        ),
+        peak_plot(
+            "Design peaks" + ("." if observed is None else " over the frequency curve of the observed flow."),
+            table,
+            observed,
+            distribution,
+        ),
+        Listing.of(
+            "Design rain. Horner's formula is i = a / (t + b)^c, in mm/h and minutes.",
+            with_years(curves),
+            _RAIN_HEADERS,
+        ),
+    ]
+    shown = table[table["model"] == lead].tail(3)
+    answers = {
+        f"{row.return_period:g}-year peak, {MODEL_NAMES[lead]}": f"{figures(row.peak_m3s)} m³/s"
+        for row in shown.itertuples()
+    }
+    method = (
+        "A design flood is taken to have the return period of its storm. The synthetic unit hydrograph's lag is 0.06197"
+        " (L · Lca / √S)^0.5286 hours unless one is given; that formula was made for a Taiwanese river."
+    )
+    return Section("Design floods", blocks, answers, [method])
+
+
+@figure
+def flood_plot(sheet: Figure, flows: pd.DataFrame, search: pd.DataFrame) -> None:
+    left, right = sheet.subplots(1, 2, width_ratios=[1.7, 1])
+    direct = (flows - flows.iloc[0]).max(axis=1)
+    for name in flows:
+        left.plot(
+            flows[name][: direct.index[direct >= 0.03 * direct.max()][-1]],
+            color=MODEL_COLOURS[name],
+            label=MODEL_NAMES[name],
+        )
+        own = search[search["model"] == name]
+        right.plot(own["duration_h"], own["peak_m3s"], ".-", color=MODEL_COLOURS[name])
+    left.set(xlabel="Hours from the start of the storm", ylabel="Flow, m³/s")
+    right.set(xlabel="Duration, h", ylabel="Peak, m³/s", xscale="log")
+    plain_log_ticks(right.xaxis)
+    for axes in (left, right):
+        axes.set_ylim(bottom=0)
+    left.legend(loc="upper left", fontsize=8)
+
+
+@figure
+def peak_plot(sheet: Figure, table: pd.DataFrame, observed: Array | None, distribution: Name) -> None:
+    axes = sheet.subplots()
+    years = gumbel_paper(axes, observed, table["return_period"].max(), "Peak, m³/s")
+    if observed is not None:
+        axes.plot(
+            reduced_variate(years),
+            fit_distribution(observed, distribution).return_level(years),
+            color=palette.INK,
+            lw=1,
+            label=f"{NAMES[distribution]}, {observed.size} years",
+        )
+    for name, own in table.groupby("model", sort=False):
+        axes.plot(
+            reduced_variate(own["return_period"]),
+            own["peak_m3s"],
+            "o--",
+            color=MODEL_COLOURS[name],
+            lw=1,
+            label=MODEL_NAMES[name],
+        )
+    axes.set_ylim(bottom=0)
+    axes.legend(loc="upper left", fontsize=8)

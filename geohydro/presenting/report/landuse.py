@@ -1,0 +1,111 @@
+"""The report's section on land-use change."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from geohydro.core import palette
+from geohydro.presenting.report.canvas import figure
+from geohydro.presenting.report.design import with_years
+from geohydro.presenting.report.document import Block, Listing, Section, Text
+from geohydro.presenting.report.frequency import gumbel_paper, reduced_variate
+
+_FLOODS = {
+    "scenario": "Land use",
+    "imperviousness_pct": "Impervious, %",
+    "return_period": "Years",
+    "peak_m3s": "Peak, m³/s",
+    "peak_change_pct": "Change, %",
+    "time_to_peak_change_h": "Time to peak, change in h",
+    "volume_change_pct": "Volume, change in %",
+    "runoff_coefficient": "Runoff coefficient",
+    "new_return_period": "The old flood now comes every, years",
+}
+_CELLS = {
+    "scenario": "Land use",
+    "cell_id": "Cell",
+    "imperviousness_pct": "Impervious, %",
+    "curve_number": "Curve number",
+    "ko_h": "Ko, h",
+    "iuh_time_to_peak_h": "IUH time to peak, h",
+    "iuh_peak_per_h": "IUH peak, per hour",
+}
+_LAWS = {
+    "parameter": "Parameter",
+    "cell_id": "Cell",
+    "factor": "Factor",
+    "exponent": "Exponent",
+    "r_squared": "r²",
+    "from_pct": "Fitted from, %",
+    "to_pct": "To, %",
+}
+
+
+def landuse_section(
+    floods: pd.DataFrame, cells: pd.DataFrame, laws: pd.DataFrame, samples: pd.DataFrame, baseline: str
+) -> Section:
+    last = floods.iloc[-1]
+    composite = (
+        ""
+        if "curve_number" in set(laws["parameter"])
+        else " Paved land has curve number 98, and the rest keeps the baseline's."
+    )
+    blocks: list[Block] = [
+        Text(
+            "The design storms are routed through the cascade under each land use, and compared with"
+            f" {baseline}.{composite}"
+        ),
+        change_plot("Design peaks under each land use.", floods),
+        Listing.of(
+            "Design floods and their changes. Return periods outside those computed are extrapolated.",
+            with_years(floods),
+            _FLOODS,
+        ),
+        Listing.of("The cells, and the response at the outlet to excess on each.", cells, _CELLS),
+    ]
+    if len(laws):
+        blocks.append(Listing.of("Power laws: factor × imperviousness^exponent.", laws, _LAWS))
+    if len(samples):
+        blocks.append(law_plot("The fitted laws.", samples, laws))
+    answer = {
+        f"{last['return_period']:g}-year peak, {last['scenario']} against {baseline}": (
+            f"{last['peak_change_pct']:+.0f} %"
+        )
+    }
+    return Section(
+        "Land-use change",
+        blocks,
+        answer,
+        ["Ko and the curve number follow imperviousness, while Kc stays fixed (after Wang, Cheng and Hung)."],
+    )
+
+
+@figure
+def change_plot(sheet: Figure, floods: pd.DataFrame) -> None:
+    axes, groups = sheet.subplots(), floods.groupby("scenario", sort=False)
+    gumbel_paper(axes, None, floods["return_period"].max(), "Peak, m³/s")
+    for (name, own), colour in zip(
+        groups, palette.blend((palette.WATER[1], *palette.HEAT[2:]), groups.ngroups), strict=True
+    ):
+        axes.plot(
+            reduced_variate(own["return_period"]),
+            own["peak_m3s"],
+            "o-",
+            color=colour,
+            ms=4,
+            label=f"{name}: {own['imperviousness_pct'].iloc[0]:.1f} % impervious",
+        )
+    axes.set_ylim(bottom=0)
+    axes.legend(loc="upper left")
+
+
+@figure
+def law_plot(sheet: Figure, samples: pd.DataFrame, laws: pd.DataFrame) -> None:
+    groups = samples.groupby("parameter", sort=False)
+    for axes, (parameter, own) in zip(sheet.subplots(1, groups.ngroups, squeeze=False)[0], groups, strict=True):
+        for law in laws[laws["parameter"] == parameter].head(len(palette.SERIES)).itertuples():
+            share, points = np.linspace(law.from_pct, law.to_pct, 30), own[own["cell_id"] == law.cell_id]
+            (line,) = axes.plot(share, law.factor * share**law.exponent, lw=1, label=law.cell_id)
+            axes.plot(points["imperviousness_pct"], points["value"], "o", ms=4, color=line.get_color())
+        axes.set(xlabel="Imperviousness, %", ylabel=_CELLS[parameter])
+        axes.legend(loc="upper right", fontsize=8)

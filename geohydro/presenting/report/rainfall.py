@@ -1,0 +1,120 @@
+"""The report's section on rain."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from pyproj import CRS
+
+from geohydro.core import palette
+from geohydro.core.numbers import figures
+from geohydro.core.types import Array, Point
+from geohydro.presenting.report.canvas import figure
+from geohydro.presenting.report.document import Block, Listing, Section, Text
+from geohydro.presenting.report.maps import value_map
+from geohydro.rainfall import VariogramFit
+
+_QUALITY_HEADERS = {
+    "id": "Gauge",
+    "distance_km": "From the basin, km",
+    "basin_weight": "Weight",
+    "total_mm": "Total, mm",
+    "missing_pct": "Missing, %",
+    "longest_gap_h": "Longest gap, h",
+    "negative_steps": "Negative",
+    "impossible_steps": "Impossible",
+    "stuck_h": "Stuck at zero, h",
+    "remark": "Remark",
+}
+_SCORE_HEADERS = {
+    "method": "Method",
+    "rmse_mm": "RMSE, mm",
+    "mae_mm": "Mean absolute error, mm",
+    "bias_mm": "Bias, mm",
+    "readings": "Readings",
+}
+_METHODS = {
+    "kriging": (
+        "Block kriging over each real polygon, refined until the weights settle. One climatological variogram serves"
+        " all steps, scaled by each step's variance among the gauges (Bastin and others 1984). Negative estimates are"
+        " raised to zero."
+    ),
+    "Thiessen": "Thiessen's method: each gauge is weighted by the exact share of the polygon that lies nearest to it.",
+    "inverse distance": "Inverse-distance weights, averaged over each polygon.",
+}
+
+
+def rainfall_section(
+    basin_mm: pd.Series, reading: str, method: str, fit: VariogramFit, quality: pd.DataFrame, scores: pd.DataFrame,
+    areas: pd.DataFrame, polygons: Array, crs: CRS, gauges: Mapping[str, Point],
+) -> Section:  # fmt: skip
+    blocks: list[Block] = [
+        Text(
+            f"The record runs from {basin_mm.index[0]:%Y-%m-%d %H:%M} to {basin_mm.index[-1]:%Y-%m-%d %H:%M}. {reading}"
+            f" By {method}, the basin received {figures(basin_mm.sum())} mm, and at most {figures(basin_mm.max())} mm"
+            " in one step."
+        ),
+        Listing.of(
+            "The gauges and the quality of their records. Weights are for the whole basin, with all gauges working.",
+            quality,
+            _QUALITY_HEADERS,
+        ),
+        value_map("Rain over the whole record.", polygons, areas["rain_mm"].to_numpy(), "Rain, mm", crs, gauges),
+        Listing.of(
+            "Rain by area. The kriging error is the root mean square of the standard error over wet steps.",
+            areas.dropna(axis=1, how="all"),
+            {
+                "cell_id": "Area",
+                "rain_mm": "Total, mm",
+                "max_step_mm": "Wettest step, mm",
+                "error_mm": "Kriging error, mm per step",
+            },
+        ),
+        Text(
+            fit.assumption
+            or f"The variogram is {fit.variogram.describe()}; the sample comes from {fit.steps:,} wet steps."
+        ),
+    ]
+    if len(gauges) > 1:
+        blocks.append(variogram_plot("The climatological variogram. Larger dots hold more pairs of gauges.", fit))
+    if len(scores):
+        blocks.append(
+            Listing.of("Cross-validation: each gauge predicted from the others, at wet steps.", scores, _SCORE_HEADERS)
+        )
+    drift = (
+        " Rain may change linearly with height, by an amount found at each step."
+        if method.endswith("elevation")
+        else ""
+    )
+    text = (
+        _METHODS[method.removesuffix(" with elevation")]
+        + drift
+        + " A gauge with no reading hands its weight to the others."
+    )
+    return Section("Rainfall", blocks, {"Basin rain over the record": f"{figures(basin_mm.sum())} mm"}, [text])
+
+
+def even_rain_section(basin_mm: pd.Series, reading: str) -> Section:
+    text = (
+        f"One series, from {basin_mm.index[0]:%Y-%m-%d %H:%M} to {basin_mm.index[-1]:%Y-%m-%d %H:%M}, is taken to fall"
+        f" evenly on the whole basin. {reading}"
+    )
+    return Section("Rainfall", [Text(text)], {"Basin rain over the record": f"{figures(basin_mm.sum())} mm"})
+
+
+@figure
+def variogram_plot(sheet: Figure, fit: VariogramFit) -> None:
+    axes, sample = sheet.subplots(), fit.sample
+    distance_m = np.linspace(1e-6, 1.08, 200) * (sample["distance_m"].max() if len(sample) else 1e4)
+    axes.plot(distance_m / 1e3, fit.variogram(distance_m), label="Assumed model" if fit.assumption else "Model")
+    if len(sample):
+        sizes = 15 + 50 * sample["pairs"] / sample["pairs"].max()
+        axes.scatter(sample["distance_m"] / 1e3, sample["gamma"], sizes, color=palette.INK, zorder=3, label="Gauges")
+    axes.set(
+        xlabel="Distance, km",
+        ylabel="Semivariance / step variance" if fit.variogram.standardised else "Semivariance, mm²",
+    )
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
+    axes.legend(loc="lower right")

@@ -1,0 +1,95 @@
+"""The report's section on peaks along the network."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from pyproj import CRS
+
+from geohydro.core import palette
+from geohydro.core.types import Array
+from geohydro.presenting.report.canvas import figure, plain_log_ticks
+from geohydro.presenting.report.document import Listing, Section, Text
+from geohydro.presenting.report.maps import value_map
+
+_HEADERS = {
+    "path": "Path",
+    "storm": "Storm",
+    "c": "c",
+    "theta": "θ",
+    "theta_small": "θ, small areas",
+    "theta_large": "θ, large areas",
+    "break_from_km2": "Break from, km²",
+    "break_to_km2": "To, km²",
+}
+
+
+def scaling_section(
+    lines: Array,
+    peaks: Array,
+    crs: CRS,
+    field: str,
+    label: str,
+    profiles: pd.DataFrame,
+    fits: pd.DataFrame,
+    exponents: pd.DataFrame,
+    basis: str,
+) -> Section:
+    return Section(
+        "Peaks along the streams",
+        [
+            Text(
+                f"Every stream cell has the KW-GIUH of its own basin, and the rain that falls on that. {basis} In QGIS,"
+                " click a stream to read its peaks."
+            ),
+            value_map(f"Peak flow in the {label} storm.", lines, peaks, "Peak, m³/s", crs, {}),
+            profile_plot("Drainage area and peak flow down the streams. Both leap at confluences.", profiles, field),
+            exponent_plot(
+                "Peak against area with the two-segment fit; and θ on the main stream under steady excess, which nears"
+                " 1 as the basin reaches equilibrium.",
+                profiles,
+                field,
+                fits[fits["storm"] == label],
+                exponents,
+            ),
+            Listing.of("Qp = c · A^θ, with Qp in m³/s and A in km².", fits, _HEADERS),
+        ],
+        methods=[
+            "Channels narrow upstream as the root of the area. Roughness is that of the outlet's model, and is less"
+            " sure on small streams."
+        ],
+    )
+
+
+@figure
+def profile_plot(sheet: Figure, profiles: pd.DataFrame, field: str) -> None:
+    for axes, column, label in zip(
+        sheet.subplots(1, 2), ("area_km2", field), ("Drainage area, km²", "Peak, m³/s"), strict=True
+    ):
+        for name, path in profiles.groupby("path", sort=False):
+            axes.plot(path["distance_m"] / 1e3, path[column], label=name)
+        axes.set(xlabel="Distance to the outlet, km", ylabel=label)
+        axes.invert_xaxis()
+    sheet.axes[0].legend(loc="upper left")
+
+
+@figure
+def exponent_plot(
+    sheet: Figure, profiles: pd.DataFrame, field: str, fits: pd.DataFrame, exponents: pd.DataFrame
+) -> None:
+    left, right = sheet.subplots(1, 2)
+    for (_, path), fit in zip(profiles.groupby("path", sort=False), fits.itertuples(), strict=True):
+        left.plot(path["area_km2"], path[field], ".", ms=3, rasterized=True)
+        segments = (
+            (path["area_km2"].min(), fit.break_from_km2, fit.c_small, fit.theta_small),
+            (fit.break_to_km2, path["area_km2"].max(), fit.c_large, fit.theta_large),
+        )
+        for low, high, c, theta in segments:
+            left.plot([low, high], c * np.array([low, high]) ** theta, color=palette.INK, lw=0.9)
+    left.set(xscale="log", yscale="log", xlabel="Drainage area, km²", ylabel="Peak, m³/s")
+    groups = exponents.groupby("intensity_mm_h")
+    for (intensity, own), colour in zip(groups, palette.blend(palette.WATER, groups.ngroups), strict=True):
+        right.plot(own["duration_h"], own["theta"], "o-", color=colour, ms=4, label=f"{intensity:g} mm/h")
+    right.set(xscale="log", xlabel="Duration, h", ylabel="θ")
+    right.legend(loc="lower right")
+    for axis in (left.xaxis, left.yaxis, right.xaxis):
+        plain_log_ticks(axis)

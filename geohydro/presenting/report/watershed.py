@@ -1,0 +1,150 @@
+"""The report's sections on the basin and its network."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from geohydro.core.geodesy import crs_label
+from geohydro.core.numbers import figures
+from geohydro.core.types import Array, Point
+from geohydro.network import Cells, Geomorphology, StreamNetwork
+from geohydro.network.main_stream import MainStream
+from geohydro.presenting.report.canvas import figure, plain_log_ticks
+from geohydro.presenting.report.document import Block, Facts, Listing, Section, Text
+from geohydro.presenting.report.maps import basin_map
+from geohydro.terrain.depressions import Conditioning
+
+_ORDER_HEADERS = {
+    "order": "Order",
+    "stream_count": "Streams",
+    "stream_length_m": "Mean length, m",
+    "stream_slope": "Mean slope",
+    "drained_area_km2": "Mean area, km²",
+    "overland_share": "Share of overland flow",
+    "overland_slope": "Overland slope",
+    "overland_length_m": "Overland length, m",
+}
+_CELL_HEADERS = {
+    "cell_id": "Cell", "next_cell_id": "Drains to", "point_id": "Ends at", "area_km2": "Area, km²",
+    "drained_area_km2": "With upstream, km²", "stream_length_m": "Streams, m", "overland_slope": "Overland slope",
+    "mean_elevation_m": "Mean height, m",
+}  # fmt: skip
+
+
+def watershed_section(
+    network: StreamNetwork, lines: Array, cells: Cells, main: MainStream, conditioning: Conditioning,
+    gauges: Mapping[str, Point], routing: str, basins: pd.DataFrame | None,
+) -> Section:  # fmt: skip
+    basin, grid = network.basin, network.basin.flow.grid
+    facts = {
+        "Outlet": f"{basin.outlet.x:.9g}, {basin.outlet.y:.9g}",
+        "Outlet moved to the stream by": f"{basin.outlet.snap_distance_m:.0f} m",
+        "Heights": f"{figures(basin.elevation_m.min())} to {figures(basin.elevation_m.max())} m",
+        "DEM cell": " × ".join(figures(size) for size in grid.cell_size_m(basin.outlet.cell)) + " m",
+        "Main stream, to the divide": f"{figures(main.length_m / 1e3)} km",
+        "Length to the centroid": f"{figures(main.centroid_length_m / 1e3)} km",
+        "Main-stream slope (10–85 %)": f"{figures(main.slope)} ({figures(main.slope_10_85)})",
+        "Depressions filled": f"{figures(conditioning.filled_volume_m3)} m³",
+        "Deepest fill": f"{figures(conditioning.max_fill_depth_m, 2)} m",
+    }
+    if conditioning.cut_volume_m3:
+        facts["Deepest cut"] = f"{figures(conditioning.max_cut_depth_m, 2)} m"
+    blocks: list[Block] = [
+        basin_map("The basin, its streams by Strahler order, and its cells.", network, lines, cells, gauges),
+        Facts(facts),
+        Listing.of(
+            "Cells: the subbasins on which rain and runoff are computed.",
+            cells.table.dropna(axis=1, how="all"),
+            _CELL_HEADERS,
+        ),
+    ]
+    if basins is not None:
+        headers = {
+            "id": "Outlet",
+            "next_id": "Lies in",
+            "area_km2": "Area, km²",
+            "order": "Order",
+            "main_length_m": "Main stream, m",
+            "main_slope": "Slope",
+            "snap_distance_m": "Moved by, m",
+        }
+        blocks.append(Listing.of("The basin of every outlet given.", basins, headers))
+    return Section(
+        "Watershed",
+        blocks,
+        {"Basin area": f"{figures(basin.area_km2, 4)} km²", "Strahler order": str(network.order)},
+        [
+            f"{routing} Each cell drains to its steepest of eight neighbours. Lengths, slopes and areas are ground"
+            f" values; the grid is in {crs_label(grid.crs)}."
+        ],
+    )
+
+
+def network_section(
+    network: StreamNetwork, geomorphology: Geomorphology, threshold_source: str, drop_test: pd.DataFrame | None
+) -> Section:
+    length_km = network.streams["length_m"].sum() / 1e3
+    blocks: list[Block] = [
+        Text(
+            f"A stream begins where {network.stream_area_km2:g} km² drain to it ({threshold_source}). That gives"
+            f" {len(network.streams):,} stream(s), {figures(length_km)} km in all, or"
+            f" {figures(length_km / geomorphology.area_km2)} km per km²."
+        ),
+        Listing.of("Geomorphology by Strahler order.", geomorphology.order_table(), _ORDER_HEADERS),
+    ]
+    if geomorphology.order > 1:
+        moves = geomorphology.transition_table().pivot(index="from_order", columns="to_order", values="probability")
+        blocks += [
+            Listing.of(
+                "Share of the streams of each order that end in each higher one.",
+                moves.add_prefix("To order ").rename_axis("From order").reset_index(),
+            ),
+            horton_plot("Horton's laws. Each ratio is the slope of the fitted line.", geomorphology),
+        ]
+    if drop_test is not None and len(drop_test):
+        headers = {
+            "stream_area_km2": "Threshold, km²", "first_order_streams": "Order 1", "higher_streams": "Higher orders",
+            "first_order_drop_m": "Mean drop of order 1, m", "higher_drop_m": "Of higher orders, m", "t": "Student's t",
+        }  # fmt: skip
+        blocks.append(
+            Listing.of("The constant-drop test takes the smallest threshold with t within ±2.", drop_test, headers)
+        )
+    method = (
+        "A stream is the whole chain of cells that keeps one Strahler order. The share of overland flow is that of the"
+        " basin whose water first meets a stream of that order, measured on the grid. No slope is taken as less than"
+        f" {network.min_slope:g}."
+    )
+    return Section("Stream network", blocks, methods=[method])
+
+
+@figure
+def horton_plot(sheet: Figure, geomorphology: Geomorphology) -> None:
+    sheet.set_figheight(2.7)
+    sheet.subplots_adjust(bottom=0.18, top=0.89, wspace=0.36)
+    orders, ratios = np.arange(1, geomorphology.order + 1), geomorphology.horton_ratios()
+    laws = (
+        ("bifurcation", "Number of streams", geomorphology.stream_count),
+        ("length", "Mean length, km", geomorphology.stream_length_m / 1e3),
+        ("area", "Mean area, km²", geomorphology.drained_area_km2),
+    )
+    for axes, (name, label, values) in zip(sheet.subplots(1, 3), laws, strict=True):
+        axes.plot(orders, np.exp(np.polyval(np.polyfit(orders, np.log(values), 1), orders)), color="#9aa7b1", lw=1)
+        axes.plot(orders, values, "o")
+        axes.set(yscale="log", xticks=orders, xlabel="Order", ylabel=label)
+        axes.set_title(f"{name.capitalize()} ratio {ratios[name]:.2f}", y=1)
+        plain_log_ticks(axes.yaxis)
+
+
+def published_basin_section(
+    area_km2: float, geomorphology: Geomorphology | None, cells: list[dict[str, object]]
+) -> Section:
+    blocks: list[Block] = [Text("The basin is described by the tables in the study file, not by a DEM.")]
+    if geomorphology is not None:
+        blocks.append(Listing.of("Geomorphology by Strahler order.", geomorphology.order_table(), _ORDER_HEADERS))
+    if cells:
+        blocks.append(
+            Listing.of("Cells.", pd.DataFrame(cells), {"id": "Cell", "area_km2": "Area, km²", "drains_to": "Drains to"})
+        )
+    return Section("Basin", blocks, {"Basin area": f"{figures(area_km2, 4)} km²"})

@@ -1,0 +1,129 @@
+"""The impervious share of areas, from a table, a raster or polygons."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from affine import Affine
+from pyproj import CRS
+from rasterio.features import geometry_mask
+from rasterio.windows import Window
+
+from geohydro.core.errors import InputError, list_some, warn
+from geohydro.core.geodesy import parse_crs, transform_geometries
+from geohydro.core.types import Array
+from geohydro.reading.dem import open_raster
+from geohydro.reading.tables import Table, read_table
+from geohydro.reading.vectors import match_ids, read_features
+from geohydro.terrain.grid import Grid
+
+_VECTOR_SUFFIXES = {".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gml"}
+_WELL_COVERED = 0.9
+IMPERVIOUSNESS_NAMES = ("imperviousness_pct", "imperviousness", "impervious_pct", "impervious")
+
+
+def cell_column(table: Table, cell_ids: Sequence[str]) -> tuple[int, Array]:
+    """The column that names cells, and each row's cell."""
+    column = table.require("cell_id", "cell", "id")
+    known = match_ids(table.distinct[column], cell_ids)
+    for code, name in enumerate(table.distinct[column]):
+        if name not in known:
+            raise table.error_at(column, code, f"is not one of the cells {list_some(cell_ids, 12)}.")
+    return column, np.array([known[name] for name in table.texts(column)])
+
+
+def read_imperviousness(file: Path, cell_ids: Sequence[str]) -> pd.DataFrame:
+    """Percentages, with a row per cell and a column per year."""
+    table = read_table(file)
+    column, cells = cell_column(table, cell_ids)
+    if (year := table.find("year", "scenario")) is not None:
+        long = pd.DataFrame(
+            {
+                "cell": cells,
+                "year": table.texts(year),
+                "value": table.numbers(table.require(*IMPERVIOUSNESS_NAMES), required=True),
+            }
+        )
+    else:
+        others = [other for other, name in enumerate(table.header) if other != column and name]
+        long = pd.concat(
+            pd.DataFrame({"cell": cells, "year": table.header[other], "value": table.numbers(other, required=True)})
+            for other in others
+        )
+    for wrong, cause in (
+        (long.duplicated(["cell", "year"]), "this cell is given twice."),
+        (~long["value"].between(0, 100), "a percentage must be from 0 to 100."),
+    ):
+        if wrong.any():
+            raise table.error(int(wrong.idxmax()), cause)
+    wide = long.pivot(index="cell", columns="year", values="value").reindex(
+        index=cell_ids, columns=long["year"].unique()
+    )
+    if wide.isna().any(axis=None):
+        raise InputError(
+            f"{file} lacks some years of cell {wide.index[wide.isna().any(axis=1)][0]}. Give every cell for every year."
+        )
+    return wide
+
+
+def mapped_imperviousness(
+    file: Path, polygons: Array, crs: CRS, field: str | None, classes: Mapping[str, float] | None
+) -> Array:
+    """The mean percentage over each polygon."""
+
+    def percentages(values: Array) -> Array:
+        if classes is not None:
+            distinct, codes = np.unique(values, return_inverse=True)
+            names = [f"{value:g}" if isinstance(value, np.number | float | int) else str(value) for value in distinct]
+            return np.array([classes.get(name, 0.0) for name in names])[codes]
+        if values.dtype.kind not in "fiu" or not np.all((values >= 0) & (values <= 100)):
+            raise InputError(
+                f"{file} holds values that are no percentages. Say in `classes` how impervious each class is."
+            )
+        return values
+
+    if Path(str(file).partition("|")[0]).suffix.lower() in _VECTOR_SUFFIXES:
+        cover = read_features(file, "polygons", crs, ids=False)
+        if field is not None and field not in cover:
+            raise InputError(f"{file} has no attribute {field!r}. It has {list_some(cover.columns[:-1], 12)}.")
+        weights = np.full(len(cover), 100.0) if field is None else percentages(cover[field].to_numpy())
+        # Where polygons overlap, the more impervious one counts, and only once.
+        shares, taken = np.zeros(polygons.size), shapely.Polygon()
+        for weight in np.unique(weights)[::-1]:
+            own = shapely.union_all(cover.geometry.to_numpy()[weights == weight])
+            shares += weight * shapely.area(shapely.intersection(polygons, own - taken)) / shapely.area(polygons)
+            taken |= own
+        if not shapely.intersects(polygons, taken).any():
+            raise InputError(f"{file} has no polygon in the basin. Check its coordinate system.")
+        return shares
+
+    with open_raster(str(file)) as raster:
+        own_crs = parse_crs(raster.crs.to_wkt()) if raster.crs else crs
+        grid, means = Grid(raster.shape, raster.transform, own_crs), []
+        for polygon in transform_geometries(polygons, crs, own_crs):
+            window = Window.from_slices(*grid.window(polygon.bounds))
+            values = raster.read(1, window=window, masked=True)
+            inside = (
+                geometry_mask(
+                    [polygon],
+                    values.shape,
+                    raster.transform @ Affine.translation(window.col_off, window.row_off),
+                    invert=True,
+                )
+                if values.size
+                else False
+            )
+            values = np.ma.masked_invalid(values)[inside].compressed()
+            if not values.size:
+                raise InputError(
+                    f"{file} has no value on one of the cells. Use a map that covers the basin, with finer cells"
+                    " than it."
+                )
+            if values.size * abs(raster.transform.determinant) < _WELL_COVERED * polygon.area:
+                warn(
+                    f"{file.name} has no value on over a tenth of some cells; their imperviousness is that of the rest."
+                )
+            means.append(percentages(values).mean())
+    return np.array(means, float)

@@ -1,0 +1,1 @@
+"""Writing GeoPackages, rasters, QGIS projects, CSV tables and SWMM files."""
