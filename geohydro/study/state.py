@@ -12,9 +12,9 @@ from geohydro.network import Cells, Geomorphology, StreamNetwork
 from geohydro.network.main_stream import MainStream
 from geohydro.rainfall.design_storms import DesignStorms
 from geohydro.runoff.storms import Storm
+from geohydro.settings.runoff import RunoffSettings
 from geohydro.study.results import Results
 from geohydro.study.schema import Study
-from geohydro.study.schema.runoff import Runoff
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,9 @@ class State:
     progress: Progress
     catchment: Catchment = field(init=False)
     layout: Layout = field(init=False)
-    runoff: Runoff = field(init=False)  # the [runoff] section, with saved or freshly calibrated parameters put in
+    runoff: RunoffSettings = field(
+        init=False
+    )  # the [runoff] section, with saved or freshly calibrated parameters put in
     rain: Rain = field(init=False)
     storms: list[Storm] = field(default_factory=list)  # in order of time
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)  # calibrated keys, by section

@@ -16,7 +16,7 @@ from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import LossShape
 from geohydro.runoff.models import Parameter, RunoffModel
 from geohydro.runoff.storms import Storm
-from geohydro.study.schema.calibration import Calibration
+from geohydro.settings.calibration import CalibrationSettings
 from geohydro.study.stages.events import split_storms
 from geohydro.study.stages.layout import calibrated_on
 from geohydro.study.stages.models import build_model, kwgiuh_of, model_names, typical_intensity_mm_h
@@ -25,7 +25,7 @@ from geohydro.study.stages.validation import Calibrated, record_validation
 from geohydro.study.state import State
 
 
-def run(section: Calibration, state: State) -> None:
+def run(section: CalibrationSettings, state: State) -> None:
     count = split_storms(len(state.storms), section.validation_fraction)
     if count == len(state.storms):
         warn("No storm was held out for validation, so the scores say nothing about other storms.")
@@ -77,7 +77,7 @@ def _spread(state: State, task: str, jobs: Sequence[Callable[[], Any]]) -> list[
     return done
 
 
-def _with_bounds(models: dict[str, RunoffModel], section: Calibration) -> dict[str, RunoffModel]:
+def _with_bounds(models: dict[str, RunoffModel], section: CalibrationSettings) -> dict[str, RunoffModel]:
     given = section.bounds | {name: (value, value) for name, value in section.fixed.items()}
     used = set()
 
@@ -100,7 +100,7 @@ def _with_bounds(models: dict[str, RunoffModel], section: Calibration) -> dict[s
 
 
 def _loss_shape(
-    section: Calibration, yardstick: RunoffModel, storms: list[Storm], fit: Callable[..., Fit], state: State
+    section: CalibrationSettings, yardstick: RunoffModel, storms: list[Storm], fit: Callable[..., Fit], state: State
 ) -> LossShape:
     """The one asked for; or else the one with which the yardstick fits best, which then serves all models."""
     if section.losses != "auto" and section.losses != "nlp":

@@ -13,7 +13,7 @@ from geohydro.rainfall.design_storms import DesignStorms
 from geohydro.reading.time_steps import parse_step
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.models import RunoffModel
-from geohydro.study.schema.design import Design
+from geohydro.settings.design import DesignSettings
 from geohydro.study.stages.design_rain import curve_table, design_curves
 from geohydro.study.stages.models import build_model, describe_losses, forcing_of, model_names, typical_intensity_mm_h
 from geohydro.study.state import State
@@ -24,7 +24,7 @@ _USUAL_INTENSITY_MM_H = 10.0
 _DISAGREEMENT = 2.0
 
 
-def run(section: Design, state: State) -> None:
+def run(section: DesignSettings, state: State) -> None:
     names, layout = model_names(state), state.layout
     if "synthetic" not in names and (state.study.watershed or state.runoff.synthetic.lag_h):
         names.append("synthetic")
@@ -97,7 +97,7 @@ def design_forcing(state: State, period: float, duration_h: float) -> Forcing:
     return forcing_of(state.runoff, state.layout, storms.storm_mm(period, duration_h), storms.step_h, one_storm=True)
 
 
-def _timing(section: Design, state: State, model: str) -> tuple[float, list[float]]:
+def _timing(section: DesignSettings, state: State, model: str) -> tuple[float, list[float]]:
     lag_h = _lag_h(build_model(model, state, _USUAL_INTENSITY_MM_H), len(state.layout.cell_ids))
     fitting = [
         minutes
@@ -149,7 +149,7 @@ def _check(table: pd.DataFrame) -> None:
         )
 
 
-def _observed_maxima(section: Design, state: State) -> Array | None:
+def _observed_maxima(section: DesignSettings, state: State) -> Array | None:
     if state.observed_m3s is None:
         return None
     maxima = annual_maxima(state.observed_m3s, total=False, year_start_month=section.year_start_month).query("used")[

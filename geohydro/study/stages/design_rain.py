@@ -14,7 +14,7 @@ from geohydro.frequency.return_levels import warn_of_reach
 from geohydro.rainfall.design_storms import Horner, fit_horner
 from geohydro.reading.tables import read_table
 from geohydro.reading.vectors import match_ids
-from geohydro.study.schema.design import Design
+from geohydro.settings.design import DesignSettings
 from geohydro.study.state import State
 
 Curves = dict[str, dict[float, Horner | float]]  # by gauge, then by return period
@@ -23,7 +23,7 @@ _DURATIONS_H = (1 / 12, 1 / 6, 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 72, 96, 120)
 _POOR_FIT = 0.3
 
 
-def design_curves(section: Design, state: State, longest_h: float) -> tuple[Curves, Array]:
+def design_curves(section: DesignSettings, state: State, longest_h: float) -> tuple[Curves, Array]:
     """The curves, and the weights of their gauges on the cells."""
     curves: Curves
     if section.depth_mm:
@@ -73,7 +73,7 @@ def _from_table(file: Path, state: State) -> Curves:
     return curves
 
 
-def _fitted(section: Design, state: State, longest_h: float) -> Curves:
+def _fitted(section: DesignSettings, state: State, longest_h: float) -> Curves:
     if state.study.rainfall is None:
         raise InputError(
             "[design] needs rain: give horner or depth_mm, or add a [rainfall] section with a long record."

@@ -27,8 +27,8 @@ from geohydro.drainage.flooding import basin_floods, duration_curve, expected_an
 from geohydro.drainage.simulation import refinement_changes_m
 from geohydro.presenting.report.drainage import drainage_section
 from geohydro.reading.drainage import read_damage, read_pairs
-from geohydro.study.schema import drainage_parts as keys
-from geohydro.study.schema.drainage import Drainage
+from geohydro.settings import drainage_parts as keys
+from geohydro.settings.drainage import DrainageSettings
 from geohydro.study.stages.drainage_boundaries import Boundaries
 from geohydro.study.stages.drainage_layout import Layout, Placed, lay_out
 from geohydro.study.stages.drainage_maps import map_results, positions_of
@@ -40,7 +40,7 @@ _RISING_M = 1e-3
 _COARSE_M = 0.03  # the error itself may be two or three times the change
 
 
-def run(section: Drainage, state: State) -> None:
+def run(section: DrainageSettings, state: State) -> None:
     state.progress("Reading the drainage network", 0)
     layout, boundaries = lay_out(section, state), Boundaries(section, state)
     options = boundaries.table_options

@@ -8,9 +8,9 @@ from geohydro.drainage import Inflow, Outfall, Series
 from geohydro.reading.drainage import read_boundary
 from geohydro.runoff.losses import curve_number_excess
 from geohydro.runoff.synthetic import SyntheticUnitHydrograph, formula_lag_h
-from geohydro.study.schema.base import TimedTableOptions
-from geohydro.study.schema.drainage import Drainage
-from geohydro.study.schema.drainage_parts import InflowKeys, OutfallKeys
+from geohydro.settings.base import TimedTableOptions
+from geohydro.settings.drainage import DrainageSettings
+from geohydro.settings.drainage_parts import InflowKeys, OutfallKeys
 from geohydro.study.state import State
 
 _STEPS_PER_LAG = 5  # the unit hydrograph holds for steps up to about a fifth of the lag
@@ -21,7 +21,7 @@ _LONG_GAP = 5
 class Boundaries:
     """`periods` are the return periods to run, or just None where the inflows have none."""
 
-    def __init__(self, section: Drainage, state: State) -> None:
+    def __init__(self, section: DrainageSettings, state: State) -> None:
         self._section, self._state = section, state
         self.table_options = section.given(*TimedTableOptions.model_fields)
         self.periods = self._periods()

@@ -15,9 +15,9 @@ from geohydro.core.geodesy import ground_distance_m, parse_crs, to_metres, trans
 from geohydro.drainage.land import Land
 from geohydro.reading.dem import read_dem
 from geohydro.reading.drainage import read_drawn_network
+from geohydro.settings import drainage_parts as keys
+from geohydro.settings.drainage import DrainageSettings
 from geohydro.study.loading import validate
-from geohydro.study.schema import drainage_parts as keys
-from geohydro.study.schema.drainage import Drainage
 from geohydro.study.state import State
 from geohydro.terrain import Dem
 
@@ -46,7 +46,7 @@ class Layout:
         return [part for part in self.parts if scheme in (part.keys.schemes or [scheme])]
 
 
-def lay_out(section: Drainage, state: State) -> Layout:
+def lay_out(section: DrainageSettings, state: State) -> Layout:
     dem = _ground(section, state) if section.network or any(basin.outline for basin in section.basins) else None
     stated = None if section.crs is None else parse_crs(section.crs)
     crs = dem.grid.crs if dem else state.catchment.network.basin.flow.grid.crs if state.study.watershed else stated
@@ -88,7 +88,7 @@ def lay_out(section: Drainage, state: State) -> Layout:
     return layout
 
 
-def _ground(section: Drainage, state: State) -> Dem | None:
+def _ground(section: DrainageSettings, state: State) -> Dem | None:
     if section.dem:
         return read_dem(section.dem)
     watershed = state.study.watershed

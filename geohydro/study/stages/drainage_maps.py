@@ -13,8 +13,8 @@ from geohydro.drainage.flooding import duration_curve
 from geohydro.drainage.land import Land
 from geohydro.presenting import styles
 from geohydro.presenting.report.drainage import STRUCTURE_COLOURS
+from geohydro.settings.drainage_parts import Connection
 from geohydro.study.results import Results
-from geohydro.study.schema.drainage_parts import Connection
 from geohydro.study.stages.drainage_layout import Placed
 from geohydro.study.stages.terrain_rasters import NODATA
 from geohydro.writing import qml

@@ -10,14 +10,14 @@ from geohydro.reading.tables import read_table
 from geohydro.reading.times import read_times
 from geohydro.runoff.matched_losses import fit_curve_number, matching_curve_number, phi_index_mm
 from geohydro.runoff.storms import Record, Storm, cut_storm, find_storms
-from geohydro.study.schema.calibration import Events
+from geohydro.settings.calibration import EventsSettings
 from geohydro.study.stages.flow import on_rain_clock
 from geohydro.study.state import State
 
 _DEFAULT_COUNT = 40
 
 
-def run(section: Events, state: State) -> None:
+def run(section: EventsSettings, state: State) -> None:
     state.progress("Finding storms", 0)
     rain = state.rain
     assert state.observed_m3s is not None  # the schema asks for [flow]
@@ -73,7 +73,7 @@ def run(section: Events, state: State) -> None:
     state.results.sections.append(lambda: events_section(table, found=section.file is None, baseflow=section.baseflow))
 
 
-def _listed(section: Events, state: State) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
+def _listed(section: EventsSettings, state: State) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
     table = read_table(str(section.file), **section.given("encoding", "decimal", "sheet"))
     ends: list[pd.DatetimeIndex] = []
     for names in (("start", "start_time", "begin", "from"), ("end", "end_time", "stop", "to")):

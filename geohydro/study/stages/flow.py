@@ -10,13 +10,13 @@ from geohydro.core.errors import InputError, list_some, warn
 from geohydro.reading.series import longest_interval, read_series
 from geohydro.reading.tables import read_table
 from geohydro.reading.time_steps import sample_levels
-from geohydro.study.schema.records import Flow
+from geohydro.settings.records import FlowSettings
 from geohydro.study.state import Rain, State
 
 _MOST_RUNOFF_RATIO, _LEAST_RUNOFF_RATIO = 1.5, 0.01
 
 
-def run(section: Flow, state: State) -> None:
+def run(section: FlowSettings, state: State) -> None:
     state.progress("Reading flow", 0)
     rain = state.rain
     options = section.given("kind", "unit", "stamp") | section.reading_options()

@@ -14,14 +14,14 @@ from geohydro.reading.channels import find_id_column, find_value_columns
 from geohydro.reading.series import read_series
 from geohydro.reading.tables import Table, read_table
 from geohydro.reading.times import find_time_columns, read_times
-from geohydro.study.schema.design import Frequency
+from geohydro.settings.design import FrequencySettings
 from geohydro.study.state import State
 
 _YEAR_NAMES = ("year", "water_year", "wy", "yr", "年", "年度", "年份")
 _LONGEST_LIST = 10_000
 
 
-def run(section: Frequency, state: State) -> None:
+def run(section: FrequencySettings, state: State) -> None:
     state.progress("Reading maxima", 0)
     maxima = _maxima(section, state)
     used = maxima[maxima["used"]]
@@ -63,7 +63,7 @@ def run(section: Frequency, state: State) -> None:
         _joint(section, used, best, state)
 
 
-def _maxima(section: Frequency, state: State) -> pd.DataFrame:
+def _maxima(section: FrequencySettings, state: State) -> pd.DataFrame:
     """series, year, value and used; from a record, also time, coverage and partial."""
     quantity = section.quantity
     if section.series is not None:
@@ -97,7 +97,7 @@ def _maxima(section: Frequency, state: State) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _is_record(table: Table, section: Frequency) -> bool:
+def _is_record(table: Table, section: FrequencySettings) -> bool:
     """Whether there are many readings a year. A list of peaks may have dates too, some of them incomplete."""
     try:
         columns = find_time_columns(table, section.time_columns)
@@ -109,7 +109,7 @@ def _is_record(table: Table, section: Frequency) -> bool:
     return bool(times.nunique() > 3 * times.year.nunique())
 
 
-def _listed(table: Table, section: Frequency) -> pd.DataFrame:
+def _listed(table: Table, section: FrequencySettings) -> pd.DataFrame:
     if section.duration_h is not None or len(table) > _LONGEST_LIST:
         raise InputError(
             f"{table.path} has no column of times, so it can only be a list of up to {_LONGEST_LIST:,} annual maxima,"
@@ -145,7 +145,7 @@ def _listed(table: Table, section: Frequency) -> pd.DataFrame:
     return maxima.assign(used=maxima["value"].notna())
 
 
-def _joint(section: Frequency, used: pd.DataFrame, best: pd.Series, state: State) -> None:
+def _joint(section: FrequencySettings, used: pd.DataFrame, best: pd.Series, state: State) -> None:
     wide = used.pivot(index="year", columns="series", values="value")[best.index]
     cases = {f"each gauge's {period:g}-year level": [1 / period] * len(best) for period in section.return_periods}
     if section.flood is not None:

@@ -16,7 +16,7 @@ from geohydro.rainfall.quality import screen_rain
 from geohydro.reading.series import read_series
 from geohydro.reading.time_steps import describe_step, parse_step
 from geohydro.reading.vectors import find_numbers, match_ids, read_features
-from geohydro.study.schema.records import Rainfall
+from geohydro.settings.records import RainfallSettings
 from geohydro.terrain import Dem
 
 _FAR_KM = 20.0  # or the basin's own width, if that is more
@@ -34,7 +34,7 @@ class GaugeRecord:
     reading: str  # how the record was understood, for the report
 
 
-def read_rain(section: Rainfall) -> tuple[pd.DataFrame, pd.Timedelta, tzinfo | None, str]:
+def read_rain(section: RainfallSettings) -> tuple[pd.DataFrame, pd.Timedelta, tzinfo | None, str]:
     """The record on its own clock, its step and time zone, and a sentence on how it was understood."""
     meaning = section.given("columns", "kind", "unit", "stamp", "step", "tip_mm", "absent")
     rain = read_series(section.series, quantity="rain", **meaning, **section.reading_options())
@@ -49,7 +49,7 @@ def read_rain(section: Rainfall) -> tuple[pd.DataFrame, pd.Timedelta, tzinfo | N
     return rain.tz_localize(None), step, zone, reading
 
 
-def read_gauges(section: Rainfall, basin: shapely.Geometry, crs: CRS, dem: Dem | None) -> GaugeRecord:
+def read_gauges(section: RainfallSettings, basin: shapely.Geometry, crs: CRS, dem: Dem | None) -> GaugeRecord:
     options = section.given("encoding", "decimal")
     features = read_features(str(section.gauges), "points", crs, fallback_crs=section.gauges_crs, **options)
     rain, step, zone, reading = read_rain(section)
@@ -75,7 +75,7 @@ def read_gauges(section: Rainfall, basin: shapely.Geometry, crs: CRS, dem: Dem |
     return GaugeRecord(features, places.loc[rain.columns], rain, quality, step, zone, reading)
 
 
-def _pair(rain: pd.DataFrame, ids: list[str], section: Rainfall) -> tuple[pd.DataFrame, dict[str, str]]:
+def _pair(rain: pd.DataFrame, ids: list[str], section: RainfallSettings) -> tuple[pd.DataFrame, dict[str, str]]:
     """The series that have a gauge and a reading, under the gauge's id; and remarks on the rest."""
     pairs = match_ids(rain.columns, ids)
     if not pairs and len(ids) == rain.shape[1] == 1:
@@ -108,7 +108,7 @@ def _heights(features: gpd.GeoDataFrame, dem: Dem | None) -> Array:
     return heights if listed is None else np.where(listed.notna(), listed, heights)
 
 
-def _far_gauges(distance_km: pd.Series, width_km: float, section: Rainfall) -> dict[str, str]:
+def _far_gauges(distance_km: pd.Series, width_km: float, section: RainfallSettings) -> dict[str, str]:
     if not distance_km.min() < _IMPLAUSIBLE_KM:
         raise InputError(
             f"{section.gauges}: the nearest gauge is {distance_km.min():,.0f} km from the basin. "

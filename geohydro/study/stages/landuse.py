@@ -19,7 +19,7 @@ from geohydro.reading.tables import read_table
 from geohydro.runoff import Cascade
 from geohydro.runoff.matched_losses import matching_curve_number
 from geohydro.runoff.models import CascadeModel
-from geohydro.study.schema.design import Landuse
+from geohydro.settings.design import LanduseSettings
 from geohydro.study.stages.design import design_forcing
 from geohydro.study.stages.models import build_model, by_cell, forcing_of, typical_intensity_mm_h
 from geohydro.study.state import State
@@ -29,7 +29,7 @@ Laws = dict[str, dict[str, PowerLaw]]  # by parameter, then by cell
 _INTERVALS = 6
 
 
-def run(section: Landuse, state: State) -> None:
+def run(section: LanduseSettings, state: State) -> None:
     state.progress("Changing land use", 0)
     if state.runoff.losses != "curve_number":
         raise InputError('[landuse] changes curve numbers, so it needs losses = "curve_number" under [runoff].')
@@ -114,7 +114,7 @@ def run(section: Landuse, state: State) -> None:
     results.sections.append(lambda: landuse_section(floods, cell_table, law_table, samples, baseline))
 
 
-def _imperviousness(section: Landuse, state: State) -> pd.DataFrame:
+def _imperviousness(section: LanduseSettings, state: State) -> pd.DataFrame:
     ids = state.layout.cell_ids
     land = (
         pd.DataFrame(index=ids) if section.imperviousness is None else read_imperviousness(section.imperviousness, ids)
@@ -143,7 +143,7 @@ def _imperviousness(section: Landuse, state: State) -> pd.DataFrame:
     return land
 
 
-def _laws(section: Landuse, state: State, land: pd.DataFrame) -> tuple[Laws, pd.DataFrame]:
+def _laws(section: LanduseSettings, state: State, land: pd.DataFrame) -> tuple[Laws, pd.DataFrame]:
     """The laws, given or fitted; and the points that they were fitted to."""
     samples, laws, points = _samples(section, state, land), Laws(), []
     for name, given in (("ko_h", section.ko_laws), ("curve_number", section.curve_number_laws)):
@@ -180,7 +180,7 @@ def _laws(section: Landuse, state: State, land: pd.DataFrame) -> tuple[Laws, pd.
     return laws, pd.concat(points) if points else pd.DataFrame()
 
 
-def _samples(section: Landuse, state: State, land: pd.DataFrame) -> pd.DataFrame:
+def _samples(section: LanduseSettings, state: State, land: pd.DataFrame) -> pd.DataFrame:
     if section.samples is not None:
         table = read_table(section.samples)
         values = {

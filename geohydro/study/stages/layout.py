@@ -5,15 +5,15 @@ import numpy as np
 from geohydro.core.errors import warn
 from geohydro.network import Geomorphology
 from geohydro.presenting.report.watershed import published_basin_section
-from geohydro.study.schema.basin import Basin
-from geohydro.study.schema.runoff import CalibratedOn, Runoff
-from geohydro.study.schema.watershed import Watershed
+from geohydro.settings.basin import BasinSettings
+from geohydro.settings.runoff import CalibratedOn, RunoffSettings
+from geohydro.settings.watershed import WatershedSettings
 from geohydro.study.stages.parameters import merge_parameters, saved_section
 from geohydro.study.state import Layout, State
 
 
-def run(section: Watershed | Basin, state: State) -> None:
-    if isinstance(section, Basin):
+def run(section: WatershedSettings | BasinSettings, state: State) -> None:
+    if isinstance(section, BasinSettings):
         state.layout = _published(section, state)
     else:
         cells = state.catchment.cells
@@ -23,7 +23,7 @@ def run(section: Watershed | Basin, state: State) -> None:
             cells.downstream,
             state.catchment.geomorphology,
         )
-    state.runoff = state.study.runoff or Runoff()
+    state.runoff = state.study.runoff or RunoffSettings()
     if (file := state.runoff.parameters) is not None:
         saved = saved_section(file, "runoff")
         state.runoff = merge_parameters(saved, state.runoff.model_dump(exclude_unset=True), str(file))
@@ -45,7 +45,7 @@ def calibrated_on(state: State) -> CalibratedOn:
     )
 
 
-def _published(section: Basin, state: State) -> Layout:
+def _published(section: BasinSettings, state: State) -> Layout:
     ids = [cell.id for cell in section.cells] or ["C1"]
     areas = np.array([cell.area_km2 for cell in section.cells] or [section.area_km2 or 0.0])
     downstream = np.array([ids.index(cell.drains_to) if cell.drains_to else -1 for cell in section.cells] or [-1])

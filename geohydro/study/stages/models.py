@@ -13,7 +13,7 @@ from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import reshape_losses, share_among_cells
 from geohydro.runoff.models import CascadeModel, KwGiuhModel, NashModel, RunoffModel, SubsurfaceModel, SyntheticModel
 from geohydro.runoff.synthetic import NRCS_SHAPE, SyntheticUnitHydrograph, formula_lag_h
-from geohydro.study.schema.runoff import Runoff
+from geohydro.settings.runoff import RunoffSettings
 from geohydro.study.state import Layout, State
 
 _INTENSITY_WITHOUT_EXCESS_MM_H = 10.0
@@ -32,7 +32,7 @@ def model_names(state: State) -> list[str]:
     return names or ["synthetic"]
 
 
-def hydraulics_of(section: Runoff) -> Hydraulics:
+def hydraulics_of(section: RunoffSettings) -> Hydraulics:
     return Hydraulics(
         **section.given("overland_roughness", "channel_roughness", "outlet_width_m", "width_law", "roughness_by_slope")
     )
@@ -119,7 +119,9 @@ def _synthetic(state: State) -> SyntheticUnitHydrograph:
     return SyntheticUnitHydrograph(state.layout.area_km2, lag_h, tuple(zip(times, flows, strict=True)))
 
 
-def forcing_of(section: Runoff, layout: Layout, cells_mm: Array, step_h: float, *, one_storm: bool = False) -> Forcing:
+def forcing_of(
+    section: RunoffSettings, layout: Layout, cells_mm: Array, step_h: float, *, one_storm: bool = False
+) -> Forcing:
     """Rain on the cells, with the section's losses taken off."""
     shares, gap_h = layout.areas_km2 / layout.area_km2, np.inf if one_storm else section.dry_gap_h
     rain_mm = cells_mm @ shares
@@ -148,7 +150,7 @@ def forcing_of(section: Runoff, layout: Layout, cells_mm: Array, step_h: float, 
     return Forcing.single(step_h, rain_mm, excess, shares)
 
 
-def describe_losses(section: Runoff) -> str:
+def describe_losses(section: RunoffSettings) -> str:
     """A sentence for the report. Losses that nobody chose get a warning."""
     if section.losses == "constant":
         key, text = "loss_mm_h", f"a steady {section.loss_mm_h:g} mm/h"

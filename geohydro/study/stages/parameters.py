@@ -7,9 +7,9 @@ from typing import Any
 
 from geohydro.core.errors import InputError
 from geohydro.reading.text import read_text
+from geohydro.settings.runoff import RunoffSettings
 from geohydro.study.loading import parse_toml, validate
 from geohydro.study.schema import FORMAT_VERSION
-from geohydro.study.schema.runoff import Runoff
 
 _LOSS_KEYS = {"losses", "curve_number", "abstraction_ratio", "loss_shape", "loss_mm_h"}
 _ROUGHNESS_KEYS = {"overland_roughness", "channel_roughness"}
@@ -22,7 +22,7 @@ def saved_section(file: Path, name: str) -> dict[str, Any]:
     return saved
 
 
-def merge_parameters(under: Mapping[str, Any], over: Mapping[str, Any], source: str) -> Runoff:
+def merge_parameters(under: Mapping[str, Any], over: Mapping[str, Any], source: str) -> RunoffSettings:
     """The keys of both, those of `over` winning. Keys that only make sense together are replaced together."""
     replaced = _LOSS_KEYS if over.keys() & {"losses", "loss_mm_h"} else set()
     merged = {key: value for key, value in under.items() if key not in replaced}
@@ -31,7 +31,7 @@ def merge_parameters(under: Mapping[str, Any], over: Mapping[str, Any], source: 
             merged[key] = {name: inner for name, inner in value.items() if name not in over.keys() & _ROUGHNESS_KEYS}
     for key, value in over.items():
         merged[key] = merged[key] | value if isinstance(value, dict) and isinstance(merged.get(key), dict) else value
-    return validate(Runoff, merged, Path(), source)
+    return validate(RunoffSettings, merged, Path(), source)
 
 
 def nested(values: Mapping[str, float]) -> dict[str, Any]:

@@ -29,7 +29,7 @@ from geohydro.rainfall.sites import Method, Sites
 from geohydro.rainfall.thiessen import thiessen_polygons
 from geohydro.rainfall.variogram_fit import compare_variogram
 from geohydro.reading.vectors import find_numbers, read_features
-from geohydro.study.schema.records import Rainfall
+from geohydro.settings.records import RainfallSettings
 from geohydro.study.stages.gauges import GaugeRecord, read_gauges, read_rain
 from geohydro.study.state import Rain, State
 from geohydro.terrain import Dem
@@ -37,7 +37,7 @@ from geohydro.terrain.indices import mean_heights
 from geohydro.writing.products import Layer
 
 
-def run(section: Rainfall, state: State) -> None:
+def run(section: RainfallSettings, state: State) -> None:
     state.progress("Reading rain", 0)
     if section.gauges is None:
         _one_series(section, state)
@@ -112,7 +112,7 @@ def run(section: Rainfall, state: State) -> None:
     )
 
 
-def _one_series(section: Rainfall, state: State) -> None:
+def _one_series(section: RainfallSettings, state: State) -> None:
     record, step, zone, reading = read_rain(section)
     if record.shape[1] > 1:
         raise InputError(
@@ -136,7 +136,7 @@ def _headline(rain: Rain) -> dict[str, object]:
     }  # fmt: skip
 
 
-def _users_areas(section: Rainfall, dem: Dem | None) -> gpd.GeoDataFrame:
+def _users_areas(section: RainfallSettings, dem: Dem | None) -> gpd.GeoDataFrame:
     areas = read_features(str(section.polygons), "polygons", None if dem is None else dem.grid.crs)
     if reserved := {"time", "basin"} & set(areas["id"]):
         raise InputError(
@@ -151,7 +151,7 @@ def _users_areas(section: Rainfall, dem: Dem | None) -> gpd.GeoDataFrame:
     return areas[["id", "geometry"]].rename(columns={"id": "cell_id"}).assign(mean_elevation_m=heights)
 
 
-def _choose_method(section: Rainfall, record: GaugeRecord) -> tuple[Method, VariogramFit, pd.DataFrame]:
+def _choose_method(section: RainfallSettings, record: GaugeRecord) -> tuple[Method, VariogramFit, pd.DataFrame]:
     """The method asked for, its variogram, and the cross-validation of every method that these gauges allow."""
     settings, heights = section.variogram, record.places["elevation_m"]
 

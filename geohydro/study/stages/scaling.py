@@ -17,7 +17,7 @@ from geohydro.presenting import styles
 from geohydro.presenting.report.scaling import scaling_section
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import spell_starts
-from geohydro.study.schema.design import Scaling
+from geohydro.settings.design import ScalingSettings
 from geohydro.study.stages.models import describe_losses, forcing_of, kwgiuh_of
 from geohydro.study.stages.terrain_rasters import basin_raster
 from geohydro.study.state import State
@@ -26,7 +26,7 @@ from geohydro.writing.products import Layer
 _STEPS_IN_STEADY_STORM = 24
 
 
-def run(section: Scaling, state: State) -> None:
+def run(section: ScalingSettings, state: State) -> None:
     network, cells, results = state.catchment.network, state.catchment.cells, state.results
     model = StreamPeaks.of(network, kwgiuh_of(state).hydraulics)
     design = section.storm == "design" or (
@@ -114,7 +114,7 @@ def _design_storms(state: State) -> dict[str, tuple[str, Forcing]]:
     return found
 
 
-def _recorded_storm(section: Scaling, state: State) -> dict[str, tuple[str, Forcing]]:
+def _recorded_storm(section: ScalingSettings, state: State) -> dict[str, tuple[str, Forcing]]:
     rain = state.rain
     if section.period is not None:
         steps = slice(*rain.cells_mm.index.slice_locs(*section.period))
@@ -140,7 +140,7 @@ def _recorded_storm(section: Scaling, state: State) -> dict[str, tuple[str, Forc
     }
 
 
-def _paths(section: Scaling, state: State) -> dict[str, Array]:
+def _paths(section: ScalingSettings, state: State) -> dict[str, Array]:
     network, settings = state.catchment.network, state.study.watershed
     assert settings is not None  # the schema asks for it
     crs = network.basin.flow.grid.crs
@@ -151,7 +151,7 @@ def _paths(section: Scaling, state: State) -> dict[str, Array]:
     return {"main stream": flow_path(network)} | {name: flow_path(network, source) for source, name in sources.items()}
 
 
-def _steady_exponents(section: Scaling, model: StreamPeaks, path: Array) -> pd.DataFrame:
+def _steady_exponents(section: ScalingSettings, model: StreamPeaks, path: Array) -> pd.DataFrame:
     rows = []
     for intensity in section.intensities_mm_h:
         for duration_h in sorted(section.durations_h):

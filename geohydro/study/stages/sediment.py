@@ -12,8 +12,8 @@ from geohydro.presenting.report.sediment import sediment_section
 from geohydro.sediment import Gius, classify_hysteresis
 from geohydro.sediment.fitting import concentration_g_l
 from geohydro.sediment.gius import REFERENCE_MM_H, erosion_from_excess
+from geohydro.settings.sediment import SedimentSettings
 from geohydro.study.loading import validate
-from geohydro.study.schema.sediment import Sediment
 from geohydro.study.stages.flow import read_one_series
 from geohydro.study.stages.models import describe_losses, forcing_of, kwgiuh_of
 from geohydro.study.stages.parameters import saved_section
@@ -24,11 +24,14 @@ _GIUS_KEYS = ("a_overland", "a_channel", "b_overland", "b_channel", "overland_de
 _MOST_G_L = 1000.0
 
 
-def run(section: Sediment, state: State) -> None:
+def run(section: SedimentSettings, state: State) -> None:
     state.progress("Routing sediment", 0)
     if (file := section.parameters) is not None:
         section = validate(
-            Sediment, saved_section(file, "sediment") | section.model_dump(exclude_unset=True), Path(), str(file)
+            SedimentSettings,
+            saved_section(file, "sediment") | section.model_dump(exclude_unset=True),
+            Path(),
+            str(file),
         )
     gius, exponent = (
         Gius(kwgiuh_of(state), section.erosion_kg_m2_s, **section.given(*_GIUS_KEYS)),
@@ -81,7 +84,7 @@ def run(section: Sediment, state: State) -> None:
     results.sections.insert(place, lambda: sediment_section(unit, delivery, graph, summary, law))
 
 
-def _given_erosion(section: Sediment, state: State) -> Array | None:
+def _given_erosion(section: SedimentSettings, state: State) -> Array | None:
     if section.erosion_series is None:
         return None
     if state.study.rainfall is None:

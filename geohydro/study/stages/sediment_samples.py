@@ -12,7 +12,7 @@ from geohydro.presenting.report.sediment import samples_section
 from geohydro.runoff.storms import Storm
 from geohydro.sediment import Gius, RatingCurve, classify_hysteresis
 from geohydro.sediment.fitting import SampledStorm, excess_behind, fit_gius, simulate_concentration
-from geohydro.study.schema.sediment import Sediment
+from geohydro.settings.sediment import SedimentSettings
 from geohydro.study.stages.events import split_storms
 from geohydro.study.stages.flow import read_one_series
 from geohydro.study.stages.parameters import parameters_toml
@@ -22,7 +22,9 @@ _KG_S = {"kg/s": 1.0, "t/h": 1 / 3.6, "t/d": 1 / 86.4}
 _NOTABLE_BIAS_PCT = 25
 
 
-def calibrate_on_samples(section: Sediment, state: State, gius: Gius, erosion: Array | None) -> tuple[Gius, float]:
+def calibrate_on_samples(
+    section: SedimentSettings, state: State, gius: Gius, erosion: Array | None
+) -> tuple[Gius, float]:
     if state.study.flow is None:
         raise InputError(
             "Sediment samples need [rainfall] and [flow], to give their storms and loads. Add those, or remove series."
@@ -104,7 +106,7 @@ def calibrate_on_samples(section: Sediment, state: State, gius: Gius, erosion: A
     return gius, exponent
 
 
-def _read_samples(section: Sediment, state: State) -> pd.Series:
+def _read_samples(section: SedimentSettings, state: State) -> pd.Series:
     """Concentration in g/L, or load in kg/s."""
     assert section.series is not None
     options = section.reading_options()
@@ -130,7 +132,7 @@ def _read_samples(section: Sediment, state: State) -> pd.Series:
 
 
 def _sampled(
-    storm: Storm, samples: pd.Series, section: Sediment, gius: Gius, erosion: Array | None, state: State
+    storm: Storm, samples: pd.Series, section: SedimentSettings, gius: Gius, erosion: Array | None, state: State
 ) -> SampledStorm | None:
     own = samples[storm.times[0] : storm.times[-1]]
     places = np.asarray((own.index - storm.times[0]) / state.rain.step)

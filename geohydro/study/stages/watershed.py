@@ -24,8 +24,8 @@ from geohydro.presenting import styles
 from geohydro.presenting.report.watershed import network_section, watershed_section
 from geohydro.reading.dem import describe_dem, read_dem, read_flow_directions
 from geohydro.reading.vectors import find_numbers, read_features
+from geohydro.settings.watershed import WatershedSettings
 from geohydro.study.results import Results
-from geohydro.study.schema.watershed import Watershed
 from geohydro.study.stages.terrain_rasters import terrain_rasters
 from geohydro.study.state import Catchment, State
 from geohydro.terrain import Basin, FlowGrid, delineate, route
@@ -38,7 +38,7 @@ from geohydro.tiles.workers import Workers
 from geohydro.writing.products import Layer
 
 
-def run(section: Watershed, state: State) -> None:
+def run(section: WatershedSettings, state: State) -> None:
     threshold = None if section.stream_area_km2 == "drop" else section.stream_area_km2
     basin, basins = _delineate(section, _route(section, state), threshold, state)
     conditioning = measure_conditioning(basin)
@@ -60,7 +60,7 @@ def run(section: Watershed, state: State) -> None:
     _record(section, state, conditioning, basins, drop_test)
 
 
-def _route(section: Watershed, state: State) -> RoutedGrid:
+def _route(section: WatershedSettings, state: State) -> RoutedGrid:
     state.progress("Reading the DEM", 0)
     if section.tile_size is not None:
         return _route_in_tiles(section, section.tile_size, state)
@@ -78,7 +78,7 @@ def _route(section: Watershed, state: State) -> RoutedGrid:
     )
 
 
-def _route_in_tiles(section: Watershed, tile_size: int, state: State) -> TiledFlow:
+def _route_in_tiles(section: WatershedSettings, tile_size: int, state: State) -> TiledFlow:
     from geohydro.tiles.routing import route_in_tiles  # scipy.ndimage is slow to import
 
     assert isinstance(state.spread, Workers)  # the runner starts them for tile_size
@@ -102,11 +102,11 @@ def _on_workers(flow: RoutedGrid, workers: Workers, jobs: list[BasinJob]) -> Ite
     return measure_on_workers(workers, tiled, jobs)
 
 
-def _read_points(file: Path, section: Watershed, crs: CRS) -> gpd.GeoDataFrame:
+def _read_points(file: Path, section: WatershedSettings, crs: CRS) -> gpd.GeoDataFrame:
     return read_features(file, "points", crs, fallback_crs=section.outlet_crs)
 
 
-def _points(given: list[Point] | Path, section: Watershed, crs: CRS) -> dict[str, Point]:
+def _points(given: list[Point] | Path, section: WatershedSettings, crs: CRS) -> dict[str, Point]:
     if isinstance(given, Path):
         features = _read_points(given, section, crs)
         return {name: (point.x, point.y) for name, point in zip(features["id"], features.geometry, strict=True)}
@@ -115,7 +115,7 @@ def _points(given: list[Point] | Path, section: Watershed, crs: CRS) -> dict[str
 
 
 def _delineate(
-    section: Watershed, flow: RoutedGrid, threshold: float | None, state: State
+    section: WatershedSettings, flow: RoutedGrid, threshold: float | None, state: State
 ) -> tuple[Basin, BasinSet | None]:
     state.progress("Delineating the basin", 0)
     basins = None
@@ -145,7 +145,7 @@ def _delineate(
 
 
 def _record(
-    section: Watershed,
+    section: WatershedSettings,
     state: State,
     conditioning: Conditioning,
     basins: BasinSet | None,
@@ -235,7 +235,7 @@ def _record_basins(basins: BasinSet, results: Results, crs: CRS) -> None:
     results.summary["basins"] = basins.table.to_dict("records")
 
 
-def _routing_text(section: Watershed) -> str:
+def _routing_text(section: WatershedSettings) -> str:
     if section.flow_directions is not None:
         return f"Flow directions were taken from {section.flow_directions.name}."
     steps = [

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from geohydro.study.schema.base import NotNegative, Positive, Section
+from geohydro.settings.base import NotNegative, Positive, Section
 
 
 class Orders(Section):
@@ -37,7 +37,7 @@ class Cell(Section):
     """The next cell; none for the one at the outlet."""
 
 
-class Basin(Section):
+class BasinSettings(Section):
     """A basin known from published tables, in place of [watershed]."""
 
     area_km2: Positive | None = None

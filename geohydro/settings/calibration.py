@@ -4,14 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from geohydro.study.schema.base import Count, File, NotNegative, Number, Positive, Section, TimedTableOptions
-from geohydro.study.schema.runoff import LossShape
+from geohydro.settings.base import Count, File, NotNegative, Number, Positive, Section, TimedTableOptions
+from geohydro.settings.runoff import LossShape
 
 ValidationFraction = Annotated[Number, Field(ge=0, lt=1)]
 Seed = Annotated[int, Field(ge=0)]
 
 
-class Events(TimedTableOptions):
+class EventsSettings(TimedTableOptions):
     """Storms in the record of rain and flow."""
 
     file: File | None = None
@@ -28,7 +28,7 @@ class Events(TimedTableOptions):
     """The filter's time constant."""
 
 
-class Calibration(Section):
+class CalibrationSettings(Section):
     """Fit the models of [runoff] to the earlier storms, and validate them on the later ones."""
 
     validation_fraction: ValidationFraction = 0.25

@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geohydro.study.schema.base import Coordinates, Count, Crs, File, NotNegative, Number, OneOrMore, Positive, Section
+from geohydro.settings.base import Coordinates, Count, Crs, File, NotNegative, Number, OneOrMore, Positive, Section
 
 ExtraRaster = Literal["slope", "flow_length", "topographic_index", "height_above_stream"]
 
 
-class Watershed(Section):
+class WatershedSettings(Section):
     """The basin, its streams, cells and unit hydrographs."""
 
     dem: Annotated[list[File], OneOrMore]

@@ -4,15 +4,15 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from geohydro.study.schema.base import Section
-from geohydro.study.schema.basin import Basin
-from geohydro.study.schema.calibration import Calibration, Events
-from geohydro.study.schema.design import Design, Frequency, Landuse, Scaling
-from geohydro.study.schema.drainage import Drainage
-from geohydro.study.schema.records import Flow, Rainfall
-from geohydro.study.schema.runoff import Runoff
-from geohydro.study.schema.sediment import Sediment
-from geohydro.study.schema.watershed import Watershed
+from geohydro.settings.base import Section
+from geohydro.settings.basin import BasinSettings
+from geohydro.settings.calibration import CalibrationSettings, EventsSettings
+from geohydro.settings.design import DesignSettings, FrequencySettings, LanduseSettings, ScalingSettings
+from geohydro.settings.drainage import DrainageSettings
+from geohydro.settings.records import FlowSettings, RainfallSettings
+from geohydro.settings.runoff import RunoffSettings
+from geohydro.settings.sediment import SedimentSettings
+from geohydro.settings.watershed import WatershedSettings
 
 FORMAT_VERSION = 1
 _A_BASIN = ("watershed", "basin")
@@ -40,19 +40,19 @@ class Study(Section):
     """Of the report and the QGIS project."""
     note: str | None = None
     """Shown at the top of the report, such as where the data come from."""
-    watershed: Watershed | None = None
-    basin: Basin | None = None
-    rainfall: Rainfall | None = None
-    flow: Flow | None = None
-    events: Events | None = None
-    runoff: Runoff | None = None
-    calibration: Calibration | None = None
-    frequency: Frequency | None = None
-    design: Design | None = None
-    scaling: Scaling | None = None
-    landuse: Landuse | None = None
-    sediment: Sediment | None = None
-    drainage: Drainage | None = None
+    watershed: WatershedSettings | None = None
+    basin: BasinSettings | None = None
+    rainfall: RainfallSettings | None = None
+    flow: FlowSettings | None = None
+    events: EventsSettings | None = None
+    runoff: RunoffSettings | None = None
+    calibration: CalibrationSettings | None = None
+    frequency: FrequencySettings | None = None
+    design: DesignSettings | None = None
+    scaling: ScalingSettings | None = None
+    landuse: LanduseSettings | None = None
+    sediment: SedimentSettings | None = None
+    drainage: DrainageSettings | None = None
 
     @model_validator(mode="before")
     @classmethod

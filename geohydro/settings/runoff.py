@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geohydro.study.schema.base import Count, File, NotNegative, Number, OneOrMore, Positive, Section
+from geohydro.settings.base import Count, File, NotNegative, Number, OneOrMore, Positive, Section
 
 CurveNumber = Annotated[Number, Field(gt=0, le=100)]
 ModelName = Literal["kwgiuh", "cascade", "subsurface", "nash", "synthetic"]
@@ -76,7 +76,7 @@ class CalibratedOn(Section):
     """The number of cells."""
 
 
-class Runoff(Section):
+class RunoffSettings(Section):
     """Losses and hydrographs. Roughness and width also shape the unit hydrographs of a study with no rain."""
 
     models: Models = ["kwgiuh", "cascade"]

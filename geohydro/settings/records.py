@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geohydro.study.schema.base import Crs, File, NotNegative, Number, OneOrMore, Positive, Section, SeriesOptions
+from geohydro.settings.base import Crs, File, NotNegative, Number, OneOrMore, Positive, Section, SeriesOptions
 
 
 class VariogramSettings(Section):
@@ -46,7 +46,7 @@ class VariogramSettings(Section):
         return self
 
 
-class Rainfall(SeriesOptions):
+class RainfallSettings(SeriesOptions):
     """Rain on the cells, from gauges."""
 
     gauges: File | None = None
@@ -91,7 +91,7 @@ class Rainfall(SeriesOptions):
         return self
 
 
-class Flow(SeriesOptions):
+class FlowSettings(SeriesOptions):
     """Observed flow at the outlet."""
 
     series: File

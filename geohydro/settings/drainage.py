@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geohydro.study.schema.base import Crs, File, NotNegative, Number, OneOrMore, Positive, Section, TimedTableOptions
-from geohydro.study.schema.drainage_parts import (
+from geohydro.settings.base import Crs, File, NotNegative, Number, OneOrMore, Positive, Section, TimedTableOptions
+from geohydro.settings.drainage_parts import (
     BasinKeys,
     GateKeys,
     InflowKeys,
@@ -41,7 +41,7 @@ class Storm(Section):
         return self
 
 
-class Drainage(TimedTableOptions):
+class DrainageSettings(TimedTableOptions):
     """Channels, gates and pumps, and the land that floods."""
 
     network: File | None = None

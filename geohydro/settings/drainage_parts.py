@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_validator
 
-from geohydro.study.schema.base import Coordinates, File, NotNegative, Number, OneOrMore, Positive, Section
+from geohydro.settings.base import Coordinates, File, NotNegative, Number, OneOrMore, Positive, Section
 
 Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 Pair = tuple[Number, Number]

@@ -4,14 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geohydro.study.schema.base import File, Number, OneOrMore, Positive, SeriesOptions
-from geohydro.study.schema.calibration import Seed, ValidationFraction
+from geohydro.settings.base import File, Number, OneOrMore, Positive, SeriesOptions
+from geohydro.settings.calibration import Seed, ValidationFraction
 
 PerOrder = Annotated[list[Positive], OneOrMore]
 Ratios = Annotated[list[Annotated[Number, Field(gt=0, le=1)]], OneOrMore]
 
 
-class Sediment(SeriesOptions):
+class SedimentSettings(SeriesOptions):
     """Sediment graphs by GIUS. Keys from `a_overland` to `channel_delivery` take one value, or one per order."""
 
     series: File | None = None

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, NaiveDatetime, model_validator
 
-from geohydro.study.schema.base import (
+from geohydro.settings.base import (
     Coordinates,
     File,
     NotNegative,
@@ -14,7 +14,7 @@ from geohydro.study.schema.base import (
     Section,
     SeriesOptions,
 )
-from geohydro.study.schema.calibration import Seed
+from geohydro.settings.calibration import Seed
 
 Years = Annotated[Number, Field(gt=1, le=1e6)]
 Periods = Annotated[
@@ -27,7 +27,7 @@ Percent = Annotated[Number, Field(ge=0, le=100)]
 Hours = Annotated[Number, Field(gt=0, le=1000)]
 
 
-class Frequency(SeriesOptions):
+class FrequencySettings(SeriesOptions):
     """Return levels of annual maxima."""
 
     series: File | None = None
@@ -63,7 +63,7 @@ class Frequency(SeriesOptions):
     """Of the bootstrap and the Monte Carlo."""
 
 
-class Design(Section):
+class DesignSettings(Section):
     """Design storms, and the floods that each model makes of them."""
 
     return_periods: Periods = [2, 10, 100]
@@ -107,7 +107,7 @@ class Design(Section):
         return self
 
 
-class Scaling(Section):
+class ScalingSettings(Section):
     """A flood peak at every stream cell, and how peaks grow with area."""
 
     storm: Literal["design", "recorded"] | None = None
@@ -122,7 +122,7 @@ class Scaling(Section):
     """Of that excess."""
 
 
-class Landuse(Section):
+class LanduseSettings(Section):
     """Design floods of the cascade as the land is built over."""
 
     imperviousness: File | None = None
