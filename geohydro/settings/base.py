@@ -32,7 +32,7 @@ OneOrMore = BeforeValidator(_as_list)
 
 
 class Section(BaseModel):
-    """The text under each key is its line in the manual."""
+    """A group of settings. The text under each key describes that key in the manual."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True, defer_build=True)
 
@@ -43,30 +43,35 @@ class Section(BaseModel):
 
 class TableOptions(Section):
     encoding: str | None = None
-    """Of files that are not UTF-8 or UTF-16, such as `big5`. Otherwise guessed, with a warning."""
+    """The text encoding of files that are not UTF-8 or UTF-16, such as `big5`. By default it is guessed, with a
+    warning."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark, where the numbers do not show it."""
+    """The decimal mark of the table, `.` or `,`. It is needed only where the numbers do not show it."""
     sheet: str | None = None
-    """The sheet of a workbook with several."""
+    """The name of the sheet to read, if the file is a workbook with several sheets."""
 
 
 class TimedTableOptions(TableOptions):
     date_order: Literal["ymd", "dmy", "mdy", "roc"] | None = None
-    """For dates that can be read in two ways. `roc` is year first, in Republic-of-China years."""
+    """The order of year, month and day in dates that can be read in two ways: `ymd`, `dmy`, `mdy` or `roc`. With `roc`
+    the year comes first and is a Republic-of-China year."""
     timezone: str | None = None
-    """Of stamps that state none, such as `Asia/Taipei` or `+08:00`."""
+    """The time zone of time stamps that state none, such as `Asia/Taipei` or `+08:00`."""
 
 
 class SeriesOptions(TimedTableOptions):
     time_columns: Annotated[list[str], OneOrMore] | None = None
-    """The stamp; or date and time; or year, month, day, hour, minute. Otherwise found by name and content."""
+    """The columns that hold the time: one with the whole time stamp; or date and time; or year, month, day, hour and
+    minute. By default they are found by their names and content."""
     id_column: str | None = None
-    """In a long table, the column that names the gauge. Otherwise found by name."""
+    """The column that names the gauge in a long table, which has a row for each gauge and time. By default it is found
+    by its name."""
     missing: Annotated[list[str | float], OneOrMore] = []
-    """Marks of a gap, besides blank, NA, -999 and the like."""
+    """More texts or numbers that mark a missing value. Blank, NA, -999 and the like always count as missing."""
 
     repeated: Literal["refuse", "mean"] = "refuse"
-    """What to do with different readings under one stamp."""
+    """What to do with different readings under one time stamp: `refuse` stops with an error, and `mean` takes their
+    mean."""
 
     def reading_options(self) -> dict[str, Any]:
         return self.given(*SeriesOptions.model_fields)

@@ -8,40 +8,42 @@ from geohydro.settings.base import NotNegative, Positive, Section
 
 
 class Orders(Section):
-    """A published table of geomorphology. Each list has a value per Strahler order, lowest first."""
+    """Holds a published table of geomorphology. Each list has one value per Strahler order, lowest order first."""
 
     stream_count: list[Positive]
-    """N."""
+    """The number of streams of each order, N."""
     stream_length_m: list[Positive]
-    """Mean length Lc."""
+    """The mean length of the streams of each order, Lc, in metres."""
     stream_slope: list[Positive]
-    """Mean slope Sc."""
+    """The mean slope of the streams of each order, Sc, in m/m."""
     overland_share: list[Positive]
-    """P_OA, the share of the basin whose flow first meets this order."""
+    """The share of the basin's area whose flow first meets a stream of each order, P_OA. The shares add up to 1."""
     overland_slope: list[Positive]
-    """Mean slope So."""
+    """The mean slope of the land that drains directly to the streams of each order, So, in m/m."""
     transitions: list[list[NotNegative]]
-    """A row per order: the share of its streams that end in each order."""
+    """The transition probabilities, with a row for each order. A row holds the share of that order's streams that end
+    in a stream of each order."""
     drained_area_km2: list[Positive] | None = None
-    """Mean area A. By default from the shares and transitions."""
+    """The mean area that drains to the lower end of a stream of each order, A, in km². By default it is computed from
+    `overland_share` and `transitions`."""
 
 
 class Cell(Section):
-    """A published subbasin. Its Ko and Kc go under [runoff.cascade]."""
+    """Describes one cell (subbasin) from a published table. Its Ko and Kc are given under [runoff.cascade]."""
 
     id: str
-    """Its name."""
+    """The name of the cell."""
     area_km2: Positive
-    """Its own area."""
+    """The cell's own area, without the cells above it, in km²."""
     drains_to: str | None = None
-    """The next cell; none for the one at the outlet."""
+    """The `id` of the next cell downstream. Leave it out for the cell at the outlet."""
 
 
 class BasinSettings(Section):
-    """A basin known from published tables, in place of [watershed]."""
+    """Describes a basin that is known from published tables. It stands in place of [watershed]."""
 
     area_km2: Positive | None = None
-    """By default the sum of the cells."""
+    """The area of the basin, in km². By default it is the sum of the areas of its cells."""
     orders: Orders | None = None
     cells: Annotated[list[Cell], Field(max_length=1000)] = []
 

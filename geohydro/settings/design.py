@@ -28,20 +28,21 @@ Hours = Annotated[Number, Field(gt=0, le=1000)]
 
 
 class FrequencySettings(SeriesOptions):
-    """Return levels of annual maxima."""
+    """Fits distributions to annual maxima, and gives their return levels."""
 
     series: File | None = None
-    """A list of annual maxima, or a whole record. By default the study's observed flow, or else its basin rain."""
+    """A table with a list of annual maxima, or with a whole record. By default the study's observed flow is analysed,
+    or else its basin rain."""
     columns: Annotated[list[str], OneOrMore] | None = None
-    """Which to analyse. Several also give their joint frequency."""
+    """The columns of `series` to analyse. With several columns, their joint frequency is also given."""
     quantity: Literal["rain", "flow"] | None = None
-    """What a record holds: over a duration, rain is summed and flow averaged."""
+    """What a record holds: `rain` or `flow`. Over a duration, rain is summed and flow is averaged."""
     unit: str | None = None
-    """Of a record, if its header does not state it."""
+    """The unit of a record, such as `in` or `cfs`, if its header does not state it."""
     duration_h: Positive | None = None
-    """Of the maxima taken from a record. By default one step."""
+    """The duration of the maxima that are taken from a record, in hours. By default it is one step of the record."""
     year_start_month: Month = 1
-    """10 for water years from October."""
+    """The month in which each year starts, from 1 to 12. Give 10 for water years that start in October."""
     distributions: Annotated[list[DistributionName], OneOrMore, Field(min_length=1)] = [
         "lognormal",
         "gumbel",
@@ -50,45 +51,58 @@ class FrequencySettings(SeriesOptions):
         "gev",
         "pearson5",
     ]
-    """Which to fit."""
+    """The distributions to fit: any of `lognormal`, `gumbel`, `pearson3`, `logpearson3`, `gev` and `pearson5`."""
     estimator: Estimator = "lmoments"
-    """How."""
+    """How each distribution is fitted: by moments (`moments`), L-moments (`lmoments`) or maximum likelihood
+    (`likelihood`)."""
     return_periods: Periods = [2, 5, 10, 20, 25, 50, 100, 200]
-    """In years."""
+    """The return periods for which levels are given, in years."""
     confidence: Annotated[Number, Field(gt=0, lt=1)] = 0.9
-    """Of the intervals."""
+    """The confidence level of the intervals around the return levels; 0.9 means 90 %."""
     flood: dict[str, Number] | None = None
-    """`{ gauge = value, … }`: a flood whose joint frequency is wanted."""
+    """A flood whose joint frequency is wanted, as `{ gauge = value, … }`. Give a value for each analysed column, in the
+    unit of its maxima."""
     seed: Seed = 0
-    """Of the bootstrap and the Monte Carlo."""
+    """The seed of the random numbers for the intervals (a bootstrap) and the joint frequency (a Monte Carlo
+    simulation)."""
 
 
 class DesignSettings(Section):
-    """Design storms, and the floods that each model makes of them."""
+    """Builds design storms, and computes the flood that each runoff model makes of them."""
 
     return_periods: Periods = [2, 10, 100]
-    """In years. By default 2, 10 and 100, or those of `horner` or `depth_mm`."""
+    """The return periods of the design storms, in years. By default they are 2, 10 and 100, or those that are written
+    out in `horner` or `depth_mm`."""
     horner: dict[Years, tuple[Positive, NotNegative, Positive]] | File | None = None
-    """`{ 10 = [a, b, c], … }` for i = a / (t + b)^c in mm/h and minutes; or a table of `return_period`, `a`,
-    `b`, `c` and maybe `gauge`. By default fitted to the rain record."""
+    """The intensity–duration curves i = a / (t + b)^c, with i in mm/h and t in minutes. Give them by return period, as
+    `{ 10 = [a, b, c], … }`, or as a table with the columns `return_period`, `a`, `b`, `c` and optionally `gauge`. By
+    default they are fitted to the rain record."""
     depth_mm: dict[Years, Positive] | None = None
-    """`{ 10 = 715, … }`, in place of curves. Needs `pattern_pct` and `duration_h`."""
+    """The depth of the storm for each return period, in mm, as `{ 10 = 715, … }`. It takes the place of the curves of
+    `horner`, and needs `pattern_pct` and `duration_h`."""
     distribution: DistributionName = "gumbel"
-    """Fitted by L-moments to the rain's annual maxima, and to those of observed flow."""
+    """The distribution that is fitted by L-moments to the annual maxima of rain, and to those of observed flow:
+    `lognormal`, `gumbel`, `pearson3`, `logpearson3`, `gev` or `pearson5`."""
     year_start_month: Month = 1
-    """Of those maxima."""
+    """The month in which each year starts when annual maxima of rain and flow are taken, from 1 to 12."""
     pattern_pct: Annotated[list[NotNegative], Field(min_length=1)] | None = None
-    """Percentages of the depth, in equal parts of the storm. By default alternating blocks."""
+    """The time pattern of the storm: the percentage of the depth that falls in each of its equal parts. By default the
+    storm is built from alternating blocks."""
     pattern_depth_h: Hours | None = None
-    """The duration of whose depth the pattern is a percentage, if not the storm's own."""
+    """The duration, in hours, of the rain depth to which the percentages of `pattern_pct` refer. By default it is the
+    storm's own duration."""
     duration_h: Hours | None = None
-    """Of the storm. By default the critical one is searched for."""
+    """The duration of the design storm, in hours. By default the critical duration is searched for, which is the
+    shortest whose peak is within 1 % of the largest."""
     max_duration_h: Hours | None = None
-    """Of that search. By default 24 h, or as many whole days as hold three times the basin's lag."""
+    """The longest storm that is tried in the search for the critical duration, in hours. By default it is 24 h, or as
+    many whole days as hold three times the basin's lag, up to 7 days."""
     step: str | None = None
-    """Such as `30min`. By default about an eighth of the lag, from 5 min to 1 h."""
+    """The time step of the design storms, such as `30min`. By default it is about an eighth of the basin's lag, from 5
+    min to 1 h."""
     areal_reduction: Annotated[Number, Field(gt=0, le=1)] | Literal["leclerc"] = 1
-    """A factor on point depths, or `leclerc` for one by area and duration."""
+    """The factor that turns rain depths at a point into depths over the basin, above 0 and at most 1. `leclerc` takes
+    Leclerc and Schaake's factor, which depends on area and duration."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -108,47 +122,58 @@ class DesignSettings(Section):
 
 
 class ScalingSettings(Section):
-    """A flood peak at every stream cell, and how peaks grow with area."""
+    """Computes a flood peak at every stream cell, and finds how the peaks grow with drainage area."""
 
     storm: Literal["design", "recorded"] | None = None
-    """By default the design storms, if there is a [design] section."""
+    """The rain that makes the peaks: the `design` storms or a `recorded` storm. By default the design storms are used,
+    if the study has them and no `period` is given."""
     period: tuple[NaiveDatetime, NaiveDatetime] | None = None
-    """Start and end of the recorded storm. By default the spell with the most excess."""
+    """The start and end time of the recorded storm. By default the spell of rain with the most excess is taken."""
     paths: list[Coordinates] = []
-    """Points on streams, in the CRS of `outlet`, from which to follow the flow besides the main stream."""
+    """Points on streams from which the peaks are followed down to the outlet, as `[[x, y], …]` in the coordinate system
+    of `outlet`. The main stream is always followed too."""
     durations_h: Annotated[list[Hours], OneOrMore, Field(min_length=1)] = [1, 3, 6, 12, 24]
-    """Of the steady excess for which θ is listed."""
+    """The durations of steady excess rain, in hours, for which the exponent θ in Qp = c · A^θ is listed."""
     intensities_mm_h: Annotated[list[Positive], OneOrMore, Field(min_length=1)] = [5, 20, 50]
-    """Of that excess."""
+    """The intensities of steady excess rain, in mm/h, for which the exponent θ in Qp = c · A^θ is listed."""
 
 
 class LanduseSettings(Section):
-    """Design floods of the cascade as the land is built over."""
+    """Computes how the design floods of the cell cascade change as the land is built over."""
 
     imperviousness: File | None = None
-    """A table of percentages: `cell_id` and a column per year; or `cell_id`, `year`, `imperviousness_pct`."""
+    """A table of each cell's imperviousness, in per cent. It has `cell_id` and a column for each year; or the three
+    columns `cell_id`, `year` and `imperviousness_pct`."""
     maps: dict[str, File] = {}
-    """`{ 1990 = "cover.tif", … }`: rasters or polygons, whose values are percentages unless `classes` is given."""
+    """A map of imperviousness for each year, as `{ 1990 = "cover.tif", … }`. Each is a raster or a file of polygons.
+    Its values are percentages, unless `classes` is given."""
     field: str | None = None
-    """The polygons' attribute with that value. Without it, every polygon is wholly impervious."""
+    """The attribute that holds the percentage or class of each polygon in `maps`. Without it, every polygon is wholly
+    impervious."""
     classes: dict[str, Percent] | None = None
-    """`{ 22 = 35, … }`: the imperviousness of land-cover classes. Others count as 0."""
+    """The imperviousness of each land-cover class in `maps`, in per cent, as `{ 22 = 35, … }`. Other classes count as
+    0."""
     scenarios: dict[str, Percent | dict[str, Percent]] = {}
-    """`{ plan = { C4 = 30 }, all = 50 }`. Cells that are not named stay as in the last year."""
+    """Named scenarios of imperviousness, in per cent, as `{ plan = { C4 = 30 }, all = 50 }`. Each has values for some
+    cells, or one value for all. Cells that are not named stay as in the last year."""
     baseline: str | int | None = None
-    """The year or scenario to compare with. By default the first."""
+    """The year or scenario with which the others are compared. By default it is the first."""
     ko_laws: dict[str, tuple[Positive, Number]] = {}
-    """`{ C1 = [factor, exponent], … }` for Ko in hours = factor × imperviousness^exponent."""
+    """For each cell, the law of its overland storage constant, as `{ C1 = [factor, exponent], … }`. Ko in hours is
+    factor × (imperviousness in %)^exponent."""
     curve_number_laws: dict[str, tuple[Positive, Number]] = {}
-    """Likewise for the curve number, which is capped at 100."""
+    """For each cell, the law of its curve number, as `{ C1 = [factor, exponent], … }`. The curve number is factor ×
+    (imperviousness in %)^exponent, and is capped at 100."""
     law_range_pct: tuple[Percent, Percent] | None = None
-    """Where the given laws hold."""
+    """The lowest and highest imperviousness, in per cent, for which `ko_laws` and `curve_number_laws` hold. A cell
+    outside this range gets a warning."""
     samples: File | None = None
-    """A table of `cell_id`, `imperviousness_pct` and `ko_h` or `curve_number`, to fit laws to. By default the
-    storms of a calibration with `storms = "alone"`."""
+    """A table to which the laws are fitted, with the columns `cell_id`, `imperviousness_pct`, and `ko_h` or
+    `curve_number`. By default the samples are the storms of a calibration with `storms = "alone"`."""
     interval_pct: Positive | None = None
-    """Average the samples in intervals this wide before fitting. By default a sixth of their range for storms,
-    and not at all for a table."""
+    """The width of the intervals of imperviousness, in per cent, in which the samples are averaged before a law is
+    fitted. By default storms are averaged in intervals of a sixth of their range, and a table of `samples` is not
+    averaged."""
 
     @model_validator(mode="after")
     def _has_land(self) -> Self:

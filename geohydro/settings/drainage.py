@@ -22,15 +22,15 @@ ReturnPeriod = Annotated[Number, Field(ge=1)]
 
 
 class Storm(Section):
-    """The design storm on the catchments of [[drainage.inflows]]."""
+    """Describes the design storm that falls on the catchments of [[drainage.inflows]]."""
 
     depth_mm: Annotated[dict[ReturnPeriod, Positive], Field(min_length=1)]
-    """By return period, as `{ 10 = 450, 100 = 700 }`."""
+    """The depth of the storm for each return period, in mm, as `{ 10 = 450, 100 = 700 }`."""
     pattern_pct: Annotated[list[NotNegative], Field(min_length=1)]
-    """The percentage of that depth which falls in each step. It is used as given, even if it adds up to less
-    than 100."""
+    """The percentage of `depth_mm` that falls in each step. The pattern is used as it is given, even if it adds up to
+    less than 100."""
     step_h: Positive = 1
-    """Of the pattern."""
+    """The length of each step of `pattern_pct`, in hours."""
 
     @model_validator(mode="after")
     def _percentages(self) -> Self:
@@ -42,44 +42,55 @@ class Storm(Section):
 
 
 class DrainageSettings(TimedTableOptions):
-    """Channels, gates and pumps, and the land that floods."""
+    """Routes floods through channels, gates and pumps, and finds how the low land floods."""
 
     network: File | None = None
-    """A GeoPackage with layers named as the lists below, whose fields are their keys. Listed parts are added to it."""
+    """A GeoPackage that holds the network. Its layers are named `nodes`, `reaches`, `basins`, `outfalls`, `gates`,
+    `weirs` and `pumps`, and their fields are the keys of those parts. Parts that you list besides are added to it."""
     crs: Crs | None = None
-    """Of points and outlines that state none. By default the DEM's, the GeoPackage's, or a site grid in metres."""
+    """The coordinate system of points and outlines that state none. By default it is the DEM's, or else the
+    GeoPackage's, or else a site grid in metres."""
     dem: Annotated[list[File], OneOrMore] | None = None
-    """The ground, for storage curves and flood maps. By default the watershed's, as it was before filling."""
+    """The DEM of the ground, from which storage curves and flood maps are made. By default it is the watershed's DEM,
+    as it was before its depressions were filled."""
     schemes: Annotated[list[Name], OneOrMore, Field(min_length=1)] = ["base"]
-    """The alternatives to compare. Savings are measured from the first."""
+    """The names of the alternative schemes to compare. Savings are measured from the first scheme."""
     return_periods: Annotated[list[ReturnPeriod], OneOrMore, Field(min_length=1)] | None = None
-    """In years. By default all for which every inflow has a flood."""
+    """The return periods to run, in years. By default all those for which every inflow has a flood are run."""
     shown_scheme: Name | None = None
-    """The scheme of the maps, series and SWMM file. By default the first."""
+    """The scheme that the maps, the time series and the SWMM file show. By default it is the first scheme."""
     shown_return_period: ReturnPeriod | None = None
-    """Their return period. By default the longest."""
+    """The return period that the maps, the time series and the SWMM file show, in years. By default it is the
+    longest."""
     damage: File | None = None
-    """A table of `depth_m`, `duration_h`, `damage_per_ha`, with a row for every pair of depth and duration."""
+    """A table of flood damage, with the columns `depth_m`, `duration_h` and `damage_per_ha`. It needs a row for every
+    pair of depth and duration."""
     start_time: datetime | None = None
-    """The start, for series with dates. By default the first stamp of any dated inflow."""
+    """The date and time at which the run starts, for series that have dates. By default it is the first time stamp of
+    any inflow with dates."""
     duration_h: Positive | None = None
-    """By default to the end of the longest inflow."""
+    """The length of the run, in hours. By default the run lasts to the end of the longest inflow."""
     solver: Literal["conservative", "characteristics"] = "conservative"
-    """`characteristics` is the paper's method, for channels that stay wet and subcritical."""
+    """How the flow in the channels is solved. `conservative` keeps the volume, and holds for dry beds and supercritical
+    flow too. `characteristics` is the method of Hsu's paper, for channels that stay wet and subcritical."""
     start: Literal["warm-up", "backwater", "still"] = "warm-up"
-    """How the channels' first water is found."""
+    """How the water in the channels at the start is found. `warm-up` lets it settle under the first inflows and outfall
+    levels, `backwater` computes a steady profile of the same flows, and `still` starts with water at rest."""
     warm_up_h: Annotated[Positive, Field(le=1000)] = 24
-    """The longest warm-up. It ends sooner once levels have settled."""
+    """The longest time that the warm-up may take, in hours. It ends sooner once the levels have settled."""
     initial_level_m: Number | None = None
-    """Of still water in the channels, before any warm-up. By default the lowest outfall's level."""
+    """The level of still water in the channels before any warm-up, in metres. By default it is the level of the lowest
+    outfall."""
     spacing_m: Positive = 100
-    """The longest distance between computed sections."""
+    """The longest distance between the computed sections of a reach, in metres."""
     max_step_s: Positive = 30
-    """The longest time step. The solver shortens it as needed."""
+    """The longest time step of the solver, in seconds. The solver shortens it as needed."""
     output_step_s: Positive = 300
-    """Of the series that are written. Peaks are taken from every step."""
+    """The time step of the series of levels and flows in the results, in seconds. Peaks are taken from every step of
+    the solver."""
     check_resolution: bool = True
-    """Repeat the shown run with half the spacing and step, and warn if a peak level moves by over 3 cm."""
+    """Whether to repeat the shown run with half the spacing and half the time step. A warning is given if a peak level
+    then moves by more than 3 cm."""
     storm: Storm | None = None
     nodes: list[NodeKeys] = []
     reaches: list[ReachKeys] = []

@@ -11,10 +11,10 @@ Pair = tuple[Number, Number]
 
 
 class Listed(Section):
-    """One of many, so that an error must say which."""
+    """An entry of a list. There may be many, so an error says which entry it is about."""
 
     schemes: Annotated[list[Name], OneOrMore] | None = None
-    """The schemes in which it exists. By default all."""
+    """The names of the schemes in which this part exists. By default it exists in all schemes."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -36,7 +36,8 @@ class Listed(Section):
 
 class Part(Listed):
     name: Name
-    """Its own within a scheme. Two parts may share one if their `schemes` differ."""
+    """The name of this part, which must be unique within a scheme. Two parts may share a name if their `schemes`
+    differ."""
 
     def _one_of(self, *names: str) -> None:
         if len(self.given(*names)) != 1:
@@ -44,43 +45,47 @@ class Part(Listed):
 
 
 class NodeKeys(Part):
-    """Where reaches start, meet or change. A bare name will do."""
+    """A node is a place where reaches start, meet or change shape. Its name alone is enough to give one."""
 
     point: Coordinates | None = None
-    """`[x, y]`, for maps."""
+    """The position of this place as `[x, y]`. It is used for maps."""
 
 
 class Connection(Part):
     upstream: Name
-    """The node, basin or outfall from which flow counts as positive."""
+    """The name of the node, basin or outfall at the upstream end. Flow away from this end counts as positive."""
     downstream: Name
-    """The one at its other end."""
+    """The name of the node, basin or outfall at the downstream end."""
 
 
 class ReachKeys(Connection):
-    """A channel of one shape."""
+    """A reach is a channel whose cross-section has one shape along its whole length."""
 
     length_m: Positive
-    """Along the channel. For a drawn reach, by default the length of its line."""
+    """The length of the reach along the channel, in metres. For a reach that is drawn in the GeoPackage, the default is
+    the length of its line."""
     bed_m: Annotated[list[Number], Field(min_length=2)]
-    """Bed levels at equal distances: at least the upstream end's and the downstream end's."""
+    """The levels of the bed at equal distances along the reach, in metres. Give at least two: that of the upstream end
+    first, and that of the downstream end last."""
     roughness: Positive
-    """Manning's n."""
+    """Manning's roughness coefficient n of the channel."""
     width_m: NotNegative | None = None
-    """Of the bed of a rectangle or trapezoid."""
+    """The width of the bed of a rectangular or trapezoidal channel, in metres. Give this or `survey`."""
     side_slope: NotNegative = 0
-    """Of a trapezoid: horizontal over vertical."""
+    """The slope of the sides of a trapezoidal channel, as horizontal over vertical distance. 0 makes a rectangle."""
     survey: list[Pair] | File | None = None
-    """A surveyed shape: `[[offset, height], …]`, or a table of `offset_m`, `height_m`. Its lowest point is put
-    on the bed."""
+    """A surveyed cross-section, in metres. Give `[[offset, height], …]`, or a table with the columns `offset_m` and
+    `height_m`. Its lowest point is put on the bed."""
     banks_m: Pair | None = None
-    """The two surveyed offsets that part the main channel from its flood plains."""
+    """The two offsets of `survey` that separate the main channel from its flood plains, in metres."""
     overbank_roughness: Positive | None = None
-    """Manning's n beyond `banks_m`. By default the channel's."""
+    """Manning's n of the flood plains beyond `banks_m`. By default it is the same as the channel's."""
     depth_m: Positive | None = None
-    """From the bed to the top of the banks, for the freeboard. By default a survey's own."""
+    """The height from the bed to the top of the banks, in metres, from which the freeboard is found. By default a
+    surveyed cross-section uses its own depth."""
     initial_level_m: Annotated[list[Number], OneOrMore, Field(min_length=1)] | None = None
-    """Still water before the start: one level, or several at equal distances."""
+    """The level of still water in this reach before the start, in metres. Give one level, or several at equal distances
+    from the upstream end to the downstream end."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
@@ -93,38 +98,45 @@ class ReachKeys(Connection):
 
 
 class BasinKeys(Part):
-    """Low land that fills as a level pool."""
+    """A basin is low land that fills as a level pool."""
 
     curve: list[Pair] | File | None = None
-    """`[[level, area in ha], …]`, or a table of `level_m`, `area_ha`. By default cut from the DEM inside the
-    outline."""
+    """The area under water at each level. Give `[[level in m, area in ha], …]`, or a table with the columns `level_m`
+    and `area_ha`. By default the curve is measured on the DEM inside `outline`."""
     outline: Annotated[list[Coordinates], Field(min_length=3)] | None = None
-    """`[[x, y], …]`, for maps and for cutting the curve."""
+    """The outline of the basin as `[[x, y], …]`. It is used for maps, and to measure `curve` on the DEM."""
     initial_level_m: Number | None = None
-    """By default it starts empty."""
+    """The level of the water in the basin at the start, in metres. By default the basin starts empty."""
     flood_level_m: Number | None = None
-    """Where flooding begins; below it, water is in ditches and ponds. By default the lowest level."""
+    """The level at which flooding begins, in metres. Below it, the water is in ditches and ponds. By default it is the
+    basin's lowest level."""
     damage: File | None = None
-    """Its own damage table, in place of the section's."""
+    """A table of flood damage for this basin alone. It takes the place of the table `damage` of the whole network, and
+    has the same columns."""
     capacity_m3s: NotNegative | None = None
-    """Of its outlets, for the quick estimate. By default its pumps', plus its gates' at `flood_level_m`."""
+    """The capacity of the basin's outlets, in m³/s, which is used for the quick estimate of flooding. By default it is
+    the capacity of its pumps, plus that of its gates at `flood_level_m`."""
 
 
 class OutfallKeys(NodeKeys):
-    """Where water leaves the network."""
+    """An outfall is a place where water leaves the network."""
 
     level_m: Number | None = None
-    """A steady level, or the mean about which `harmonics` swing."""
+    """The steady water level at the outfall, in metres. With `harmonics`, it is the mean level of the tide."""
     harmonics: list[tuple[NotNegative, Positive, Number]] = []
-    """`[[amplitude in m, period in h, phase in degrees], …]`. A phase of 0 is high water at the start."""
+    """The harmonics of the tide, as `[[amplitude in m, period in h, phase in degrees], …]`. A phase of 0 means high
+    water at the start of the run."""
     series: File | None = None
-    """A table of levels in metres, by date and time or by `time_h` from the start."""
+    """A table of water levels at the outfall, in metres. Its times are dates and times, or hours from the start of the
+    run in a column `time_h`."""
     column: str | None = None
-    """The column of `series`, if there are several."""
+    """The column of `series` that holds the levels. It is needed only if there are several."""
     rating: list[Pair] | None = None
-    """`[[level, flow in m³/s], …]`, from no flow upwards."""
+    """The rating curve of the outfall, as `[[level in m, flow in m³/s], …]`. It starts with no flow, and rises from
+    there."""
     normal_depth: bool | None = None
-    """`true` lets the last reach run out at its own slope."""
+    """Whether water leaves at normal depth, so that the last reach runs out at its own slope. Set it to true, or leave
+    it out."""
 
     @model_validator(mode="after")
     def _one_condition(self) -> Self:
@@ -135,67 +147,73 @@ class OutfallKeys(NodeKeys):
 
 
 class GateKeys(Connection):
-    """A flap gate, tide gate or open sluice."""
+    """A gate is a rectangular opening, such as a flap gate, a tide gate or an open sluice."""
 
     sill_m: Number
-    """The level of the bottom of the opening."""
+    """The level of the bottom of the gate's opening, in metres."""
     width_m: Positive
-    """Of all its openings together."""
+    """The width of all the gate's openings together, in metres."""
     height_m: Positive
-    """Of the opening."""
+    """The height of the gate's opening, in metres."""
     coefficient: Annotated[Number, Field(gt=0, le=1.5)] = 0.6
-    """Of discharge."""
+    """The discharge coefficient of the gate, which has no unit."""
     flap: bool = True
-    """Whether it shuts against higher water downstream."""
+    """Whether the gate shuts when the water downstream is higher than the water upstream."""
 
 
 class WeirKeys(Connection):
-    """A bank, road or spillway that water crosses either way."""
+    """A weir is a bank, road or spillway that water can cross in either direction."""
 
     crest_m: Number
-    """The level of its top."""
+    """The level of the top of the weir, in metres."""
     width_m: Positive
-    """The length of the crest."""
+    """The length of the weir's crest, across the flow, in metres."""
     coefficient: Annotated[Number, Field(gt=0, le=2.5)] = 1.7
-    """C in Q = C b H^1.5, in SI units."""
+    """The weir coefficient C in Q = C b H^1.5, in SI units (m^0.5/s). Here b is `width_m`, and H is the height of the
+    water above the crest."""
 
 
 class PumpKeys(Connection):
-    """A pump of steady capacity."""
+    """A pump moves water at a steady rate, whatever the lift."""
 
     flow_m3s: Positive
-    """While it runs."""
+    """The flow of the pump while it runs, in m³/s."""
     on_level_m: Number
-    """The level upstream at which it starts."""
+    """The water level upstream at which the pump starts, in metres."""
     off_level_m: Number
-    """The lower level at which it stops."""
+    """The water level upstream at which the pump stops, in metres. It must be below `on_level_m`."""
 
 
 class InflowKeys(Listed):
-    """Water from a file, from one of the study's models, or from the storm on a catchment."""
+    """An inflow is water from a file, from one of the study's runoff models, or from the storm on a catchment."""
 
     to: Name
-    """A node or basin; or a reach, along which it is spread."""
+    """The name of the node, basin or reach that receives the water. Along a reach it is spread evenly."""
     flow_m3s: Number = 0
-    """A steady flow, alone or as baseflow under the rest."""
+    """A steady flow, in m³/s. It may stand alone, or be added as baseflow to a series, model or catchment."""
     series: File | None = None
-    """A table of flow, by date and time or by `time_h` from the start."""
+    """A table of the inflow. Its times are dates and times, or hours from the start of the run in a column `time_h`."""
     column: str | dict[Positive, str] | None = None
-    """The column of `series`; or one per return period, as `{ 10 = "q10", 100 = "q100" }`."""
+    """The column of `series` that holds the flow; or a column for each return period, as
+    `{ 10 = "q10", 100 = "q100" }`."""
     unit: str | None = None
-    """Of `series`, such as `cfs`. By default what the header states, else m³/s."""
+    """The unit of the flow in `series`, such as `cfs`. By default it is the unit that the header states, or else
+    m³/s."""
     model: str | None = None
-    """A runoff model of this study: its design floods if there are any, else its hydrograph."""
+    """The name of one of the study's runoff models, such as `kwgiuh`. The inflow is that model's design floods if there
+    are any, or else its hydrograph."""
     area_km2: Positive | None = None
-    """Of a catchment under [drainage.storm], routed by the synthetic unit hydrograph."""
+    """The area of a catchment on which the storm of [drainage.storm] falls, in km². Its runoff is routed by the
+    synthetic unit hydrograph."""
     lag_h: Positive | None = None
-    """Of that catchment."""
+    """The lag of the catchment of `area_km2`, in hours. Give this or `stream`."""
     stream: tuple[Positive, Positive, Positive] | None = None
-    """Or `[length in km, length to the centroid in km, slope]`, for the lag formula of the Dongshan River."""
+    """The catchment's main stream, as `[length in km, length to the centroid in km, slope in m/m]`. It takes the place
+    of `lag_h`: the lag then comes from the formula of the Dongshan River."""
     curve_number: Annotated[Number, Field(gt=0, le=100)] | None = None
-    """Of that catchment."""
+    """The SCS curve number of the catchment of `area_km2`, above 0 and at most 100."""
     share: Positive = 1
-    """A factor on the series, model or catchment."""
+    """A factor by which the flow of the series, model or catchment is multiplied. It does not apply to `flow_m3s`."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -8,26 +8,30 @@ from geohydro.settings.base import Crs, File, NotNegative, Number, OneOrMore, Po
 
 
 class VariogramSettings(Section):
-    """Fitted to the gauges, unless its parameters are given."""
+    """Sets the variogram for kriging. It is fitted to the gauges, unless its parameters are given."""
 
     model: Literal["power", "exponential", "spherical", "gaussian"] = "power"
-    """The shape."""
+    """The shape of the variogram: `power`, `exponential`, `spherical` or `gaussian`."""
     coefficient: Positive | None = None
-    """Of a given power model, γ = coefficient · h^exponent with h in metres."""
+    """The coefficient of a given power variogram, γ = coefficient · h^exponent, with the distance h in metres."""
     exponent: Annotated[Number, Field(gt=0, lt=2)] | None = None
-    """Of a given power model."""
+    """The exponent of a given power variogram, γ = coefficient · h^exponent. It lies between 0 and 2."""
     sill: Positive | None = None
-    """Of another given model, without the nugget."""
+    """The sill of a given exponential, spherical or Gaussian variogram, without the nugget. Its unit is set by
+    `standardised`."""
     practical_range_m: Positive | None = None
-    """Of another given model: where it reaches its sill (spherical) or 95 % of it."""
+    """The range of a given exponential, spherical or Gaussian variogram, in metres. At this distance a spherical
+    variogram reaches its sill, and the other two reach 95 % of it."""
     nugget: NotNegative | Literal["fit"] = 0
-    """A value for a given model, or `fit`."""
+    """The nugget of the variogram. Give a number, in the unit of γ, for a given variogram, or `fit` to include a nugget
+    in a fitted one."""
     anisotropy_ratio: Annotated[Number, Field(ge=1)] | Literal["fit"] = 1
-    """Longest range over shortest for a given model, or `fit`."""
+    """The longest range of the variogram divided by the shortest; 1 means that all directions are alike. Give a number
+    for a given variogram, or `fit` to include anisotropy in a fitted one."""
     anisotropy_azimuth_deg: Number = 0
-    """The direction of the longest range, clockwise from north."""
+    """The direction of the variogram's longest range, in degrees clockwise from north."""
     standardised: bool = True
-    """Whether a given model is in units of each step's variance among gauges, rather than mm²."""
+    """Whether a given variogram is in units of each step's variance among the gauges. If not, it is in mm²."""
 
     @property
     def is_given(self) -> bool:
@@ -47,39 +51,44 @@ class VariogramSettings(Section):
 
 
 class RainfallSettings(SeriesOptions):
-    """Rain on the cells, from gauges."""
+    """Estimates the rain on each cell (subbasin) from the records of rain gauges."""
 
     gauges: File | None = None
-    """A table with `id` and `x`, `y` or `longitude`, `latitude`; or any vector file. Without it, one series
-    falls on the whole basin."""
+    """The places of the rain gauges. Give a table with `id` and either `x`, `y` or `longitude`, `latitude`; or any
+    vector file. Without it, one series of rain falls on the whole basin."""
     gauges_crs: Crs | None = None
-    """Of `x` and `y`. By default the DEM's."""
+    """The coordinate system of the gauges' `x` and `y`. By default it is the DEM's."""
     series: Annotated[list[File], OneOrMore] | dict[str, File]
-    """A table of rain; a list of them; or `{ id = "file", … }` with a file per gauge."""
+    """The record of rain. Give one table, a list of tables, or a file for each gauge as `{ id = "file", … }`."""
     columns: Annotated[list[str], OneOrMore] | None = None
-    """The columns that hold rain. By default all that hold numbers."""
+    """The columns of `series` that hold rain. By default all columns that hold numbers are read."""
     kind: Literal["depth", "intensity", "cumulative", "tips"] | None = None
-    """What a value is. By default a depth, or an intensity if its unit is a rate."""
+    """What each value of rain is: a `depth` per step, an `intensity`, a `cumulative` total, or an entry in a log of
+    bucket `tips`. By default it is a depth, or an intensity if its unit is a rate."""
     unit: str | None = None
-    """Such as `in` or `mm/h`. By default what the header states, else mm."""
+    """The unit of the rain, such as `in` or `mm/h`. By default it is the unit that the header states, or else mm."""
     stamp: Literal["end", "start"] = "end"
-    """Which end of its step a stamp marks."""
+    """Whether a time stamp marks the `end` or the `start` of its step."""
     step: str | None = None
-    """Such as `1h`. By default the finest step of any gauge, or 15 min for tips."""
+    """The time step to which all gauges are brought, such as `1h`. By default it is the finest step of any gauge, or 15
+    min for tips."""
     tip_mm: Positive | None = None
-    """The depth of a tip, if the values count tips."""
+    """The depth of rain in one tip of the bucket, in mm. Give it if the values count tips."""
     absent: Literal["missing", "dry"] = "missing"
-    """What steps with no row are."""
+    """Whether steps that have no row in the table count as `missing` or as `dry`."""
     stuck_gauges: Literal["keep", "drop"] = "keep"
-    """Whether zeros during a storm at the neighbours count as dry or as missing."""
+    """What to do when a gauge reads only zeros during a storm at its neighbours: `keep` counts the zeros as dry, and
+    `drop` counts them as missing."""
     method: Literal["kriging", "thiessen", "idw"] = "kriging"
-    """How gauges are weighed. The report cross-validates them all."""
+    """How the gauges are weighted: `kriging`, `thiessen` (Thiessen polygons) or `idw` (inverse distance). The report
+    cross-validates all of them."""
     elevation_drift: bool = False
-    """Krige with height as external drift. Gauge heights come from `elevation_m`, or else the DEM."""
+    """Whether kriging uses height as an external drift, so that rain may change with height. The heights of the gauges
+    come from their column `elevation_m`, or else from the DEM."""
     idw_power: Annotated[Number, Field(gt=0, le=10)] = 2
-    """The power of inverse distance."""
+    """The power p of inverse-distance weighting, in which a gauge's weight is proportional to 1 / distance^p."""
     polygons: File | None = None
-    """Your own areas, as a vector file, in place of the cells in the rain tables and layers."""
+    """A vector file of your own areas. They take the place of the cells in the tables and layers of rain."""
     variogram: VariogramSettings = Field(default_factory=VariogramSettings)
 
     @model_validator(mode="after")
@@ -92,15 +101,16 @@ class RainfallSettings(SeriesOptions):
 
 
 class FlowSettings(SeriesOptions):
-    """Observed flow at the outlet."""
+    """Reads the flow that was observed at the basin's outlet."""
 
     series: File
-    """A table of flow."""
+    """The table that holds the record of flow."""
     column: str | None = None
-    """The column, or the station of a long table, if there are several."""
+    """The column of `series` that holds the flow, or the station in a long table. It is needed only if there are
+    several."""
     kind: Literal["instant", "mean"] = "instant"
-    """A reading at its stamp, or the mean over its step."""
+    """What each value of flow is: `instant` is a reading at its time stamp, and `mean` is the mean over its step."""
     unit: str | None = None
-    """Such as `cfs` or `L/s`. By default what the header states, else m³/s."""
+    """The unit of the flow, such as `cfs` or `L/s`. By default it is the unit that the header states, or else m³/s."""
     stamp: Literal["end", "start"] = "end"
-    """Which end of its step the stamp of a mean marks."""
+    """Whether the time stamp of a mean flow marks the `end` or the `start` of its step."""

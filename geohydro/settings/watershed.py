@@ -10,64 +10,87 @@ ExtraRaster = Literal["slope", "flow_length", "topographic_index", "height_above
 
 
 class WatershedSettings(Section):
-    """The basin, its streams, cells and unit hydrographs."""
+    """Finds the basin on a DEM, with its streams, its cells (subbasins) and its unit hydrographs."""
 
     dem: Annotated[list[File], OneOrMore]
-    """A raster, a zip, a folder of tiles, a pattern such as `tiles/*.tif`, or a list of these."""
+    """The digital elevation model (DEM). Give a raster file, a zip file, a folder of tiles, a pattern such as
+    `tiles/*.tif`, or a list of these."""
     crs: Crs | None = None
-    """Of a DEM that states none, or the wrong one. `local` is a site grid in metres."""
+    """The coordinate system (CRS) of the DEM, such as `EPSG:32633`, if the file states none or the wrong one. `local`
+    means a site grid in metres."""
     height_unit: Literal["m", "dm", "cm", "mm", "ft", "us-ft"] | None = None
-    """By default what the file states; failing that, feet on a grid in feet and metres elsewhere."""
+    """The unit of the DEM's heights: `m`, `dm`, `cm`, `mm`, `ft` or `us-ft`. By default it is the unit that the file
+    states. If the file states none, it is feet on a grid in feet, and metres on any other grid."""
     nodata: Number | None = None
-    """A height that marks gaps, besides the one that the file declares."""
+    """A height that marks gaps in the DEM, as it is stored in the file. The nodata value that the file declares also
+    counts."""
     sea_level_m: Number | None = None
-    """Ground at or below this that reaches the DEM's edge is sea, where rivers end."""
+    """The level of the sea, in metres. Ground at or below it that connects to the DEM's edge is sea, and rivers end
+    there. By default there is no sea."""
     outlet: Coordinates | None = None
-    """`[x, y]`, longitude first. Without it: the largest basin of `outlets`, or else of the DEM."""
+    """The basin's outlet as `[x, y]`, with easting or longitude first. By default the largest basin of `outlets` is
+    taken, or else the largest basin of the DEM."""
     outlets: File | None = None
-    """A table or vector file of many outlets, with `id` and, if known, `area_km2`."""
+    """A table or vector file with many outlets. Each has an `id` and, if it is known, the area of its basin in km² as
+    `area_km2`."""
     outlet_crs: Crs | None = None
-    """Of `outlet`, `sinks`, and point files that state none. By default the DEM's."""
+    """The coordinate system of `outlet`, `sinks` and `cell_points`, and of point files that state none. By default it
+    is the DEM's."""
     expected_area_km2: Positive | None = None
-    """Chooses among the streams near the outlet."""
+    """The area that you expect the basin to have, in km². Of the streams near the outlet, the one that fits it best is
+    chosen."""
     snap_distance_m: NotNegative | None = None
-    """How far a point may move to a stream. By default 5 cells or 100 m, whichever is more."""
+    """How far a point may be moved to reach a stream, in metres. By default it is 5 grid cells or 100 m, whichever is
+    more."""
     stream_area_km2: Positive | Literal["drop"] | None = None
-    """Where a stream begins; `drop` for the constant-drop test. By default 0.48, or 2 % of a small basin."""
+    """The drainage area at which a stream begins, in km². `drop` finds it by the constant-drop test. By default it is
+    0.48 km², or 2 % of a small basin."""
     min_slope: Positive = 1e-4
-    """The floor for slopes across lakes and flats."""
+    """The smallest slope that is used, in m/m. Flatter slopes, such as those across lakes and flats, are raised to
+    it."""
     engine: Literal["native", "pysheds"] = "native"
-    """What fills depressions and finds directions."""
+    """The code that fills depressions and finds flow directions: `native` is geohydro's own, and `pysheds` is the
+    package of that name."""
     flow_directions: File | None = None
-    """A raster of ESRI D8 codes on the DEM's grid, used in place of an engine."""
+    """A raster of ESRI D8 flow directions on the DEM's grid. If it is given, these directions are used and no engine is
+    run."""
     depressions: Literal["fill", "breach"] = "fill"
-    """`breach` cuts through roads and other dams first, then fills what is left."""
+    """How depressions are removed. `fill` raises each to the level at which it spills. `breach` first cuts through
+    roads and other dams, and then fills what is left."""
     breach_length_m: Positive = 200
-    """The longest cut."""
+    """The length of the longest cut that breaching may make, in metres."""
     voids: Literal["bridge", "sink"] = "bridge"
-    """Whether rivers cross nodata that land encloses, or end in it."""
+    """What rivers do at an area of nodata that land encloses: with `bridge` they cross it, and with `sink` they end in
+    it."""
     sinks: list[Coordinates] | File = []
-    """Points to which closed basins really drain: `[[x, y], …]` or a file."""
+    """The points to which closed basins really drain, so that these basins are not filled. Give `[[x, y], …]` or a file
+    of points."""
     burn: File | None = None
-    """Mapped streams, as a vector file, that flow must follow."""
+    """A vector file of mapped streams that the flow must follow. They are burnt into the DEM."""
     burn_depth_m: Positive = 10
-    """How far they are sunk while directions are found."""
+    """How far the streams of `burn` are lowered while flow directions are found, in metres."""
     cell_count: Count | None = None
-    """How many subbasins. By default 8, or one per stream if that is fewer."""
+    """The number of cells (subbasins) into which the basin is divided. By default it is 8, or one per stream if that is
+    fewer."""
     cell_area_km2: Positive | None = None
-    """Or about how large each should be."""
+    """The area that each cell (subbasin) should roughly have, in km². Give this or `cell_count`, not both."""
     cell_points: list[Coordinates] | File = []
-    """Points at which cells must end. With no count or area, the only cuts."""
+    """The points at which cells (subbasins) must end, as `[[x, y], …]` or a file of points. Without `cell_count` or
+    `cell_area_km2`, the basin is cut only at these points."""
     rasters: Annotated[list[ExtraRaster], OneOrMore] = []
-    """More rasters to write: `slope`, `flow_length`, `topographic_index`, `height_above_stream`."""
+    """More rasters to write: any of `slope`, `flow_length`, `topographic_index` and `height_above_stream`."""
     tile_size: Count | None = None
-    """Cells along a tile's side, such as 2048, for a DEM too large for memory. The result is the same."""
+    """The number of grid cells along the side of a tile, such as 2048. Give it to work in tiles on a DEM that is too
+    large for memory. The result is the same as without tiles."""
     scheduler: Annotated[str, Field(min_length=1)] | None = None
-    """The address of a Dask cluster whose workers share the file system. By default workers start on this machine."""
+    """The address of a Dask cluster whose workers share the file system with this machine. By default the workers are
+    started on this machine."""
     workers: Count | None = None
-    """How many processes on this machine share tiles, basins and storms. With `tile_size`, by default one a core."""
+    """The number of processes on this machine that share the work on tiles, basins and storms. With `tile_size`, the
+    default is one for each processor core."""
     worker_memory_gb: Annotated[Number, Field(ge=0.5)] | None = None
-    """The limit for each of those. By default an equal share of the free memory."""
+    """The most memory that each worker process on this machine may use, in GB. By default each gets an equal share of
+    the free memory."""
 
     def wants_workers(self) -> bool:
         return bool(self.given("tile_size", "scheduler", "workers", "worker_memory_gb"))
