@@ -7,23 +7,37 @@ from contextvars import ContextVar
 
 
 class GeohydroError(Exception):
-    """Something the user can put right. The message names the cause and the remedy."""
+    """An error that the user can put right.
+
+    The message names the cause and the remedy. This is the base class of `InputError`, `SizeError` and `OutputError`,
+    so catching it catches all three.
+    """
 
 
 class InputError(GeohydroError, ValueError):
-    """A file, setting or argument cannot be used as it is."""
+    """A file, setting or argument cannot be used as it is.
+
+    The message says what is wrong and how to correct it. This error is also a `ValueError`.
+    """
 
 
 class SizeError(GeohydroError):
-    """The job is past a stated size limit, or needs more memory than is free."""
+    """The job is past a stated size limit, or needs more memory than is free.
+
+    The message says how to make the job smaller.
+    """
 
 
 class OutputError(GeohydroError):
-    """The results could not be written. Earlier results are left as they were."""
+    """The results could not be written. Results that were written earlier are left as they were."""
 
 
 class GeohydroWarning(UserWarning):
-    """The result stands, but rests on something the user should check."""
+    """The result stands, but it rests on something that the user should check.
+
+    A study collects these doubts in its summary and its report. Outside a study they are ordinary Python warnings,
+    which the module `warnings` can filter.
+    """
 
 
 _collector: ContextVar[list[str] | None] = ContextVar("geohydro_warnings", default=None)

@@ -19,13 +19,28 @@ _OFF_CONFLUENCE = 0.25  # a cut at a confluence is worth this much misfit, in ta
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Cell 0 holds the basin's outlet, and every cell comes after the one it drains into."""
+    """The subbasins, called cells, that together cover a basin.
 
-    table: pd.DataFrame  # cell_id, next_cell_id, point_id, area_km2, drained_area_km2, lengths, slopes, height
+    Make them with `divide_basin`. Cell 0, named C1, holds the basin's outlet. Every other cell comes after the one that
+    it drains into.
+
+    Attributes:
+        table: A DataFrame with a row for each cell. Its columns are `cell_id`, `next_cell_id` (missing at the outlet),
+            `point_id` (the name of the given point that ends the cell, if any), `area_km2` (its own area),
+            `drained_area_km2` (with all cells above it), `stream_length_m` (of all its streams together),
+            `stream_slope` (m/m), `overland_length_m`, `overland_slope` (m/m) and `mean_elevation_m`.
+        polygons: The outline of each cell, in the DEM's coordinate system.
+        downstream: The row of the cell that each cell drains into. It is -1 for cell 0.
+        of_stream_cell: For each stream cell of the network, the row of the cell in which it lies.
+        reaches: A DataFrame with a row for each stretch of one stream within one cell, between confluences. Its columns
+            are `cell` (a row of `table`), `strahler`, `length_m`, `slope` (m/m) and `area_km2` (the mean area that
+            drains through the stretch).
+    """
+
+    table: pd.DataFrame
     polygons: Array
-    downstream: Array  # row of the next cell; -1 for cell 0
-    of_stream_cell: Array  # the row of the cell in which each of the network's stream cells lies
-    # Stretches of one stream within one cell, between confluences: cell, strahler, length_m, slope, area_km2
+    downstream: Array
+    of_stream_cell: Array
     reaches: pd.DataFrame
 
 
@@ -37,10 +52,22 @@ def divide_basin(
     points: Mapping[str, Point] | None = None,
     snap_distance_m: float | None = None,
 ) -> Cells:
-    """Cut the basin into `count` cells, or cells of about `area_km2`, at confluences where it can.
+    """Divide a basin into subbasins, called cells, of about equal area.
 
-    `points` (name → x, y in the DEM's CRS) always end a cell. With points alone, they are the only cuts.
-    With nothing given there are 8 cells, or as many as there are streams if that is fewer.
+    The cuts are made on streams, and at confluences where that is possible. With no `count`, `area_km2` or `points`,
+    there are 8 cells, or as many as there are streams if that is fewer. There can be at most 1,000.
+
+    Args:
+        network: The basin's streams, from `extract_streams`.
+        count: The number of cells. Give this or `area_km2`, not both.
+        area_km2: The area that each cell should roughly have, in km².
+        points: Points that always end a cell, as a mapping from a name to (x, y) in the DEM's coordinate system.
+            Without `count` or `area_km2`, they are the only cuts.
+        snap_distance_m: How far a point may move to reach a stream, in metres. By default it is 5 grid cells or 100 m,
+            whichever is more.
+
+    Returns:
+        The `Cells`.
     """
     require_positive(count=count, area_km2=area_km2)
     if count is not None and area_km2 is not None:

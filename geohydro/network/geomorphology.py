@@ -15,17 +15,34 @@ _ROUNDING = 0.02  # how far printed shares may be from adding up to 1
 
 @dataclass(frozen=True, eq=False)
 class Geomorphology:
-    """One entry per Strahler order, lowest first. A stream is the whole chain that keeps one order."""
+    """The numbers that describe a stream network order by order, as KW-GIUH and GIUS need them.
+
+    Make one with `measure_geomorphology` or `Geomorphology.from_table`. Each array has one entry per Strahler order,
+    lowest order first. A stream is the whole chain that keeps one order.
+
+    Attributes:
+        area_km2: The area of the basin, in km².
+        stream_count: The number of streams, N.
+        stream_length_m: The mean length of a stream, Lc, in metres.
+        stream_slope: The mean slope of a stream, Sc, in m/m.
+        drained_area_km2: The mean total area that drains to a stream's lower end, A, in km².
+        overland_share: The share of the basin whose flow first meets a stream of this order, P_OA.
+        overland_slope: The mean slope of that land, So, in m/m.
+        transitions: A square array, in which P[i, j] is the share of the streams of order i + 1 that end in a stream of
+            order j + 1.
+        longest_overland_m: The basin's longest real overland path, in metres. No overland plane is taken as longer,
+            because the formula for Lo runs to kilometres where a stream is only a few cells long. By default there is
+            no limit.
+    """
 
     area_km2: float
-    stream_count: Array  # N
-    stream_length_m: Array  # Lc, mean
-    stream_slope: Array  # Sc, mean
-    drained_area_km2: Array  # A, mean total area at a stream's lower end
-    overland_share: Array  # P_OA, share of the basin whose flow first meets this order
-    overland_slope: Array  # So
-    transitions: Array  # P[i, j], share of streams of order i + 1 that end in one of order j + 1
-    # Lo runs to kilometres where a stream is a few cells long. No plane is taken as longer than this real path.
+    stream_count: Array
+    stream_length_m: Array
+    stream_slope: Array
+    drained_area_km2: Array
+    overland_share: Array
+    overland_slope: Array
+    transitions: Array
     longest_overland_m: float = np.inf
 
     @classmethod
@@ -41,9 +58,25 @@ class Geomorphology:
         transitions: ArrayLike,
         drained_area_km2: ArrayLike | None = None,
     ) -> "Geomorphology":
-        """From a published table. Rounded shares are rescaled to add up to 1.
+        """Make the geomorphology of a basin from a published table.
 
-        Without `drained_area_km2`, N_i A_i = A P_OAi + Σ N_l A_l P_li over the lower orders l.
+        Each list has one value per Strahler order, lowest order first. Printed shares are rounded, so those that add up
+        to within 0.02 of 1 are rescaled to add up to exactly 1.
+
+        Args:
+            area_km2: The area of the basin, in km².
+            stream_count: The number of streams, N.
+            stream_length_m: The mean length of a stream, Lc, in metres.
+            stream_slope: The mean slope of a stream, Sc, in m/m.
+            overland_share: The share of the basin whose flow first meets a stream of each order, P_OA.
+            overland_slope: The mean slope of that land, So, in m/m.
+            transitions: A row for each order, with the share of its streams that end in each order, P. Only higher
+                orders can have a share, so the last row holds zeros.
+            drained_area_km2: The mean total area that drains to a stream's lower end, A, in km². By default it follows
+                from N_i A_i = basin area × P_OAi + Σ N_l A_l P_li, summed over the lower orders l.
+
+        Returns:
+            The `Geomorphology`.
         """
         require_positive(area_km2=area_km2)
         given = {
@@ -74,22 +107,26 @@ class Geomorphology:
 
     @property
     def order(self) -> int:
+        """The Strahler order of the basin, which is the number of orders."""
         return int(self.stream_count.size)
 
     @property
     def overland_length_m(self) -> Array:
-        """Lo = A P_OA / (2 N Lc)."""
+        """The mean length of overland flow for each order, Lo = basin area × P_OA / (2 N Lc), in metres."""
         return np.asarray(self.area_km2 * 1e6 * self.overland_share / (2 * self.stream_count * self.stream_length_m))
 
     @property
     def plane_length_m(self) -> Array:
-        """Lo as travel times use it."""
+        """The length Lo as travel times use it, in metres: `overland_length_m`, but at most `longest_overland_m`."""
         return np.minimum(self.overland_length_m, self.longest_overland_m)
 
     def horton_ratios(self) -> dict[str, float]:
-        """Bifurcation, length, area and slope ratios, from straight lines through logarithms against order.
+        """Compute Horton's ratios, from straight lines through the logarithms of the values against order.
 
-        NaN for a first-order basin.
+        Returns:
+            The ratios `bifurcation`, `length`, `area` and `slope`, which have no unit. From one order to the next
+            higher one, length and area are multiplied by their ratios, and stream count and slope are divided by
+            theirs. All are NaN for a first-order basin.
         """
         laws = {
             "bifurcation": 1 / self.stream_count, "length": self.stream_length_m,
@@ -101,6 +138,12 @@ class Geomorphology:
         return {name: float(np.exp(np.polyfit(orders, np.log(values), 1)[0])) for name, values in laws.items()}
 
     def order_table(self) -> pd.DataFrame:
+        """List the geomorphology with a row for each Strahler order.
+
+        Returns:
+            A DataFrame with the columns `order`, `stream_count`, `stream_length_m`, `stream_slope` (m/m),
+            `drained_area_km2`, `overland_share` (0 to 1), `overland_slope` (m/m) and `overland_length_m`.
+        """
         return pd.DataFrame(
             {
                 "order": np.arange(1, self.order + 1),
@@ -115,6 +158,12 @@ class Geomorphology:
         )
 
     def transition_table(self) -> pd.DataFrame:
+        """List the transition probabilities, with a row for each pair of a lower and a higher order.
+
+        Returns:
+            A DataFrame with the columns `from_order`, `to_order` and `probability`. The last is the share of the
+            streams of the lower order that end in a stream of the higher one.
+        """
         lower, higher = np.triu_indices(self.order, 1)
         return pd.DataFrame(
             {"from_order": lower + 1, "to_order": higher + 1, "probability": self.transitions[lower, higher]}
@@ -122,7 +171,16 @@ class Geomorphology:
 
 
 def measure_geomorphology(network: StreamNetwork) -> Geomorphology:
-    """Count and measure the network order by order. P_OA is measured on the grid, not estimated."""
+    """Count and measure the streams of a network, order by order.
+
+    The overland share P_OA is measured on the grid, and not estimated by a formula.
+
+    Args:
+        network: The streams, from `extract_streams`.
+
+    Returns:
+        The `Geomorphology`, ready for `KwGiuh`.
+    """
     streams = network.streams
     level = streams["strahler"].to_numpy() - 1
     count = np.bincount(level)

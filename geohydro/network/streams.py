@@ -18,25 +18,46 @@ MIN_SLOPE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class StreamNetwork:
-    """Strahler streams. `streams` has a row for each; the arrays have an entry for each stream cell."""
+    """The streams of a basin, by Strahler order.
+
+    Make one with `extract_streams`. A stream is the whole chain of grid cells that keeps one order. A stream cell is a
+    grid cell on a stream. The arrays have one entry for each stream cell, the outlet first.
+
+    Attributes:
+        basin: The basin that the streams drain.
+        stream_area_km2: The drainage area at which a stream begins, in km².
+        min_slope: The smallest slope that is used, in m/m.
+        streams: A DataFrame with a row for each stream, the one at the outlet first. Its columns are `stream_id` (from
+            1), `strahler` (the order), `length_m`, `slope` (m/m), `area_km2` (the area drained at the lower end),
+            `next_stream_id` (missing at the outlet) and `slope_floored` (whether the slope was raised to `min_slope`).
+        nodes: The stream cells, as nodes of `basin`.
+        downstream: The next stream cell downstream, as an index into `nodes`. It is -1 at the outlet.
+        strahler: The Strahler order of each stream cell.
+        stream_index: The stream of each stream cell, as a row of `streams`.
+        step_m: The distance from each stream cell to the next, in metres.
+        local_area_m2: The area whose water first reaches the network at each stream cell, that cell included, in m².
+        overland_area_m2: The part of `local_area_m2` that is not stream, in m².
+        overland_slope_m2: The sum of slope × area over that overland part, in m².
+        overland_path_m: The longest flow path across that overland part, in metres.
+    """
 
     basin: Basin
     stream_area_km2: float
     min_slope: float
-    streams: pd.DataFrame  # stream_id, strahler, length_m, slope, area_km2, next_stream_id, slope_floored
-    nodes: Array  # the stream cells, as nodes of the basin
-    downstream: Array  # as an index into `nodes`
+    streams: pd.DataFrame
+    nodes: Array
+    downstream: Array
     strahler: Array
-    stream_index: Array  # as a row of `streams`
+    stream_index: Array
     step_m: Array
-    # What reaches the network first at each stream cell, that cell included:
     local_area_m2: Array
-    overland_area_m2: Array  # the part of that which is not stream
-    overland_slope_m2: Array  # the sum of slope × area over that part
-    overland_path_m: Array  # the longest path across that part
+    overland_area_m2: Array
+    overland_slope_m2: Array
+    overland_path_m: Array
 
     @property
     def order(self) -> int:
+        """The Strahler order of the basin, which is that of the stream at its outlet."""
         return int(self.strahler[0])
 
     def run_ends(self) -> Array:
@@ -57,9 +78,15 @@ class StreamNetwork:
         return np.flatnonzero(ends)
 
     def lines(self, ends: Array | None = None) -> Array:
-        """A line for each row of `streams`, drawn downhill through cell centres to its confluence.
+        """Draw the streams as lines, downhill through the centres of their cells to their confluences.
 
-        With `ends`, a line for each stretch that ends at one of those stream cells.
+        Args:
+            ends: The stream cells at which lines end, as indices into `nodes`. The first must be the outlet, 0. By
+                default each stream is one line.
+
+        Returns:
+            An array of Shapely lines in the DEM's coordinate system: one for each row of `streams`, or one for the
+            stretch that ends at each of `ends`.
         """
         groups = self.stream_index if ends is None else first_marked(self.downstream, ends)
         downhill = np.lexsort((-np.arange(self.nodes.size), groups))
@@ -78,7 +105,16 @@ class StreamNetwork:
         )
 
     def overland_slope(self, groups: Array) -> Array:
-        """Mean slope of the land that drains to each group of stream cells; the floor where there is none."""
+        """Compute the mean slope of the land that drains directly to each group of stream cells.
+
+        A group with no such land takes the mean of the whole basin. No slope is less than `min_slope`.
+
+        Args:
+            groups: The group of each stream cell. Groups are numbered from 0 up.
+
+        Returns:
+            The slope of each group, weighted by area, in m/m.
+        """
         area = np.bincount(groups, self.overland_area_m2)
         slope = np.bincount(groups, self.overland_slope_m2) / np.maximum(area, 1e-30)
         basin_mean = self.overland_slope_m2.sum() / area.sum() if area.any() else self.streams["slope"].mean()
@@ -88,9 +124,19 @@ class StreamNetwork:
 def extract_streams(
     basin: Basin, *, stream_area_km2: float | None = None, min_slope: float = MIN_SLOPE
 ) -> StreamNetwork:
-    """The cells that drain at least `stream_area_km2`, as streams of one Strahler order each.
+    """Find a basin's streams and their Strahler orders.
 
-    Streams flatter than `min_slope` are given that slope, with a warning.
+    Every grid cell that drains at least `stream_area_km2` is a stream cell. A stream is the whole chain of such cells
+    that keeps one order. Travel times depend on this threshold, so keep it the same after a calibration.
+
+    Args:
+        basin: The basin, from `delineate`.
+        stream_area_km2: The drainage area at which a stream begins, in km². By default it is 0.48 km², or 2 % of the
+            basin if that is less, but no fewer than ten grid cells and no more than half of the basin.
+        min_slope: The smallest slope of a stream, in m/m. Flatter streams are given this slope, with a warning.
+
+    Returns:
+        The `StreamNetwork`.
     """
     require_positive(stream_area_km2=stream_area_km2, min_slope=min_slope)
     threshold = default_stream_area_km2(basin) if stream_area_km2 is None else stream_area_km2

@@ -104,11 +104,21 @@ def read_dem(
     height_unit: HeightUnit | None = None,
     nodata: float | None = None,
 ) -> Dem:
-    """Read heights, in metres, from a raster, a zip, a folder, a pattern such as "tiles/*.tif", or a list.
+    """Read a digital elevation model (DEM), with its heights converted to metres.
 
-    crs: for a file that states none, or the wrong one. "local" is a site grid in metres.
-    height_unit: by default what the file states; failing that the map unit if it is feet, else metres.
-    nodata: a value that marks gaps, besides the one that the file declares.
+    Any raster that GDAL knows can be read. Several tiles are joined into one DEM, if they lie on one grid. Common marks
+    of a gap that the file does not declare, such as -9999, are taken as nodata, with a warning.
+
+    Args:
+        path: A raster file, a zip file, a folder of tiles, a pattern such as "tiles/*.tif", or a list of these.
+        crs: The coordinate system, such as "EPSG:32633", for a file that states none or the wrong one. "local" means a
+            site grid in metres. By default it is the one that the file states.
+        height_unit: The unit of the stored heights: "m", "dm", "cm", "mm", "ft" or "us-ft". By default it is the unit
+            that the file states. If the file states none, it is the map unit if that is feet, and else metres.
+        nodata: A stored value that marks gaps, besides the one that the file declares.
+
+    Returns:
+        The `Dem`, with heights in metres on a north-up grid and NaN in the gaps.
     """
     source = describe_dem(path, crs=crs, height_unit=height_unit, nodata=nodata)
     grid = source.grid
@@ -144,7 +154,16 @@ def describe_dem(
 
 
 def read_flow_directions(path: FilePath, dem: Dem) -> FlowGrid:
-    """Use an existing raster of ESRI D8 codes on the same grid as `dem`, in place of `route(dem)`."""
+    """Read an existing raster of D8 flow directions, to use in place of `route(dem)`.
+
+    Args:
+        path: A raster of ESRI D8 codes: 1 east, 2 south-east, 4 south, 8 south-west, 16 west, 32 north-west, 64 north
+            and 128 north-east. Zero and negative codes end a flow path.
+        dem: The DEM that the directions were made from. It must be on the same grid, and it supplies the slopes.
+
+    Returns:
+        The `FlowGrid`, ready for `delineate`.
+    """
     with open_raster(str(existing_file(path))) as raster:
         codes, transform = north_up(raster.read(1, masked=True), raster.transform)
         if raster.nodata == 0:  # pysheds marks the rim so

@@ -51,21 +51,48 @@ def read_series(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a record into a frame with a sorted time index and a column per gauge. NaN is missing.
+    """Read a record of rain, flow or sediment concentration from one or more tables.
 
-    Rain comes back in mm per step on a steady step, each stamp ending its step; flow in m³/s;
-    concentration in g/L. If no argument or header says what the numbers are, they come back as written.
-    The frame's `attrs["read_as"]` says how they were understood.
+    A table may be a text file, such as CSV, or an xlsx workbook. It may be wide, with a column for each gauge, or long,
+    with a column that names the gauge.
 
-    path: a file, a list of files, or a mapping from gauge id to file.
-    kind: for rain "depth" (the default), "intensity", "cumulative" or "tips"; for flow "instant" or "mean".
-    unit: such as "in", "mm/h", "cfs" or "L/s", if the header does not state it.
-    stamp: whether a stamp marks the "end" or the "start" of its step.
-    step: such as "1h". By default the finest step of any gauge, or 15 min for tips.
-    tip_mm: the depth of one tip, if the values count tips.
-    absent: whether steps with no row are "missing" or "dry".
-    repeated: whether to "refuse" different readings under one stamp, or take their "mean".
-    missing: marks of a gap, besides the usual ones.
+    Args:
+        path: A file, a list of files, or a mapping from gauge id to file.
+        quantity: What the record holds: "rain", "flow" or "concentration". By default it is taken from `unit`, `kind`,
+            `tip_mm` or the units in the header.
+        kind: What each value is. For rain it is a "depth" per step, an "intensity", a "cumulative" total, or an entry
+            in a log of "tips"; the default is a depth, or an intensity if the unit is a rate. For flow it is an
+            "instant" reading (the default) or the "mean" over a step.
+        unit: The unit of the values, such as "in", "mm/h", "cfs" or "L/s", if the header does not state it. With
+            neither, the values are taken as mm (mm/h for an intensity), m³/s or g/L.
+        stamp: Whether a time stamp marks the "end" or the "start" of its step.
+        step: The time step of the result, such as "1h". By default it is the finest step of any gauge, or 15 min for
+            tips; instant readings keep their own time stamps.
+        tip_mm: The depth of one tip of the bucket, in mm. Give it if the values count tips.
+        absent: Whether steps that have no row count as "missing" or as "dry".
+        repeated: What to do with different readings under one time stamp: "refuse" them, or take their "mean".
+        columns: The column or columns to read. By default they are the columns of numbers that look like readings.
+        id_column: The column that names the gauge in a long table. By default it is found by its name.
+        time_columns: The columns that hold the time: one with the whole time stamp; or date and time; or year, month,
+            day, hour and minute. By default they are found by their names and content.
+        date_order: "ymd", "dmy", "mdy" or "roc", for dates that can be read in two ways. With "roc" the year comes
+            first and is a Republic-of-China year. By default the order is found from the dates.
+        timezone: The zone of time stamps that state none, such as "Asia/Taipei" or "+08:00". By default such stamps
+            stay without a zone.
+        missing: More texts or numbers that mark a gap, besides the usual ones such as blank, NA and -999.
+        encoding: The encoding of a file that is not UTF-8 or UTF-16, such as "big5". By default it is guessed, with a
+            warning.
+        decimal: The decimal mark, "." or ",". By default it is found from the numbers.
+        sheet: The sheet to read. It is needed only for a workbook with several.
+
+    Returns:
+        A DataFrame with a sorted index `time` and a column for each gauge. NaN means missing. Rain is in mm per step,
+        on a steady step, and each stamp ends its step. Flow is in m³/s, and concentration in g/L. If no argument or
+        header says what the numbers are, they come back as they are written. If the zone is known, the index is in its
+        standard time.
+
+        The frame's `attrs["read_as"]` says how the numbers were understood, and `attrs["unit_assumed"]` is True if some
+        series had no stated unit.
     """
     for name, value, choices in (
         ("quantity", quantity, (None, *get_args(Quantity))), ("kind", kind, (None, *get_args(Kind))),

@@ -22,43 +22,74 @@ MIN_CELLS = 2
 
 @dataclass(frozen=True, eq=False)
 class Basin:
-    """A watershed. Its arrays have one entry per grid cell (a node), in the order that `tree` describes."""
+    """A watershed: all the grid cells that drain to one outlet.
+
+    Make one with `delineate`. Its arrays have one entry for each grid cell of the basin, which is called a node. Node 0
+    is the outlet. Every node comes after the one that it drains into, and all the nodes that drain through it follow it
+    in one unbroken run.
+
+    Attributes:
+        flow: The flow directions that the basin was traced on.
+        outlet: The outlet. It has the grid `cell`, the `x` and `y` of that cell's centre in the DEM's coordinate
+            system, and `snap_distance_m`, which is how far the given point was moved, in metres.
+        grid_cells: The number of each node's cell in the grid, counted row by row from the top left.
+        downstream: The node that each node drains into. It is -1 at the outlet.
+        step_m: The distance from each node to the centre of the next cell downstream, in metres. It is 0 at the outlet.
+    """
 
     flow: FlowGrid
     outlet: Outlet
     grid_cells: Array
     downstream: Array
-    step_m: Array  # to the next cell's centre; 0 at the outlet
+    step_m: Array
 
     @property
     def area_km2(self) -> float:
+        """The area of the basin on the ground, in km²."""
         return float(self.drained_m2[0]) / 1e6
 
     @cached_property
     def polygon(self) -> shapely.MultiPolygon:
-        """The outline, in the DEM's CRS."""
+        """The outline of the basin, in the DEM's coordinate system."""
         return self.polygons(np.zeros(self.grid_cells.size, np.int32))[0]
 
     @cached_property
     def elevation_m(self) -> Array:
+        """The height of each node on the conditioned surface (after filling and breaching), in metres."""
         return np.asarray(self.flow.elevation.ravel()[self.grid_cells])
 
     @cached_property
     def drained_m2(self) -> Array:
+        """The area that drains through each node, its own included, in m²."""
         return sum_upstream(self.downstream, self.cell_area_m2())
 
     def cell_area_m2(self) -> Array:
+        """Give each node's own area.
+
+        Returns:
+            The area of each node's grid cell on the ground, in m².
+        """
         grid = self.flow.grid
         if grid.spacing.uniform:
             return np.full(self.grid_cells.size, grid.spacing.area_m2[0, 0])
         return grid.cell_area_m2(self.grid_cells)
 
     def flow_length_m(self) -> Array:
-        """Distance to the outlet along the flow path."""
+        """Measure how far the water of each node travels.
+
+        Returns:
+            The distance from each node to the outlet along the flow path, in metres.
+        """
         return sum_downstream(self.downstream, self.step_m.copy())
 
     def slope(self) -> Array:
-        """Drop over distance to the next cell. The outlet takes that of its main inflow."""
+        """Compute the slope of each node, as the drop over the distance to the next cell downstream.
+
+        The outlet has no next cell, so it takes the slope of the neighbour that brings it most water.
+
+        Returns:
+            The slope of each node on the conditioned surface, in m/m. It is never negative.
+        """
         slope = self.elevation_m.astype(np.float64)
         slope[1:] -= self.elevation_m[self.downstream[1:]]
         slope[1:] /= self.step_m[1:]
@@ -71,6 +102,14 @@ class Basin:
         return int(inflows[np.argmax(self.drained_m2[inflows])])
 
     def centres(self, nodes: Array | int) -> Array:
+        """Give the map coordinates of the centres of some nodes.
+
+        Args:
+            nodes: The number of one node, or an array of such numbers.
+
+        Returns:
+            The x and y in the DEM's coordinate system: one pair, or a row for each node.
+        """
         return self.flow.grid.centres(self.grid_cells[nodes])
 
     @cached_property
@@ -87,7 +126,16 @@ class Basin:
         return raster
 
     def polygons(self, labels: Array) -> list[shapely.MultiPolygon]:
-        """The outline of each label, from 0 up. Cells that touch at a corner make separate, valid parts."""
+        """Draw the outline of each group of nodes.
+
+        Cells that touch only at a corner make separate parts, so that every outline is valid.
+
+        Args:
+            labels: An int32 array with the group of each node. Groups are numbered from 0 up.
+
+        Returns:
+            A multipolygon for each label, in order, in the DEM's coordinate system.
+        """
         raster = self.paint(labels, -1)
         parts: list[list[shapely.Polygon]] = [[] for _ in range(labels.max() + 1)]
         for outline, label in shapes(raster, mask=raster >= 0, connectivity=4):
@@ -111,11 +159,35 @@ def delineate(
     snap_distance_m: float | None = None,
     stream_area_km2: float | None = None,
 ) -> Basin:
-    """The basin above a point (x, y), or the largest one if there is no point.
+    """Find the basin that drains to a point, or the largest basin of the DEM.
 
-    The point, in `outlet_crs` or else the DEM's CRS, moves up to `snap_distance_m` (by default 5 cells
-    or 100 m, whichever is more): to the nearest cell that drains `stream_area_km2`, or to the one that
-    best fits `expected_area_km2`.
+    A point seldom lies exactly on the DEM's river, so it is first moved. It goes to the nearest cell within reach that
+    drains `stream_area_km2`, or half of the largest area within reach if that is less. With `expected_area_km2`, it
+    goes to the cell that fits that area best. A basin that touches the edge of the DEM gets a warning, because its true
+    area may be larger.
+
+    Args:
+        flow: The flow directions, from `route`.
+        outlet: The point (x, y), with easting or longitude first. By default the largest basin is taken.
+        outlet_crs: The coordinate system of `outlet`, such as "EPSG:4326". By default it is the DEM's.
+        expected_area_km2: The area that you expect, in km², if you know it. A basin that differs from it by more than
+            10 % gets a warning.
+        snap_distance_m: How far the point may move, in metres. By default it is 5 cells or 100 m, whichever is more.
+        stream_area_km2: The area that a cell must drain to count as a stream when the point is moved, in km². By
+            default it is 0.48 km².
+
+    Returns:
+        The `Basin`.
+
+    Example:
+        >>> from affine import Affine
+        >>> from geohydro.terrain import Dem, delineate, route
+        >>> dem = Dem.from_array([[3, 2, 3], [2, 1, 2]], transform=Affine(100, 0, 0, 0, -100, 200))
+        >>> basin = delineate(route(dem), (140, 60))
+        >>> basin.outlet.x, basin.outlet.y
+        (150.0, 50.0)
+        >>> round(basin.area_km2, 2)  # six cells of 100 m × 100 m
+        0.06
     """
     if outlet is None:
         basin = basin_above(flow, largest_outlet(flow))

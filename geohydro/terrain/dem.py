@@ -19,14 +19,20 @@ MAX_COLUMNS = 130_000  # two rows must hold fewer than 2¹⁶ pits
 
 @dataclass(frozen=True, eq=False)
 class Dem:
-    """Heights in metres on a north-up grid, NaN where there are none.
+    """A digital elevation model: heights in metres on a north-up grid.
 
     Make one with `geohydro.read_dem` or `Dem.from_array`.
+
+    Attributes:
+        elevation: The heights in metres, as rows × columns. NaN marks cells that have no height.
+        grid: Where the cells lie. It has the `shape`, the affine `transform` and the coordinate system `crs`.
+        whole: The heights of the whole DEM, in metres, if `grid` is only a part of it (a `GridPart`), as in work with
+            tiles. Otherwise it is None.
     """
 
     elevation: Array
     grid: Grid
-    whole: Windowed | None = None  # where `grid` is a `GridPart`: the heights of the whole grid
+    whole: Windowed | None = None
 
     def everywhere(self) -> tuple[Grid, Windowed]:
         """The grid and heights of the whole DEM, even if only a part of it is in memory."""
@@ -35,16 +41,42 @@ class Dem:
         return self.grid, self.elevation
 
     def heights_at(self, points: Array) -> Array:
-        """The height under each point; NaN off the DEM."""
+        """Look up the height of the grid cell under each point.
+
+        Args:
+            points: An array with a row (x, y) for each point, in the DEM's coordinate system.
+
+        Returns:
+            One height for each point, in metres. It is NaN off the DEM and on nodata.
+        """
         grid, heights = self.everywhere()
         cells = grid.cell_at(points)
         return np.array([heights[cell_window(cell, grid.shape)].item() if cell >= 0 else np.nan for cell in cells])
 
     @classmethod
     def from_array(cls, elevation_m: ArrayLike, *, transform: Affine, crs: Any = "local") -> "Dem":
-        """Wrap an array of heights. Masked and non-finite values are nodata.
+        """Make a DEM from an array of heights.
 
-        `transform` maps (column, row) to the cell's corner, as in rasterio. The array is never changed.
+        A grid that is stored south-up or east-first is turned north-up. Your array is never changed.
+
+        Args:
+            elevation_m: The heights in metres, with at least 2 rows and 2 columns. Masked and non-finite values are
+                nodata.
+            transform: The affine transform from (column, row) to the map coordinates of the cell's corner, as in
+                rasterio.
+            crs: The coordinate system, such as "EPSG:32633". The default, "local", is a site grid in metres.
+
+        Returns:
+            The `Dem`.
+
+        Example:
+            >>> import numpy as np
+            >>> from affine import Affine
+            >>> from geohydro.terrain import Dem
+            >>> transform = Affine(100, 0, 0, 0, -100, 200)  # cells of 100 m, with the top left at (0, 200)
+            >>> dem = Dem.from_array([[3, 2, 3], [2, 1, 2]], transform=transform)
+            >>> dem.heights_at(np.array([[150, 50], [250, 150]])).tolist()
+            [1.0, 3.0]
         """
         values = np.asanyarray(elevation_m)
         require_rows_and_columns(values.shape)

@@ -45,26 +45,44 @@ class RoutedGrid(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FlowGrid:
-    """D8 directions over a conditioned surface.
+    """The D8 flow direction of every grid cell, with the conditioned surface that the water runs over.
 
-    `directions` holds ESRI codes (1 east, 2 south-east … 128 north-east), 0 where water leaves the
-    grid or ends in the sea or a sink, and 255 for nodata. `elevation` is the conditioned surface in metres.
+    Make one with `route`, `geohydro.read_flow_directions` or `FlowGrid.from_directions`.
+
+    Attributes:
+        directions: The ESRI code of each cell, as rows × columns: 1 east, 2 south-east, 4 south, 8 south-west, 16 west,
+            32 north-west, 64 north and 128 north-east. It is 0 where water leaves the grid or ends in the sea or a
+            sink, and 255 for nodata.
+        elevation: The conditioned surface, which is the heights after filling and breaching, in metres.
+        dem: The DEM that the directions were found on.
+        whole: The flow that this was cut from, if `grid` is only a part of it (a `GridPart`), as in work with tiles.
+            Otherwise it is None.
     """
 
     directions: Array
     elevation: Array
     dem: Dem
-    whole: RoutedGrid | None = None  # where `grid` is a `GridPart`: the flow that this was cut from
+    whole: RoutedGrid | None = None
 
     @property
     def grid(self) -> Grid:
+        """Where the cells lie: the DEM's `shape`, affine `transform` and coordinate system `crs`."""
         return self.dem.grid
 
     @classmethod
     def from_directions(cls, directions: ArrayLike, dem: Dem) -> "FlowGrid":
-        """Take ESRI codes made elsewhere, on the grid of `dem`, which supplies the slopes.
+        """Take D8 flow directions that were made elsewhere.
 
-        Zero and negative codes end a flow path. So does a code that points off the grid or at nodata.
+        Zero and negative codes end a flow path. So does a code that points off the grid or at nodata. Directions that
+        run in a circle are refused.
+
+        Args:
+            directions: The ESRI code of each cell, with the same shape as the DEM and north at the top. Masked values,
+                NaN and 255 are nodata.
+            dem: The DEM on the same grid. Its heights are used as they are, and supply the slopes.
+
+        Returns:
+            The `FlowGrid`.
         """
         given = np.asanyarray(directions)
         if given.shape != dem.grid.shape:
@@ -104,11 +122,23 @@ class FlowGrid:
         return lighter
 
     def accumulation(self) -> Array:
-        """How many cells drain through each cell, itself included; 0 for nodata. Read-only int32."""
+        """Count the grid cells that drain through each cell, the cell itself included.
+
+        Returns:
+            The counts as a read-only int32 array of rows × columns, with 0 for nodata.
+        """
         return self._summed("_counts", np.int32)
 
     def drainage_area_km2(self, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
-        """Ground area draining through each cell of the grid, or of a window; 0 for nodata."""
+        """Give the area on the ground that drains through each grid cell, the cell itself included.
+
+        Args:
+            rows: The rows of the window that is wanted. By default all rows are taken.
+            columns: The columns of the window that is wanted. By default all columns are taken.
+
+        Returns:
+            The areas in km², as rows × columns, with 0 for nodata.
+        """
         spacing = self.grid.spacing
         if spacing.uniform:
             return np.asarray(self.accumulation()[rows, columns] * (spacing.area_m2[0, 0] / 1e6))

@@ -35,13 +35,40 @@ def route(
     burn: Sequence[Geometry] | None = None,
     burn_depth_m: float = 10.0,
 ) -> FlowGrid:
-    """Resolve depressions and flats, and give every cell its steepest D8 direction on the ground.
+    """Find the direction in which every cell of a DEM drains.
 
-    depressions: "breach" first cuts through dams up to `breach_length_m` thick, then fills what is left.
-    sea_level_m: ground at or below it that connects to the DEM's edge is sea, where rivers end.
-    voids: nodata enclosed by land is crossed ("bridge") or swallows water ("sink").
-    sinks: points, in the DEM's CRS, to which closed basins really drain.
-    burn: mapped streams, in the DEM's CRS, sunk by `burn_depth_m` while directions are found.
+    Depressions are removed first. Each cell then drains to the steepest of its eight neighbours (D8), with distances
+    measured on the ground. On flats, water runs towards the exit and away from higher ground. The DEM itself is not
+    changed.
+
+    Args:
+        dem: The DEM, from `geohydro.read_dem` or `Dem.from_array`.
+        engine: The code that fills depressions and finds directions: "native" is geohydro's own, and "pysheds" is the
+            package of that name. The pysheds engine cannot drain into sinks or voids.
+        depressions: "fill" raises each depression to the level at which it spills. "breach" first cuts through dams,
+            such as roads, and then fills what is left.
+        breach_length_m: The thickest dam that breaching cuts through, in metres.
+        sea_level_m: The level of the sea, in metres. Ground at or below it that connects to the DEM's edge is sea,
+            where rivers end. By default there is no sea.
+        voids: What rivers do at nodata that land encloses: with "bridge" they cross it, and with "sink" they end in it.
+        sinks: Points (x, y), in the DEM's coordinate system, to which closed basins really drain. By default there are
+            none.
+        burn: Mapped streams that the flow must follow, as Shapely lines in the DEM's coordinate system. By default
+            there are none.
+        burn_depth_m: How far the streams of `burn` are lowered while directions are found, in metres.
+
+    Returns:
+        The `FlowGrid`, with the directions and the conditioned surface.
+
+    Example:
+        >>> from affine import Affine
+        >>> from geohydro.terrain import Dem, route
+        >>> dem = Dem.from_array([[3, 2, 3], [2, 1, 2]], transform=Affine(100, 0, 0, 0, -100, 200))
+        >>> flow = route(dem)
+        >>> flow.directions.tolist()  # every cell drains to the lowest one
+        [[2, 4, 8], [1, 0, 16]]
+        >>> flow.accumulation().tolist()
+        [[1, 1, 1], [1, 6, 1]]
     """
     for name, value, choices in (
         ("engine", engine, Engine),
