@@ -16,7 +16,16 @@ _PROBES = 150
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """`trace` has a row for every run, in order: the parameters and their `cost`."""
+    """The result of a search by `sce_ua`.
+
+    Attributes:
+        best: The best value that was found for each parameter, by name.
+        cost: The cost of those values.
+        on_bound: The names of the free parameters that ended on a bound, which means within 0.2 % of the searched
+            range. The true best may lie beyond that bound.
+        converged: Whether the search settled. It is False if `max_runs` stopped it first.
+        trace: A DataFrame with a row for every run, in order. It has a column for each parameter, and `cost`.
+    """
 
     best: dict[str, float]
     cost: float
@@ -36,11 +45,39 @@ def sce_ua(
     max_runs: int = 20_000,
     tolerance: float = 1e-4,
 ) -> Search:
-    """Minimise `cost`, which takes a row of parameters per candidate, in the order of `bounds`, and gives a cost each.
+    """Minimise a cost by shuffled complex evolution, SCE-UA (Duan, Sorooshian and Gupta 1992).
 
-    A parameter whose bounds meet is fixed. No candidate ever lies outside the bounds. The search ends when five
-    shuffles gain less than `tolerance` of the cost, when the points have closed in, or at `max_runs`.
-    The complexes evolve side by side, so that `cost` is asked about several candidates at once.
+    Random candidates are dealt into groups, called complexes. Each complex evolves on its own, and then all are
+    shuffled and dealt again. The complexes evolve side by side, so `cost` is asked about several candidates at once. No
+    candidate ever lies outside the bounds.
+
+    The search ends when five shuffles gain less than `tolerance` of the cost, when the candidates have closed in on one
+    point, or at `max_runs`. Before it ends as settled, it tries at least 150 random points, and goes on if one of them
+    is better.
+
+    Args:
+        cost: A function that takes an array with a row for each candidate and a column for each parameter, in the order
+            of `bounds`. It returns an array with one cost for each row. NaN counts as the worst cost.
+        bounds: The lowest and highest value of each parameter, by name. A parameter with equal bounds is fixed.
+        logarithmic: Whether to search the logarithms of the parameters. All bounds must then be above zero.
+        start: A first guess, with a value for every parameter. By default all first candidates are random.
+        seed: The seed of the random numbers. The same seed repeats the same search.
+        complexes: The number of complexes. By default it is the number of free parameters, but from 3 to 8.
+        max_runs: The number of candidates after which the search stops. It is checked between shuffles, so somewhat
+            more may be tried.
+        tolerance: The gain over five shuffles below which the search ends, as a share of the cost.
+
+    Returns:
+        A `Search`, with the best parameters, their cost and every run.
+
+    Example:
+        >>> from geohydro.calibration import sce_ua
+        >>> def cost(candidates):
+        ...     x, y = candidates.T
+        ...     return (x - 1) ** 2 + (y + 2) ** 2 + 3
+        >>> search = sce_ua(cost, {"x": (-5, 5), "y": (-5, 5)})
+        >>> round(search.best["x"], 1), round(search.best["y"], 1), round(search.cost, 2)
+        (1.0, -2.0, 3.0)
     """
     names, (lower, upper) = list(bounds), np.array(list(bounds.values()), float).reshape(-1, 2).T
     if not np.all(np.isfinite(lower + upper) & (lower <= upper)) or (logarithmic and lower.min() <= 0):

@@ -12,14 +12,44 @@ Objective = Literal["ce", "kge", "weighted"]
 
 
 def efficiency(observed: ArrayLike, simulated: ArrayLike) -> float:
-    """The coefficient of efficiency, CE (Nash–Sutcliffe): 1 is perfect, 0 no better than the mean."""
+    """Compute the coefficient of efficiency, CE, which is also called the Nash–Sutcliffe efficiency.
+
+        CE = 1 − Σ (simulated − observed)² / Σ (observed − mean of observed)²
+
+    Args:
+        observed: The observed values, in any unit, with no gaps.
+        simulated: The simulated values at the same times, in the same unit.
+
+    Returns:
+        CE, which has no unit. 1 is perfect, and 0 is no better than the observed mean. It is NaN if the observed values
+        do not vary, or if a value is missing.
+
+    Example:
+        >>> from geohydro.calibration import efficiency
+        >>> efficiency(observed=[1, 2, 3], simulated=[1, 2, 4])
+        0.5
+    """
     truth = np.asarray(observed, float)
     spread = np.sum((truth - truth.mean()) ** 2)
     return float(1 - np.sum((np.asarray(simulated, float) - truth) ** 2) / spread) if spread else np.nan
 
 
 def hydrograph_scores(observed: ArrayLike, simulated: ArrayLike, step_h: float) -> dict[str, float]:
-    """CE, KGE, and the errors of the peak, its time and the volume, each as simulated minus observed."""
+    """Score a simulated hydrograph against the observed one.
+
+    The Kling–Gupta efficiency is KGE = 1 − √((r − 1)² + (α − 1)² + (β − 1)²). Here r is the correlation, α is the
+    simulated over the observed standard deviation, and β is the simulated over the observed mean.
+
+    Args:
+        observed: The observed flow at each step, in m³/s or any other unit, with no gaps.
+        simulated: The simulated flow at the same steps, in the same unit.
+        step_h: The length of a step, in hours.
+
+    Returns:
+        A dictionary with `ce` (see `efficiency`) and `kge`, which are 1 for a perfect fit, and with the errors
+        `peak_error_pct`, `peak_time_error_h` and `volume_error_pct`. Each error is simulated minus observed, and the
+        percentages are of the observed value.
+    """
     truth, model = np.asarray(observed, float), np.asarray(simulated, float)
     return {
         "ce": efficiency(truth, model),

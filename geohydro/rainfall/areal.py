@@ -20,17 +20,26 @@ _NOTABLE_CORRECTION_MM = 0.05  # on one area over the whole record; less is only
 
 @dataclass(frozen=True, eq=False)
 class ArealRain:
-    """Rain has a column per area, and is NaN at steps when no gauge worked.
+    """The rain on each area, with the weights and errors of the estimate, as `areal_rain` returns it.
 
-    `weights` (areas × gauges) and `unit_variance` hold when all gauges work. A standardised variogram's
-    `unit_variance` is in units of the step's variance among gauges. Only kriging has variances.
+    Only kriging has variances. With the other methods, `unit_variance` and `wet_error_mm` hold NaN.
+
+    Attributes:
+        rain_mm: The mean rain in mm per step, with a row for each step and a column for each area. It is NaN at steps
+            when no gauge worked.
+        weights: The weight of each gauge (columns) on each area (rows) when all gauges work. Each row adds up to 1.
+        unit_variance: The error variance of each area when all gauges work. With a standardised variogram it is in
+            units of the step's variance among the gauges; otherwise it is in mm².
+        wet_error_mm: The standard error in mm, with a column for each area and a row for each step at which some gauge
+            was wet.
+        raised_mm: For each area, the total that was added by raising negative estimates to zero, in mm.
     """
 
     rain_mm: pd.DataFrame
     weights: pd.DataFrame
     unit_variance: pd.Series
-    wet_error_mm: pd.DataFrame  # the standard error, at steps when some gauge was wet
-    raised_mm: pd.Series  # the total that was added by raising negative estimates to zero
+    wet_error_mm: pd.DataFrame
+    raised_mm: pd.Series
 
 
 def areal_rain(
@@ -42,12 +51,34 @@ def areal_rain(
     elevation_m: ArrayLike | None = None,
     progress: Progress = no_progress,
 ) -> ArealRain:
-    """Mean rain over each area at each step, from whichever gauges worked then. It is never negative.
+    """Estimate the mean rain over each area at each step, from the gauges that worked at that step.
 
-    rain_mm: a column per gauge, NaN where missing.
-    gauges: indexed by id, with x and y in metres, and elevation_m for kriging with drift.
-    areas: polygons, points, or sets of points that stand for a block.
-    elevation_m: the mean height of each area, for kriging with drift.
+    Each estimate is a weighted sum of the gauges' readings. It is never negative: an estimate below zero is raised to
+    zero. Gauges at the same place count as one gauge that reads their mean.
+
+    Args:
+        rain_mm: The rain in mm per step, with a row for each step and a column for each gauge. NaN is missing.
+        gauges: A DataFrame indexed by gauge id, with the columns `x` and `y` in metres. Kriging with elevation drift
+            also needs `elevation_m`.
+        areas: A mapping from a name to a Shapely geometry, in the same coordinates as the gauges. Each is a polygon, a
+            point, or a set of points that stands for a block.
+        method: How the gauges are weighted: a `Kriging`, `Thiessen` or `InverseDistance`.
+        elevation_m: The mean height of each area, in metres. It is needed only for kriging with elevation drift.
+        progress: A function that is called with the name of the task and the share of it that is done. By default
+            nothing is shown.
+
+    Returns:
+        An `ArealRain`, with the rain in mm per step, the weights and the errors.
+
+    Example:
+        >>> import pandas as pd
+        >>> from shapely import box
+        >>> from geohydro.rainfall import Thiessen, areal_rain
+        >>> gauges = pd.DataFrame({"x": [0, 2000], "y": [500, 500]}, index=["A", "B"])
+        >>> rain_mm = pd.DataFrame({"A": [8.0, 4.0], "B": [20.0, None]})
+        >>> areas = {"basin": box(0, 0, 4000, 1000)}  # a quarter of it is nearest to A
+        >>> areal_rain(rain_mm, gauges, areas, Thiessen()).rain_mm["basin"].round(1).tolist()
+        [17.0, 4.0]
     """
     names, targets = list(areas), np.array(list(areas.values()))
     size = len(rain_mm) * len(names)

@@ -11,9 +11,22 @@ MAX_STEPS = 2000
 
 
 def cross_validate(rain_mm: pd.DataFrame, gauges: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
-    """A row per method: RMSE, mean absolute error and bias in mm per step, and the readings predicted.
+    """Compare methods of interpolation by how well they predict each gauge from the others.
 
-    Uses the wet steps with two or more gauges; in a long record, 2,000 of them, evenly spaced.
+    The wet steps with two or more working gauges are used. Of a long record, 2,000 evenly spaced steps are taken, or
+    fewer if there are over 100 gauges. A variogram is not fitted again without the gauge that is left out, which
+    favours kriging a little.
+
+    Args:
+        rain_mm: The rain in mm per step, with a row for each step and a column for each gauge. NaN is missing.
+        gauges: A DataFrame indexed by gauge id, with the columns `x` and `y` in metres. Kriging with elevation drift
+            also needs `elevation_m`.
+        methods: The methods to compare, such as `[Thiessen(), InverseDistance()]`.
+
+    Returns:
+        A DataFrame with a row for each method, or no rows if no step can be used. Its columns are `method` (the name),
+        `rmse_mm` (root mean square error), `mae_mm` (mean absolute error), `bias_mm` (mean of predicted minus observed)
+        and `readings` (how many were predicted). The errors are in mm per step.
     """
     sites = Sites.of(gauges, rain_mm)
     readings = sites.readings(rain_mm.to_numpy(float))

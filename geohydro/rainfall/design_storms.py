@@ -13,7 +13,23 @@ from geohydro.core.types import Array
 
 @dataclass(frozen=True)
 class Horner:
-    """i = a / (t + b)^c, with i in mm/h and t in minutes."""
+    """Horner's intensity–duration curve for one return period.
+
+        i = a / (t + b)^c
+
+    Here i is the mean intensity of the rain in mm/h, and t is its duration in minutes.
+
+    Attributes:
+        a: The scale of the curve, for i in mm/h and t in minutes. It must be above zero.
+        b: The time that is added to the duration, in minutes. It cannot be negative.
+        c: The exponent, which has no unit. It must be above zero.
+
+    Example:
+        >>> from geohydro.rainfall import Horner
+        >>> curve = Horner(a=600, b=40, c=0.5)  # 60 mm/h for 1 h, and 30 mm/h for 6 h
+        >>> curve.depth_mm([1, 6]).round(1).tolist()
+        [60.0, 180.0]
+    """
 
     a: float
     b: float
@@ -25,13 +41,33 @@ class Horner:
             raise InputError(f"Horner's b cannot be negative ({self.b:g}).")
 
     def depth_mm(self, duration_h: ArrayLike) -> Array:
-        """With c above 1 the formula's depth would fall at last; it is held at its largest."""
+        """Compute the depth of rain for each duration, as intensity × duration.
+
+        With c above 1, the formula's depth would fall again for long durations. It is then held at its largest value.
+
+        Args:
+            duration_h: One duration or several, in hours (not in minutes).
+
+        Returns:
+            The depths in mm, with the same shape as `duration_h`.
+        """
         minutes = np.minimum(60 * np.asarray(duration_h, float), self.b / (self.c - 1) if self.c > 1 else np.inf)
         return np.asarray(self.a * minutes / 60 / np.maximum(minutes + self.b, 1e-9) ** self.c)
 
 
 def fit_horner(durations_h: Array, depths_mm: Array) -> list[Horner]:
-    """A curve for each row of depths, by least squares on logarithms. All share b and c, so they never cross."""
+    """Fit Horner's curve i = a / (t + b)^c to depths of rain, by least squares on logarithms.
+
+    All the curves share b and c, so they never cross. The exponent c is kept from 0.01 to 1.
+
+    Args:
+        durations_h: An array of durations, in hours.
+        depths_mm: A two-dimensional array of depths in mm, with a row for each return period and a column for each
+            duration. All must be above zero.
+
+    Returns:
+        A `Horner` curve for each row of `depths_mm`.
+    """
     log_intensity = np.log(depths_mm / durations_h)
     shape = (log_intensity - log_intensity.mean(axis=1, keepdims=True)).mean(axis=0)
     offsets = np.append(0, np.geomspace(0.5, 60 * durations_h.max(), 400))
@@ -46,7 +82,25 @@ def fit_horner(durations_h: Array, depths_mm: Array) -> list[Horner]:
 
 
 def alternating_blocks(cumulative_mm: Array) -> Array:
-    """From the depths of 1, 2, 3 … steps, a storm that holds each of them around its middle."""
+    """Build a design storm by the method of alternating blocks.
+
+    The differences between the given depths are the blocks. The largest block is put in the middle of the storm, and
+    the others go after and before it in turn, from large to small. So the storm holds the depth of every duration
+    around its middle.
+
+    Args:
+        cumulative_mm: The depths of rain for durations of 1, 2, 3 … steps, in mm, such as `Horner.depth_mm` gives. It
+            may have a column for each cell.
+
+    Returns:
+        The rain of each step in mm, with the same shape as `cumulative_mm`.
+
+    Example:
+        >>> import numpy as np
+        >>> from geohydro.rainfall import alternating_blocks
+        >>> alternating_blocks(np.array([30, 45, 55, 60, 62])).tolist()
+        [2, 10, 30, 15, 5]
+    """
     blocks = -np.sort(-np.diff(cumulative_mm, axis=0, prepend=0), axis=0)
     rank = np.arange(len(blocks))
     storm = np.empty_like(blocks)

@@ -15,7 +15,14 @@ _SIDE = 24
 
 @dataclass(frozen=True)
 class InverseDistance:
-    """Each place weighs gauges by distance to the power −`power`; an area takes the mean over its places."""
+    """Inverse-distance weighting, as a method for `areal_rain` and `cross_validate`.
+
+    At each place, a gauge's weight is proportional to 1 / distance^power. An area takes the mean of the weights over
+    its places. The method gives no estimate of its error.
+
+    Attributes:
+        power: The power of the distance, above 0 and at most 10. A higher power gives the nearest gauge more weight.
+    """
 
     power: float = 2.0
 
@@ -25,6 +32,7 @@ class InverseDistance:
 
     @property
     def name(self) -> str:
+        """The name of the method in tables and reports: "inverse distance"."""
         return "inverse distance"
 
     def prepare(self, sites: Sites, targets: Array, elevation_m: Array, progress: Progress) -> Weigher:
@@ -42,6 +50,15 @@ class InverseDistance:
         return weigh
 
     def leave_one_out(self, sites: Sites, working: Array) -> Array:
+        """Find the weights that predict each gauge from the others, for `cross_validate`.
+
+        Args:
+            sites: The distinct places of the gauges, in metres.
+            working: The indices of the sites that have a reading.
+
+        Returns:
+            A square array, in which row i holds the weights that predict working site i from the others.
+        """
         pull = self._pull(sites.points[working], sites.points[working])
         np.fill_diagonal(pull, 0)
         return np.asarray(pull / pull.sum(axis=1, keepdims=True))

@@ -20,10 +20,16 @@ _WORST_CONDITION = 1e13
 
 @dataclass(frozen=True)
 class Kriging:
-    """The weights of least error variance under a variogram.
+    """Kriging, as a method for `areal_rain` and `cross_validate`.
 
-    With `elevation_drift`, rain may also change linearly with height, by an amount found afresh at each
-    step. Steps with fewer than four gauges, or under 10 m between them in height, use ordinary kriging.
+    Kriging finds the weights that add up to 1 and give the least error variance under a variogram. For a polygon, it
+    estimates the mean over the whole polygon (block kriging).
+
+    Attributes:
+        variogram: The `Variogram` of the rain, given or from `fit_variogram`.
+        elevation_drift: Whether rain may also change linearly with height, by an amount that is found afresh at each
+            step. Steps with fewer than four gauges, or with under 10 m between them in height, use ordinary kriging. By
+            default all steps do.
     """
 
     variogram: Variogram
@@ -31,6 +37,7 @@ class Kriging:
 
     @property
     def name(self) -> str:
+        """The name of the method in tables and reports: "kriging" or "kriging with elevation"."""
         return "kriging with elevation" if self.elevation_drift else "kriging"
 
     def prepare(self, sites: Sites, targets: Array, elevation_m: Array, progress: Progress) -> Weigher:
@@ -56,6 +63,15 @@ class Kriging:
         return weigh
 
     def leave_one_out(self, sites: Sites, working: Array) -> Array:
+        """Find the weights that predict each gauge from the others, for `cross_validate`.
+
+        Args:
+            sites: The distinct places of the gauges and their heights, in metres.
+            working: The indices of the sites that have a reading.
+
+        Returns:
+            A square array, in which row i holds the weights that predict working site i from the others.
+        """
         # One inverse gives every left-out estimate (Dubrule 1983).
         rows = self._rows(sites, working, FEWEST_FOR_DRIFT + 1, spare=1)
         inverse = np.linalg.inv(self._system(sites, check=False)[0][rows][:, rows])[: working.size, : working.size]

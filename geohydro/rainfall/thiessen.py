@@ -22,10 +22,15 @@ def thiessen_polygons(points: Array, extent: shapely.Geometry) -> Array:
 
 @dataclass(frozen=True)
 class Thiessen:
-    """A gauge's weight is the exact share of the area that lies nearest to it."""
+    """Thiessen polygons, as a method for `areal_rain` and `cross_validate`.
+
+    Every place takes the rain of its nearest working gauge. So a gauge's weight is the exact share of the area that
+    lies nearest to it. The method has no parameters, and gives no estimate of its error.
+    """
 
     @property
     def name(self) -> str:
+        """The name of the method in tables and reports: "Thiessen"."""
         return "Thiessen"
 
     def prepare(self, sites: Sites, targets: Array, elevation_m: Array, progress: Progress) -> Weigher:
@@ -52,6 +57,16 @@ class Thiessen:
         return weigh
 
     def leave_one_out(self, sites: Sites, working: Array) -> Array:
+        """Find the weights that predict each gauge from its nearest neighbour, for `cross_validate`.
+
+        Args:
+            sites: The distinct places of the gauges, in metres.
+            working: The indices of the sites that have a reading.
+
+        Returns:
+            A square array, in which row i holds 1 for the working site that is nearest to working site i, and 0 for the
+            others.
+        """
         apart = distances(sites.points[working], sites.points[working])
         np.fill_diagonal(apart, np.inf)
         return np.asarray(np.eye(working.size)[apart.argmin(axis=1)])

@@ -14,14 +14,29 @@ Model = Literal["power", "exponential", "spherical", "gaussian"]
 
 @dataclass(frozen=True, kw_only=True)
 class Variogram:
-    """γ(h) = nugget + a rising part, for h > 0 in metres. With r = h / practical_range_m, that part is
+    """A variogram γ(h), which says how much the rain differs between two places that are h metres apart.
 
-    power: coefficient · h^exponent;  exponential: sill (1 − e^(−3r));  gaussian: sill (1 − e^(−3r²));
-    spherical: sill (1.5 r − 0.5 r³), level from r = 1.
+    γ(0) is 0. For h > 0, γ(h) is the nugget plus a rising part. With r = h / practical_range_m, that part is:
 
-    The range is the one along `anisotropy_azimuth_deg` (clockwise from north); across it, the range is
-    `anisotropy_ratio` times shorter. A `standardised` variogram is in units of each step's variance
-    among the gauges; any other is in mm².
+        power:        coefficient · h^exponent
+        exponential:  sill · (1 − e^(−3r))
+        gaussian:     sill · (1 − e^(−3r²))
+        spherical:    sill · (1.5 r − 0.5 r³), and level from r = 1
+
+    Call the variogram with distances in metres to get γ along the direction of the longest range.
+
+    Attributes:
+        model: The shape: "power", "exponential", "spherical" or "gaussian".
+        coefficient: The coefficient of the power model, for h in metres. Leave it out for the other models.
+        exponent: The exponent of the power model, between 0 and 2. Leave it out for the other models.
+        sill: The height of the rising part, without the nugget, in the unit of γ. Leave it out for the power model.
+        practical_range_m: The distance in metres, along `anisotropy_azimuth_deg`, at which the rising part reaches the
+            sill (spherical) or 95 % of it. Leave it out for the power model.
+        nugget: The jump of γ just above zero distance, in the unit of γ.
+        anisotropy_ratio: How many times shorter the range is across `anisotropy_azimuth_deg` than along it. The
+            default, 1, makes all directions alike.
+        anisotropy_azimuth_deg: The direction of the longest range, in degrees clockwise from north.
+        standardised: Whether γ is in units of each step's variance among the gauges. If not, it is in mm².
     """
 
     model: Model = "power"
@@ -69,12 +84,25 @@ class Variogram:
         return np.asarray(-self.sill * np.expm1(-3 * (reach if self.model == "exponential" else reach * reach)))
 
     def isotropic(self, points: Array) -> Array:
-        """Points on a plane where γ depends on plain distance."""
+        """Move points onto a plane where γ depends only on plain distance, and not on direction.
+
+        Args:
+            points: An array with a row (x, y) for each point, in metres.
+
+        Returns:
+            A row for each point, in metres: its position along the longest range, and its position across that
+            direction multiplied by `anisotropy_ratio`.
+        """
         angle = np.radians(self.anisotropy_azimuth_deg)
         along, across = [np.sin(angle), np.cos(angle)], np.array([np.cos(angle), -np.sin(angle)])
         return np.asarray(points @ np.column_stack([along, self.anisotropy_ratio * across]))
 
     def describe(self) -> str:
+        """Describe the variogram in words.
+
+        Returns:
+            One line of text with the model and its parameters.
+        """
         if self.model == "power":
             text = f"power, γ = {self.coefficient:.4g} h^{self.exponent:.3g} with h in metres"
         else:

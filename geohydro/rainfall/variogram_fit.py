@@ -20,10 +20,23 @@ _SMOOTH_NUGGET = 1e-3  # of the sill; without one a Gaussian model gives wild we
 
 @dataclass(frozen=True, eq=False)
 class VariogramFit:
+    """A variogram together with the gauges' own sample variogram, as `fit_variogram` returns it.
+
+    Attributes:
+        variogram: The `Variogram`, ready for `Kriging`.
+        sample: A DataFrame with a row for each class of distance. Its columns are `distance_m` (the mean distance, as
+            measured along the longest range), `azimuth_rad` (the mean direction of the pairs, in radians clockwise from
+            north), `gamma` (in the unit of the variogram) and `pairs` (the number of pairs of gauges; a pair that
+            shares fewer steps counts for less).
+        steps: The number of time steps that went into the sample.
+        assumption: A sentence that says what was assumed in place of a fit, if the gauges cannot support one. Otherwise
+            it is None.
+    """
+
     variogram: Variogram
-    sample: pd.DataFrame  # distance_m, gamma, pairs; distances along the longest range
-    steps: int  # how many went into the sample
-    assumption: str | None  # what stands in for a fit that the gauges cannot support
+    sample: pd.DataFrame
+    steps: int
+    assumption: str | None
 
 
 def fit_variogram(
@@ -35,11 +48,30 @@ def fit_variogram(
     anisotropy: bool = False,
     elevation_drift: bool = False,
 ) -> VariogramFit:
-    """Fit γ* to the mean of ½ ((p_i − p_j) / S)² over steps, where S is the step's spread among gauges.
+    """Fit one variogram to all the wet steps of a record (the climatological variogram).
 
-    Steps with S = 0 or fewer than three gauges say nothing and are left out. With `elevation_drift`, the
-    differences are those left by each step's straight line of rain on height. With under 10 pairs
-    (5 gauges) the shape is assumed to be linear, and only its slope is fitted.
+    The sample variogram of the gauges i and j is:
+
+        γ* = mean over the steps of ½ ((p_i − p_j) / S)²
+
+    Here p is the rain, and S is the step's standard deviation among the gauges. Steps with S = 0, or with fewer than
+    three gauges, say nothing and are left out. With under 10 pairs of gauges (5 gauges), the variogram is assumed to be
+    linear and only its slope is fitted, with a warning.
+
+    Args:
+        rain_mm: The rain in mm per step, with a row for each step and a column for each gauge. NaN is missing.
+        gauges: A DataFrame indexed by gauge id, with the columns `x` and `y` in metres. With `elevation_drift` it also
+            needs `elevation_m`.
+        model: The shape to fit: "power", "exponential", "spherical" or "gaussian".
+        nugget: Whether to fit a nugget. By default there is none, but a Gaussian model always gets at least 0.1 % of
+            its sill.
+        anisotropy: Whether to fit a range that changes with direction. This needs 100 pairs of gauges. By default all
+            directions are alike.
+        elevation_drift: Whether to use the differences that are left after each step's straight line of rain on height.
+            Choose this for kriging with elevation drift.
+
+    Returns:
+        A `VariogramFit`. Its variogram is standardised: it is in units of each step's variance S².
     """
     pairs, steps = _pair_cloud(rain_mm, gauges, elevation_drift)
     linear = Variogram(coefficient=1e-3, exponent=1.0)

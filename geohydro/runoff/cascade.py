@@ -15,9 +15,27 @@ from geohydro.runoff.stores import StoreNetwork
 
 @dataclass(frozen=True, eq=False)
 class Cascade:
-    """Excess on a cell passes its overland store Ko, its channel store Kc, then the Kc of every cell below.
+    """The cell cascade: a runoff model with two linear stores in each subbasin (after Wang, Cheng and Hung).
 
-    `downstream` gives the position of each cell's next cell, and -1 for the one at the outlet.
+    Excess rain on a cell (a subbasin) passes its overland store Ko, its channel store Kc, and then the Kc of every cell
+    below. The outflow of a store is its storage divided by its constant K. The cells may form any tree. Give the
+    constants yourself, or use `Cascade.from_terrain`.
+
+    Attributes:
+        area_km2: The own area of each cell, in km².
+        ko_h: The overland storage constant Ko of each cell, in hours.
+        kc_h: The channel storage constant Kc of each cell, in hours.
+        downstream: The position of the cell that each cell drains into, counted from 0. It is -1 for the one cell at
+            the outlet.
+
+    Example:
+        >>> from geohydro.runoff import Cascade
+        >>> model = Cascade(area_km2=[10, 26], ko_h=[2, 3], kc_h=[1, 0.5], downstream=[-1, 0])
+        >>> round(model.stores(cell=1).lag_h(), 2)  # 3 + 0.5 + 1
+        4.5
+        >>> flow_m3s = model.hydrograph([4, 6], step_h=1)
+        >>> round(float(flow_m3s.sum()) * 3600)  # 10 mm on 36 km², in m³
+        360000
     """
 
     area_km2: Array
@@ -38,11 +56,20 @@ class Cascade:
     def from_terrain(
         cls, cells: Cells, geomorphology: Geomorphology, hydraulics: Hydraulics, *, intensity_mm_h: float
     ) -> "Cascade":
-        """Take Ko and Kc from kinematic-wave travel times under steady excess of that intensity.
+        """Make a cascade whose Ko and Kc are kinematic-wave travel times under steady excess rain.
 
-        Ko is the time to cross the cell's overland plane. Kc is the time that a wave spends in the cell's
-        streams, averaged over all the water that leaves the cell. So the basin's lag hardly depends on
-        how it was cut.
+        Ko is the time to cross the cell's overland plane. Kc is the time that a wave spends in the cell's streams,
+        averaged over all the water that leaves the cell. So the basin's lag hardly depends on how it was cut into
+        cells.
+
+        Args:
+            cells: The subbasins, from `divide_basin`.
+            geomorphology: The basin's `Geomorphology`, from which each order's width and roughness are found.
+            hydraulics: The roughness and channel width.
+            intensity_mm_h: The intensity of the steady excess rain, in mm/h. Heavier rain gives shorter times.
+
+        Returns:
+            The `Cascade`, with its cells in the order of `cells.table`.
         """
         require_positive(intensity_mm_h=intensity_mm_h)
         table, reaches = cells.table, cells.reaches
@@ -76,7 +103,15 @@ class Cascade:
         return np.argsort(-depth, kind="stable")
 
     def stores(self, cell: int | None = None) -> StoreNetwork:
-        """The model for excess on one cell, or spread evenly over all: ask it for the IUH or its peak."""
+        """Build the model's network of linear stores, for excess rain on one cell or on all.
+
+        Args:
+            cell: The position of the cell on which the excess falls, counted from 0. By default the excess is spread
+                evenly over the whole basin.
+
+        Returns:
+            A `StoreNetwork`, which gives the IUH at the basin's outlet and its peak.
+        """
         count, order = self.downstream.size, self.upstream_first()
         channel = count + np.argsort(order)  # each cell's channel store; its overland store is the cell's position
         transfer, inner = np.zeros((2 * count, 2 * count)), self.downstream >= 0
@@ -88,9 +123,15 @@ class Cascade:
         )
 
     def hydrograph(self, excess_mm: ArrayLike, step_h: float) -> Array:
-        """Direct runoff in m³/s at the end of each step, running on until it has drained.
+        """Route excess rain to the outlet.
 
-        `excess_mm` has a row per step and a column per cell, or is one series for all cells.
+        Args:
+            excess_mm: The excess rain in mm, with no gaps. It has a row for each step and a column for each cell, or is
+                one series for all cells.
+            step_h: The length of a step, in hours.
+
+        Returns:
+            The direct runoff in m³/s at the end of each step. It runs on past the rain until the basin has drained.
         """
         excess = as_depths(excess_mm, "excess_mm")
         if excess.ndim == 1:

@@ -16,12 +16,18 @@ M_S_PER_MM_H = 1e-3 / 3600
 
 @dataclass(frozen=True, kw_only=True)
 class Hydraulics:
-    """What a DEM cannot tell: roughness and channel width. The defaults are assumptions.
+    """The roughness and channel width of a basin, which a DEM cannot tell.
 
-    overland_roughness: an effective Manning n for whole hillslopes; published values run from 0.5 to 6.5.
-    outlet_width_m: by default 3 √(area in km²).
-    width_law: widths shrink upstream with the summed stream "length", or with the root of "area".
-    roughness_by_slope: n of order i is n (Sc_i / Sc_Ω)^0.38, so that steep streams are rougher.
+    The defaults are assumptions. Calibrate or measure these values where you can.
+
+    Attributes:
+        overland_roughness: An effective Manning's n for whole hillslopes. Published values run from 0.5 to 6.5.
+        channel_roughness: Manning's n of the streams.
+        outlet_width_m: The width of the channel at the outlet, in metres. By default it is 3 √(area in km²).
+        width_law: How the channels narrow upstream: with the summed stream "length", or with the square root of "area".
+            See `widths_m`.
+        roughness_by_slope: Whether steep streams are rougher; see `channel_roughnesses`. By default all orders have the
+            same roughness.
     """
 
     overland_roughness: float = 0.5
@@ -39,6 +45,18 @@ class Hydraulics:
             raise InputError(f'width_law must be "length" or "area", not {self.width_law!r}.')
 
     def widths_m(self, geomorphology: Geomorphology) -> Array:
+        """Compute the channel width of each Strahler order.
+
+        With the law "length", the width of order i is the outlet's width × (Lc_1 + … + Lc_i) / (the sum of Lc over all
+        orders), where Lc is the mean stream length. With "area", it is the outlet's width × √(A_i / basin area), where
+        A is the mean area that a stream drains.
+
+        Args:
+            geomorphology: The basin's `Geomorphology`.
+
+        Returns:
+            The widths in metres, lowest order first.
+        """
         outlet = self.outlet_width_m or 3 * np.sqrt(geomorphology.area_km2)
         if self.width_law == "area":
             return np.asarray(outlet * np.sqrt(geomorphology.drained_area_km2 / geomorphology.area_km2))
@@ -46,6 +64,17 @@ class Hydraulics:
         return np.asarray(outlet * lengths / lengths[..., -1:])
 
     def channel_roughnesses(self, geomorphology: Geomorphology) -> Array:
+        """Compute Manning's n for the streams of each Strahler order.
+
+        With `roughness_by_slope`, n of order i is channel_roughness × (Sc_i / Sc_Ω)^0.38, where Sc is the mean stream
+        slope and Ω is the highest order. Otherwise every order has `channel_roughness`.
+
+        Args:
+            geomorphology: The basin's `Geomorphology`.
+
+        Returns:
+            Manning's n of each order, lowest order first.
+        """
         steepness = geomorphology.stream_slope / geomorphology.stream_slope[..., -1:]
         return np.asarray(self.channel_roughness * steepness ** (0.38 if self.roughness_by_slope else 0))
 

@@ -27,7 +27,23 @@ def scs_runoff_mm(rain_mm: ArrayLike, retention: ArrayLike, abstraction_ratio: f
 
 
 def constant_rate_excess(rain_mm: ArrayLike, step_h: float, *, loss_mm_h: float) -> Array:
-    """Rain above a steady loss rate (the Φ-index)."""
+    """Compute the excess rain that is left after a steady rate of loss (the Φ-index).
+
+        excess = max(rain − loss_mm_h × step_h, 0)
+
+    Args:
+        rain_mm: The rain of each step in mm, with no gaps. It may have a column for each cell.
+        step_h: The length of a step, in hours.
+        loss_mm_h: The rate of loss, in mm/h.
+
+    Returns:
+        The excess of each step in mm, with the same shape as `rain_mm`.
+
+    Example:
+        >>> from geohydro.runoff import constant_rate_excess
+        >>> constant_rate_excess([1, 10, 5], step_h=0.5, loss_mm_h=4).tolist()
+        [0.0, 8.0, 3.0]
+    """
     require_positive(step_h=step_h)
     if not 0 <= loss_mm_h < np.inf:
         raise InputError(f"loss_mm_h must be zero or more, not {loss_mm_h}.")
@@ -42,10 +58,33 @@ def curve_number_excess(
     abstraction_ratio: float = 0.2,
     dry_gap_h: float | None = None,
 ) -> Array:
-    """The SCS method: of P mm fallen in a storm, (P − Ia)² / (P − Ia + S) have run off.
+    """Compute the excess rain of each step by the SCS curve-number method.
 
-    S = 25400 / CN − 254 mm and Ia = `abstraction_ratio` × S. `curve_number` is one value or one per column.
-    P starts again from zero after `dry_gap_h` without rain; with none, the whole series is one storm.
+    When P mm have fallen in a storm, the depth that has run off is:
+
+        Q = (P − Ia)² / (P − Ia + S)    if P > Ia, and 0 before that
+
+    The retention is S = 25400 / CN − 254 mm, and the initial abstraction is Ia = abstraction_ratio × S. The excess of a
+    step is the rise of Q during that step.
+
+    Args:
+        rain_mm: The rain of each step in mm, with no gaps. It may have a column for each cell.
+        step_h: The length of a step, in hours.
+        curve_number: The curve number CN, above 0 and at most 100. Give one value, or one for each column.
+        abstraction_ratio: The initial abstraction as a share of S, from 0 to 1.
+        dry_gap_h: The time without rain after which P starts again from zero, in hours. Rain below 0.05 mm/h counts as
+            none for this. By default the whole series is one storm.
+
+    Returns:
+        The excess of each step in mm, with the same shape as `rain_mm`.
+
+    Example:
+        >>> from geohydro.runoff import curve_number_excess
+        >>> excess_mm = curve_number_excess([12.7, 63.5, 50.8], step_h=1, curve_number=80)  # S = 63.5 mm
+        >>> excess_mm.round(2).tolist()
+        [0.0, 31.75, 41.73]
+        >>> round(float(excess_mm.sum()) / 25.4, 2)  # in inches, of 5 inches of rain
+        2.89
     """
     require_positive(step_h=step_h, dry_gap_h=dry_gap_h)
     rain, numbers = as_depths(rain_mm, "rain_mm"), np.asarray(curve_number, float)

@@ -21,10 +21,27 @@ _SERIES_TERMS = 13  # 0.25¹³ / 13! is below rounding
 
 @dataclass(frozen=True, eq=False)
 class StoreNetwork:
-    """Water starts in store s with share `start[s]` and stays for an exponential time of mean `mean_time_h[s]`.
+    """A network of linear stores (reservoirs), with its exact response to a unit of water put in at time 0.
 
-    It then moves to store r with share `transfer[s, r]`, or reaches the outlet with share `outflow[s]`.
-    Whatever those leave over is lost on the way. Stores are listed upstream first.
+    Water stays in a store for an exponentially distributed time. It then moves to another store, or reaches the outlet.
+    Whatever the shares of `transfer` and `outflow` leave over is lost on the way. Stores are listed upstream first, so
+    a store can drain only into stores after it. Equal mean times are allowed.
+
+    Attributes:
+        mean_time_h: The mean time that water stays in each store (its storage constant), in hours.
+        start: The share of the input that starts in each store.
+        transfer: A square array, in which `transfer[s, r]` is the share of the outflow of store s that moves to store
+            r.
+        outflow: The share of each store's outflow that goes directly to the outlet.
+
+    Example:
+        >>> from geohydro.runoff import StoreNetwork
+        >>> stores = StoreNetwork.chain([2, 2])  # its IUH is t · exp(−t / 2) / 4
+        >>> round(stores.lag_h(), 2)
+        4.0
+        >>> time_h, height_per_h = stores.peak()
+        >>> round(time_h, 2), round(height_per_h, 3)
+        (2.0, 0.184)
     """
 
     mean_time_h: Array
@@ -48,21 +65,49 @@ class StoreNetwork:
 
     @classmethod
     def chain(cls, mean_time_h: ArrayLike) -> "StoreNetwork":
-        """Stores in series."""
+        """Make a network of stores in series, in which all water starts in the first and leaves from the last.
+
+        Args:
+            mean_time_h: The mean time of each store, in hours, upstream first.
+
+        Returns:
+            The `StoreNetwork`.
+        """
         times = np.array(mean_time_h, float, ndmin=1)
         ends = np.eye(times.size)
         return cls(times, ends[0], np.eye(times.size, k=1), ends[-1])
 
     def iuh(self, times_h: ArrayLike) -> Array:
-        """The instantaneous unit hydrograph, per hour."""
+        """Compute the instantaneous unit hydrograph (IUH): the rate at which a unit input reaches the outlet.
+
+        Args:
+            times_h: The times since the input, in hours.
+
+        Returns:
+            The IUH in 1/h, with the same shape as `times_h`. It is 0 before time 0.
+        """
         return self.curves(times_h)[1]
 
     def s_curve(self, times_h: ArrayLike) -> Array:
-        """The share of a unit input that has reached the outlet."""
+        """Compute the S-curve: the share of a unit input that has reached the outlet.
+
+        Args:
+            times_h: The times since the input, in hours.
+
+        Returns:
+            The shares, from 0 to 1, with the same shape as `times_h`.
+        """
         return self.curves(times_h)[0]
 
     def curves(self, times_h: ArrayLike) -> tuple[Array, Array]:
-        """The S-curve and the IUH at the same times."""
+        """Compute the S-curve and the instantaneous unit hydrograph at the same times.
+
+        Args:
+            times_h: The times since the input, in hours.
+
+        Returns:
+            The S-curve (a share from 0 to 1) and the IUH (in 1/h), each with the same shape as `times_h`.
+        """
         times = np.asarray(times_h, float)
         if not np.all(np.isfinite(times)):
             raise InputError("Times must be finite numbers.")
@@ -78,16 +123,28 @@ class StoreNetwork:
         return states[:, -2].reshape(times.shape), rate.reshape(times.shape)
 
     def delivered(self) -> Array:
-        """From each store, the share that reaches the outlet in the end."""
+        """Find how much of the water in each store reaches the outlet in the end.
+
+        Returns:
+            The share for each store. It is 1 where nothing is lost on the way.
+        """
         return np.linalg.solve(np.eye(self.outflow.size) - self.transfer, self.outflow)
 
     def lag_h(self) -> float:
-        """The mean time to the outlet: the centroid of the IUH."""
+        """Compute the lag, which is the mean time to the outlet and the centroid of the IUH.
+
+        Returns:
+            The lag in hours. Water that is lost on the way does not count.
+        """
         visits = np.linalg.solve(np.eye(self.start.size) - self.transfer.T, self.start)
         return float(visits @ (self.mean_time_h * self.delivered()) / (self.start @ self.delivered()))
 
     def peak(self) -> tuple[float, float]:
-        """The time of the IUH's highest point, in hours, and its height, per hour."""
+        """Find the highest point of the instantaneous unit hydrograph.
+
+        Returns:
+            Its time, in hours, and its height, in 1/h.
+        """
         times = np.append(0, self.lag_h() * np.geomspace(1e-4, 4, 400))
         for _ in range(3):
             rates = self.iuh(times)
@@ -97,10 +154,21 @@ class StoreNetwork:
         return found
 
     def ordinates(self, step_h: float, *, starts: Array | None = None, limit: int | None = None) -> Array:
-        """The share that arrives in each step: differences of the S-curve, so volume holds at any step.
+        """Compute the unit hydrograph for a time step, as the share of a unit input that arrives in each step.
 
-        With `starts`, a list of stores, there is a column for a unit put into each.
-        With `limit`, they may stop after that many steps, short of the whole volume.
+        The shares are differences of the S-curve, so the volume is kept at any step. They run on until the network has
+        drained.
+
+        Args:
+            step_h: The length of a step, in hours.
+            starts: The positions of some stores. A unit is then put into each of them, and each gets its own column. By
+                default one unit is shared out as `start` says.
+            limit: A number of steps after which the shares may stop, short of the whole volume. More steps than this
+                may still come back. By default there is no limit.
+
+        Returns:
+            The shares, which have no unit, with a row for each step. Multiply them by area in km² / (3.6 × step_h) to
+            get the flow in m³/s for 1 mm of excess.
         """
         require_positive(step_h=step_h)
         if 30 * self.mean_time_h.max() / step_h > MAX_ORDINATES:

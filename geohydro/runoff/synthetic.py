@@ -19,16 +19,44 @@ NRCS_SHAPE = tuple(zip(map(float, _NRCS_TIMES), _NRCS_FLOWS, strict=True))
 
 
 def formula_lag_h(length_km: float, centroid_length_km: float, slope: float) -> float:
-    """0.06197 (L · Lca / √S)^0.5286, which Hsu's drainage paper gives for the Dongshan River in Taiwan."""
+    """Estimate a basin's lag from the length and slope of its main stream.
+
+        lag = 0.06197 · (L · Lca / √S)^0.5286
+
+    Hsu's drainage paper gives this formula for the Dongshan River in Taiwan. It may not hold elsewhere.
+
+    Args:
+        length_km: The length L of the main stream, from the outlet to the divide, in km.
+        centroid_length_km: The length Lca along the main stream, from the outlet to the point nearest the basin's
+            centroid, in km.
+        slope: The slope S of the main stream, in m/m.
+
+    Returns:
+        The lag, in hours.
+    """
     require_positive(length_km=length_km, centroid_length_km=centroid_length_km, slope=slope)
     return float(0.06197 * (length_km * centroid_length_km / np.sqrt(slope)) ** 0.5286)
 
 
 @dataclass(frozen=True)
 class SyntheticUnitHydrograph:
-    """The response to one step of excess peaks `lag_h` after the middle of that step.
+    """A dimensionless unit hydrograph, scaled to a basin that is known only by its area and lag.
 
-    `shape` holds pairs of time over time to peak, and flow in any unit: it is scaled to keep the volume.
+    The response to one step of excess rain peaks `lag_h` after the middle of that step. So the time to peak is lag_h +
+    step_h / 2.
+
+    Attributes:
+        area_km2: The area of the basin, in km².
+        lag_h: The time from the middle of a step of excess to the peak of its runoff, in hours.
+        shape: Pairs of time / time to peak, and flow. The flow may be in any unit, because it is scaled to keep the
+            volume, and must peak at time 1. By default it is the NRCS shape.
+
+    Example:
+        >>> from geohydro.runoff import SyntheticUnitHydrograph
+        >>> triangle = ((0, 0), (1, 1), (2, 0))
+        >>> model = SyntheticUnitHydrograph(area_km2=14.4, lag_h=1.5, shape=triangle)
+        >>> model.hydrograph([10], step_h=1).round(1).tolist()  # 144,000 m³, with the peak after 2 h
+        [10.0, 20.0, 10.0, 0.0]
     """
 
     area_km2: float
@@ -49,7 +77,14 @@ class SyntheticUnitHydrograph:
             )
 
     def ordinates(self, step_h: float) -> Array:
-        """The share of a step's excess that leaves in each step."""
+        """Compute the unit hydrograph for a time step, as the share of one step's excess that leaves in each step.
+
+        Args:
+            step_h: The length of a step, in hours.
+
+        Returns:
+            The shares, which add up to 1. The first is for the step in which the excess falls.
+        """
         require_positive(step_h=step_h)
         times, flows = np.transpose(self.shape)
         rise_h = self.lag_h + step_h / 2
@@ -57,5 +92,13 @@ class SyntheticUnitHydrograph:
         return np.asarray(shares / shares.sum()) if shares.any() else np.ones(1)
 
     def hydrograph(self, excess_mm: ArrayLike, step_h: float) -> Array:
-        """Direct runoff in m³/s at the end of each step, running on until it has drained."""
+        """Route excess rain to the outlet.
+
+        Args:
+            excess_mm: The excess rain of each step in mm, as one series with no gaps: the mean over the basin.
+            step_h: The length of a step, in hours.
+
+        Returns:
+            The direct runoff in m³/s at the end of each step. It runs on past the rain until the basin has drained.
+        """
         return convolve(as_depths(excess_mm, "excess_mm"), self.ordinates(step_h) * flow_per_mm(self.area_km2, step_h))
