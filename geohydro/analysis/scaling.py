@@ -19,9 +19,20 @@ def flow_path(network: StreamNetwork, source: int | None = None) -> Array:
 
 
 def fit_scaling(area_km2: ArrayLike, peak_m3s: ArrayLike) -> dict[str, float]:
-    """c and θ by least squares on logarithms: for all points, and for two segments split where the residual is least.
+    """Fit the scaling law Qp = c · A^θ between peak flow and drainage area, by least squares on logarithms.
 
-    The break lies between `break_from_km2` and `break_to_km2`, often across a confluence. NaN where points are too few.
+    One line is fitted to all points. Two more are fitted to the smaller and the larger areas, split where the residual
+    is least. Each of these segments has at least three points, and at least a tenth of all points.
+
+    Args:
+        area_km2: The drainage area A of each point, in km².
+        peak_m3s: The peak flow Qp of each point, in m³/s. Points with no flow are left out.
+
+    Returns:
+        A dictionary with `c` and `theta` for all points, `c_small` and `theta_small` for the smaller areas, and
+        `c_large` and `theta_large` for the larger ones. Each c is the line's peak at 1 km², in m³/s. The break lies
+        between the areas `break_from_km2` and `break_to_km2`, often across a confluence. Values are NaN where the
+        points are too few: one line needs three points, and two segments need six.
     """
     area, peak = np.asarray(area_km2, float), np.asarray(peak_m3s, float)
     order = np.argsort(area)[peak[np.argsort(area)] > 0]

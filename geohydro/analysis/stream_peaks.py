@@ -22,7 +22,17 @@ _CHUNK = 256  # basins whose S-curves fit a core's cache
 
 @dataclass(frozen=True, eq=False)
 class StreamPeaks:
-    """Arrays have an entry per stream cell of `network`. Channels narrow upstream as the root of area."""
+    """A model of the flood peak at every stream cell, each from the KW-GIUH of its own basin.
+
+    Make one with `StreamPeaks.of`. Its results have an entry for each stream cell of `network`, the outlet first. The
+    channel at a stream cell narrows upstream as the square root of the area that it drains.
+
+    Attributes:
+        network: The streams of the whole basin.
+        hydraulics: The roughness, and the channel width at the outlet of the whole basin.
+        by_order: For each Strahler order, the stream cells of that order, and the geomorphologies of their basins as
+            one `Geomorphology` with a row for each.
+    """
 
     network: StreamNetwork
     hydraulics: Hydraulics
@@ -30,18 +40,38 @@ class StreamPeaks:
 
     @classmethod
     def of(cls, network: StreamNetwork, hydraulics: Hydraulics) -> "StreamPeaks":
+        """Measure the geomorphology of the basin above every stream cell.
+
+        Args:
+            network: The streams, from `extract_streams`.
+            hydraulics: The roughness, and the channel width at the outlet of the whole basin.
+
+        Returns:
+            The `StreamPeaks`, which can then route any number of storms.
+        """
         return cls(network, hydraulics, upstream_geomorphologies(network))
 
     @property
     def area_km2(self) -> Array:
+        """The area that drains through each stream cell, in km²."""
         return np.asarray(self.network.basin.drained_m2[self.network.nodes] / 1e6)
 
     def peaks_m3s(
         self, excess_mm: ArrayLike, step_h: float, *, cells: Cells | None = None, at: Array | None = None
     ) -> Array:
-        """Peak direct runoff. `excess_mm` is one series for everywhere, or has a column for each of `cells`.
+        """Route a storm to every stream cell, and give the peaks.
 
-        With `at`, only those stream cells are computed.
+        Each stream cell gets the mean excess rain on the area that it drains.
+
+        Args:
+            excess_mm: The excess rain of each step in mm, for at most 3,000 steps. It is one series for everywhere, or
+                has a column for each of `cells`.
+            step_h: The length of a step, in hours.
+            cells: The subbasins to which the columns of `excess_mm` belong. Leave it out for one series.
+            at: The stream cells to compute, as indices into `network.nodes`. By default all are computed.
+
+        Returns:
+            The peak of direct runoff in m³/s, for each stream cell or for each of `at`. It holds no baseflow.
         """
         require_positive(step_h=step_h)
         excess = as_depths(excess_mm, "excess_mm")

@@ -14,7 +14,14 @@ MAX_SURVEY_POINTS = 1000
 
 @dataclass(frozen=True)
 class Trapezoid:
-    """`side_slope` is horizontal over vertical: 0 makes a rectangle."""
+    """A trapezoidal cross-section of a channel, which may also be a rectangle or a triangle.
+
+    Above the banks, the sides carry on at the same slope.
+
+    Attributes:
+        width_m: The width of the bed, in metres. 0 makes a triangle.
+        side_slope: The slope of the sides, as horizontal over vertical distance. The default, 0, makes a rectangle.
+    """
 
     width_m: float
     side_slope: float = 0.0
@@ -26,9 +33,16 @@ class Trapezoid:
 
 @dataclass(frozen=True)
 class Surveyed:
-    """Pairs of offset and height across the channel. The lowest is put on the reach's bed; the ends rise as walls.
+    """A surveyed cross-section of a channel.
 
-    `banks_m` are the offsets that part the main channel from its flood plains, which convey separately.
+    Its lowest point is put on the bed of the reach, so the heights may have any datum. Its two ends rise as vertical
+    walls.
+
+    Attributes:
+        points_m: A tuple of 3 to 1,000 pairs (offset, height) across the channel, from left to right, in metres.
+        banks_m: The two offsets of `points_m` that separate the main channel from its flood plains, in metres and the
+            left one first. The three parts then convey water separately. By default the section is one part.
+        overbank_roughness: Manning's n of the flood plains. It needs `banks_m`. By default it is that of the reach.
     """
 
     points_m: tuple[tuple[float, float], ...]
@@ -49,7 +63,7 @@ class Surveyed:
 
     @property
     def depth_m(self) -> float:
-        """From the lowest point to the lower of the two sides' tops."""
+        """The height from the lowest point to the lower of the two sides' tops, in metres."""
         heights = [height for _, height in self.points_m]
         lowest = int(np.argmin(heights))
         return min(max(heights[: lowest + 1]), max(heights[lowest:])) - heights[lowest]

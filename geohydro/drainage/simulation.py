@@ -40,7 +40,24 @@ _CAUSES = {
 
 @dataclass(frozen=True)
 class Settings:
-    """`spacing_m` is the longest distance between sections. Steps shorten by themselves from `max_step_s`."""
+    """How `simulate` runs a drainage network.
+
+    Attributes:
+        duration_h: The length of the run, in hours, without the warm-up.
+        solver: How the flow in the channels is solved. "conservative" keeps the volume, and holds for dry beds and
+            supercritical flow too. "characteristics" is the method of Hsu's paper, for channels that stay wet and
+            subcritical.
+        spacing_m: The longest distance between the computed sections of a reach, in metres.
+        max_step_s: The longest time step, in seconds. The solver shortens it as needed.
+        output_step_s: The time step of the series of levels and flows that are kept, in seconds.
+        start: How the water in the channels at the start is found. "warm-up" lets it settle under the first inflows and
+            outfall levels, with the basins cut off and the pumps at rest. "backwater" computes a steady profile of the
+            same flows. "still" starts with water at rest.
+        warm_up_h: The longest time that the warm-up may take, in hours. It ends sooner once the levels have settled.
+        initial_level_m: The level of still water in the channels before any warm-up, in metres. By default it is the
+            lowest level of any outfall at the start; if no outfall has a level, the channels are dry. A reach's own
+            `initial_level_m` takes precedence.
+    """
 
     duration_h: float
     solver: Solver = "conservative"
@@ -60,7 +77,25 @@ class Settings:
 
 
 def simulate(network: Network, settings: Settings, *, progress: Progress = no_progress) -> Simulation:
-    """Solve the Saint-Venant equations on a network. A run that cannot go on raises an error that says where."""
+    """Route a flood through a drainage network, by the Saint-Venant equations in one dimension.
+
+    With the wet area A, flow Q, velocity V, level z, side inflow q and Manning's conveyance K, these are:
+
+        ∂A/∂t + ∂Q/∂x = q
+        ∂V/∂t + V ∂V/∂x + g ∂z/∂x + g Q|Q| / K² = −q V / A
+
+    The network is checked first. A run that cannot go on raises an `InputError` that says where and when. Doubtful
+    results, such as water above the banks, get a warning.
+
+    Args:
+        network: The channels, basins, structures, outfalls and inflows.
+        settings: The length of the run, the solver and its steps.
+        progress: A function that is called with the name of the task and the share of it that is done. By default
+            nothing is shown.
+
+    Returns:
+        A `Simulation`, with the levels in metres, the flows in m³/s and the water balance.
+    """
     check_network(network)
     mesh = build_mesh(network, settings.spacing_m, settings.duration_h)
     table, points, links, structures, _ = mesh.arrays

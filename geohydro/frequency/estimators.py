@@ -17,9 +17,26 @@ FEWEST_YEARS = 3
 
 
 def fit_distribution(maxima: ArrayLike, name: Name, estimator: Estimator = "lmoments") -> Distribution:
-    """Moments use n − 1 and the unbiased skew.
+    """Fit a probability distribution to annual maxima.
 
-    Likelihood holds Pearson III's skew within ±1.9 and the GEV's ξ within ±0.7: past 2 and −1 it has no maximum.
+    The log-normal and log-Pearson III distributions are fitted to the natural logarithms. Moments use n − 1 and the
+    unbiased skew. Likelihood holds Pearson III's skew within ±1.9 and the GEV's ξ within ±0.7, because the likelihood
+    has no maximum past a skew of ±2 or a ξ of −1.
+
+    Args:
+        maxima: Three or more annual maxima, in any unit. None may be missing, and they may not all be equal. For
+            "lognormal", "logpearson3" and "pearson5" they must be above zero.
+        name: The distribution: "lognormal", "gumbel", "pearson3", "logpearson3", "gev" or "pearson5".
+        estimator: How it is fitted: by "moments", L-moments ("lmoments") or maximum "likelihood".
+
+    Returns:
+        The fitted `Distribution`, whose return levels are in the unit of `maxima`.
+
+    Example:
+        >>> from geohydro.frequency import fit_distribution
+        >>> gumbel = fit_distribution([100, 200, 300], "gumbel", "moments")
+        >>> round(float(gumbel.return_level(100)))  # the mean, plus 3.137 standard deviations
+        514
     """
     if name not in get_args(Name) or estimator not in get_args(Estimator):
         raise InputError(f"Choose one of {', '.join(get_args(Name))}, by one of {', '.join(get_args(Estimator))}.")

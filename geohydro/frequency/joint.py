@@ -25,10 +25,22 @@ def normal_score_correlation(maxima: pd.DataFrame) -> Array:
 def joint_exceedance(
     exceedance: ArrayLike, correlation: ArrayLike, *, draws: int = 1_000_000, seed: int = 0
 ) -> pd.DataFrame:
-    """The yearly chance that all gauges, and that any gauge, exceed their levels, by Monte Carlo.
+    """Estimate the yearly chance that all gauges, and that any gauge, exceed their levels.
 
-    `exceedance` has a row per case, with each gauge's own chance. The gauges depend on each other as correlated
-    normal variables do. That has no special tie between extremes, so it may understate `all` for rare floods.
+    Years are drawn at random (Monte Carlo). The gauges depend on each other as correlated normal variables do (a
+    Gaussian copula). That has no special tie between extremes, so it may understate `all` for rare floods. The gauges
+    exceed their levels in the same year, which need not be in the same flood.
+
+    Args:
+        exceedance: Each gauge's own yearly chance of exceeding its level, which is 1 / return period. It has a row for
+            each case and a column for each gauge.
+        correlation: The square matrix of correlations between the normal scores of the gauges' annual maxima.
+        draws: The number of years to draw.
+        seed: The seed of the random numbers. The same seed gives the same result.
+
+    Returns:
+        A DataFrame with a row for each case. Its columns are the yearly chances `all` and `any`, from 0 to 1, and
+        `all_standard_error`, which is the error of `all` that comes from the limited number of draws.
     """
     levels, rng = -special.ndtri(np.atleast_2d(np.asarray(exceedance, float))), np.random.default_rng(seed)
     counts = np.zeros((len(levels), 2))

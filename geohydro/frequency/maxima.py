@@ -13,11 +13,25 @@ _BETTER_THAN_NOTHING = 0.25
 def annual_maxima(
     series: pd.Series, *, duration_h: float | None = None, total: bool = True, year_start_month: int = 1
 ) -> pd.DataFrame:
-    """By year: the largest total (or mean) over any `duration_h`, its `time`, the year's `coverage`, and `partial`.
+    """Find the largest value of each year in a record.
 
-    `series` is on a steady step, with NaN for gaps; a window with a gap is not counted. A year that starts
-    after January is named for the year in which it ends. `used` marks complete years, and partial ones
-    that beat the median, since leaving those out would hide real floods.
+    A year with under 80 % of its steps is partial. Complete years are marked as `used`. So are partial years whose
+    maximum beats the median of the complete years, since leaving those out would hide real floods. If that gives fewer
+    than three years, every year with at least a quarter of its steps is used too.
+
+    Args:
+        series: The record, with a time index on a steady step, and NaN for gaps.
+        duration_h: The length of the moving window, in hours. It must be a whole number of steps. A window with a gap
+            is not counted. By default it is one step.
+        total: Whether the values in a window are summed, as for rain. If not, they are averaged, as for flow. A total
+            that is stamped at midnight belongs to the day before.
+        year_start_month: The month in which each year starts, from 1 to 12. A year that starts after January is named
+            for the year in which it ends.
+
+    Returns:
+        A DataFrame with a row for each year that has a maximum. Its columns are `year`, `value` (in the unit of
+        `series`), `time` (the stamp that ends the window), `coverage` (the recorded share of the year, from 0 to 1),
+        `partial` and `used`.
     """
     steps = np.diff(series.index.as_unit("s").asi8)
     if not steps.size or (duration_h is not None and np.ptp(steps)):

@@ -40,10 +40,33 @@ def return_levels(
     seed: int = 0,
     what: str = "The record",
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A table of levels (distribution, return_period, value, lower, upper), and one of fits.
+    """Fit several distributions to annual maxima, and give their return levels with confidence intervals.
 
-    Intervals, and the p-value of the Anderson–Darling statistic, come from refitting samples drawn from the
-    fitted distribution: 1,000 of them, or 200 for likelihood.
+    The intervals, and the p-value of the Anderson–Darling statistic, come from fitting again to samples that are drawn
+    from the fitted distribution. So they assume that the distribution is right. A record under 20 years, and a return
+    period over three times the record, get a warning.
+
+    Args:
+        maxima: Three or more annual maxima, in any unit, with none missing.
+        periods: The return periods, in years. Each must be longer than 1 year.
+        distributions: The distributions to fit. By default they are all six: "lognormal", "gumbel", "pearson3",
+            "logpearson3", "gev" and "pearson5". Among several, those that need values above zero are left out, with a
+            warning, if a maximum is zero or less.
+        estimator: How each is fitted: by "moments", L-moments ("lmoments") or maximum "likelihood".
+        confidence: The confidence level of the intervals; 0.9 means 90 %.
+        resamples: The number of samples to draw. By default it is 1,000, or 200 for likelihood.
+        seed: The seed of the random numbers. The same seed gives the same intervals.
+        what: The words with which warnings name this record.
+
+    Returns:
+        Two DataFrames, the levels and the fits.
+
+        The levels have the columns `distribution`, `return_period` (years), `value`, `lower` and `upper`. The last
+        three are in the unit of `maxima`.
+
+        The fits have the columns `distribution`; `location`, `scale` and `shape` (see `Distribution`); the statistics
+        `kolmogorov_smirnov` and `anderson_darling`, which are smaller for a closer fit; and `p_value`, which is small
+        if the distribution does not suit the maxima.
     """
     sample = np.sort(np.asarray(maxima, float))
     resamples = resamples or (200 if estimator == "likelihood" else 1000)

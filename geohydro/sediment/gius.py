@@ -20,11 +20,29 @@ REFERENCE_MM_H = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Gius:
-    """Soil eroded at D kg/m²/s crosses the planes and streams of `water`, and some settles in each.
+    """The geomorphologic instantaneous unit sedimentgraph, GIUS (Lee and Yang 2010).
 
-    Each other field is one value, or one per order. a and b set how fast sediment moves; a carries the units.
-    By default b = 1 and a = (i / D)^(2/3), at which sediment takes the water's times when 10 mm/h of excess
-    erode `reference_erosion`. A delivery ratio is the share that leaves a plane or a stream of that order.
+    Soil that is eroded at the rate D, in kg/m²/s, crosses the overland planes and streams of a KW-GIUH model. Some of
+    it may settle in each. How fast it moves is set by:
+
+        on the planes:   a_overland · (√slope / roughness)^b_overland
+        in the streams:  a_channel · (width × √slope / roughness)^b_channel
+
+    These formulas are dimensional, and a carries the units. With the defaults, sediment takes the water's travel times
+    when 10 mm/h of excess rain erode `reference_erosion`. The fields from `a_overland` on take one value, or one value
+    per Strahler order.
+
+    Attributes:
+        water: The `KwGiuh` model of the basin.
+        reference_erosion: The erosion rate D under 10 mm/h of excess rain, in kg/m²/s.
+        a_overland: The coefficient a of the planes. By default it is `water_equivalent_a`.
+        a_channel: The coefficient a of the streams. By default it is `water_equivalent_a`.
+        b_overland: The exponent b of the planes.
+        b_channel: The exponent b of the streams.
+        overland_delivery: The delivery ratio of the planes: the share of the sediment that leaves a plane, above 0 and
+            at most 1. By default nothing settles.
+        channel_delivery: The delivery ratio of the streams: the share of the sediment that leaves a stream, above 0 and
+            at most 1. By default nothing settles.
     """
 
     water: KwGiuh
@@ -45,16 +63,41 @@ class Gius:
 
     @property
     def water_equivalent_a(self) -> float:
+        """The coefficient a at which sediment takes the water's travel times, if b is 1.
+
+        It is (i / D)^(2/3), where i is 10 mm/h expressed in m/s, and D is `reference_erosion` in kg/m²/s.
+        """
         return float((REFERENCE_MM_H * M_S_PER_MM_H / self.reference_erosion) ** (M - 1))
 
     def stores(self, erosion_kg_m2_s: float) -> StoreNetwork:
-        """The model at one erosion rate. Its IUH is the instantaneous unit sedimentgraph."""
+        """Build the model's network of linear stores at one erosion rate.
+
+        Args:
+            erosion_kg_m2_s: The erosion rate D, in kg/m²/s.
+
+        Returns:
+            A `StoreNetwork`. Its IUH is the instantaneous unit sedimentgraph, in 1/h, and the area under that is the
+            share of the eroded soil that reaches the outlet.
+        """
         times, start, transfer, outflow = order_stores(self.water.geomorphology, *self._times(erosion_kg_m2_s))
         passing = np.append(self.by_order("overland_delivery"), self.by_order("channel_delivery"))
         return StoreNetwork(times, start, transfer * passing[:, None], outflow * passing)
 
     def delivery(self) -> pd.DataFrame:
-        """By order: travel times at the reference erosion, and the fate of all eroded soil as shares of it."""
+        """List the travel times of sediment and the fate of the eroded soil, for each Strahler order.
+
+        Returns:
+            A DataFrame with a row for each order. The columns named `…_share` are shares of all the soil that is eroded
+            in the basin.
+
+            - `order`: the Strahler order.
+            - `overland_time_h`, `channel_time_h`: the travel times at `reference_erosion`, in hours.
+            - `overland_delivery`, `channel_delivery`: the delivery ratios.
+            - `eroded_share`: what is eroded on the planes of this order.
+            - `overland_deposited_share`: what settles on those planes.
+            - `channel_deposited_share`: what settles in the streams of this order, wherever it came from.
+            - `delivered_share`: what is eroded on the planes of this order and reaches the outlet.
+        """
         stores, order = self.stores(self.reference_erosion), self.water.geomorphology.order
         overland, channel = self.by_order("overland_delivery"), self.by_order("channel_delivery")
         entering = np.linalg.solve(np.eye(2 * order) - stores.transfer.T, stores.start)
@@ -73,10 +116,20 @@ class Gius:
         )
 
     def load_kg_s(self, erosion_kg_m2_s: ArrayLike, step_h: float, storms: Forcing | None = None) -> Array:
-        """The load at the outlet at the end of each step, running on until all has arrived or settled.
+        """Route eroded soil to the outlet.
 
-        As with water, each step's erosion travels at the pace of the mean over the travel time before it.
-        With `storms`, the series holds several end to end, and each is cut off where it ends.
+        As with water, each step's erosion travels at the pace that belongs to the mean erosion rate over the travel
+        time before it.
+
+        Args:
+            erosion_kg_m2_s: The mean erosion rate over the basin in each step, in kg/m²/s, with no gaps.
+            step_h: The length of a step, in hours.
+            storms: The `Forcing` that says where each storm starts and ends, if the series holds several storms end to
+                end. Each is then cut off where it ends. By default the series is one unbroken record.
+
+        Returns:
+            The sediment load at the outlet, in kg/s, at the end of each step. Without `storms`, it runs on until all
+            the soil has arrived or settled.
         """
         require_positive(step_h=step_h)
         # Erosion is counted as the excess that would cause it, so that the water's own routing serves.
@@ -89,6 +142,14 @@ class Gius:
         return np.asarray(arrivals * per_mm_h / step_h * self.water.geomorphology.area_km2 * 1e6)
 
     def by_order(self, name: str) -> Array:
+        """Give one of the model's parameters as a value for each Strahler order, with its default filled in.
+
+        Args:
+            name: "a_overland", "a_channel", "b_overland", "b_channel", "overland_delivery" or "channel_delivery".
+
+        Returns:
+            A read-only array of that parameter, lowest order first.
+        """
         given, order = getattr(self, name), self.water.geomorphology.order
         values = np.array(self.water_equivalent_a if given is None else given, float, ndmin=1)
         if values.shape not in ((1,), (order,)):

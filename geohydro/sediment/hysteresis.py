@@ -22,10 +22,21 @@ _LEAST_RANGE = 0.05  # of the largest concentration
 
 @dataclass(frozen=True, eq=False)
 class Hysteresis:
-    """`indices` are rising minus falling concentration at `levels` of flow, both scaled from 0 to 1.
+    """The loop between flow and concentration in one flood, as `classify_hysteresis` returns it.
 
-    `index` is their mean: positive is clockwise. Gaps within `tolerance` count as none. `samples` is the part
-    of the series that was judged: with several floods, the largest.
+    Flow and concentration are both scaled from 0 to 1, so the numbers have no unit.
+
+    Attributes:
+        kind: The class of the loop: "single line", "clockwise", "counter-clockwise", "line plus loop" or "figure
+            eight"; or "undetermined" if the samples cannot tell.
+        index: The hysteresis index, which is the mean of `indices`. Positive is clockwise. It is NaN if the two limbs
+            could not be compared.
+        tolerance: The gap between the limbs up to which they count as one line.
+        levels: The scaled flows at which the limbs were compared.
+        indices: The scaled concentration on the rising limb minus that on the falling limb, at each of `levels`.
+        samples: The positions in the given series of the samples that were judged. With several floods, they are those
+            of the largest.
+        remark: Why the class is undetermined, or a note that there were several peaks. Otherwise it is empty.
     """
 
     kind: Kind
@@ -38,9 +49,21 @@ class Hysteresis:
 
 
 def classify_hysteresis(flow: ArrayLike, concentration: ArrayLike, *, tolerance: float = 0.05) -> Hysteresis:
-    """Classify one flood's samples, in order of time. Any units will do, and turbidity too; gaps are skipped.
+    """Classify the loop between flow and sediment concentration in one flood (after Williams 1989).
 
-    The tolerance grows to the scatter of the samples where that is more.
+    Both are scaled from 0 to 1, and the rising and falling limbs are compared at up to 39 levels of flow. The loop is
+    clockwise if the concentration is higher on the rising limb. At least six samples are needed, with three on each
+    limb. Of several peaks, the largest is judged.
+
+    Args:
+        flow: The flow at each sample, in order of time and in any unit.
+        concentration: The concentration of each sample, in any unit. Turbidity will do too. A sample with NaN in either
+            series is skipped.
+        tolerance: The gap between the limbs that counts as none, as a share of the range of concentration. It grows to
+            √2 times the scatter of the samples, if that is more.
+
+    Returns:
+        A `Hysteresis`, with the class and the index of the loop.
     """
     flows, readings = np.asarray(flow, float), np.asarray(concentration, float)
     if flows.shape != readings.shape or flows.ndim != 1:
