@@ -5,16 +5,20 @@ import numpy as np
 from geohydro.core.kernels import kernel
 from geohydro.core.types import Array
 
+_SOURCES_PER_UPDATE = 4
+
 
 @kernel
 def step_stores(advance: Array, flow_of_mm: Array, excess: Array, lasting: Array, places: Array, flows: Array) -> None:
     """Fill a row of `flows` for each advance matrix. The storms are as `Forcing.side_by_side` lays them out."""
     steps, cells, lanes = excess.shape
-    size = advance.shape[1] - 2
+    outlet = advance.shape[1] - 2  # the state that follows the last store
     # With two copies of the state, the compiler can update several storms in one instruction.
-    held, after, arrived = np.zeros((size + 1, lanes)), np.zeros((size + 1, lanes)), np.empty(steps * lanes)
+    held = np.zeros((outlet + 1, lanes))
+    after = np.zeros((outlet + 1, lanes))
+    arrived = np.empty(steps * lanes)
     for candidate in range(advance.shape[0]):
-        stores, shares = _updates(advance[candidate])
+        targets, sources, shares, adds_to_last = _updates(advance[candidate])
         held[:] = 0
         for step in range(steps):
             live = np.uint64(lasting[step])
@@ -22,33 +26,48 @@ def step_stores(advance: Array, flow_of_mm: Array, excess: Array, lasting: Array
                 per_mm = flow_of_mm[cell]
                 for lane in range(live):
                     held[cell, lane] += per_mm * excess[step, cell, lane]
-            for row in range(stores.shape[0]):
-                to, i, j, k, n = stores[row, 0], stores[row, 1], stores[row, 2], stores[row, 3], stores[row, 4]
-                kept, a, b, c, d = shares[row, 0], shares[row, 1], shares[row, 2], shares[row, 3], shares[row, 4]
+            for row in range(targets.size):
+                target = targets[row]
+                adds = adds_to_last[row]
+                a, b, c, d = sources[row, 0], sources[row, 1], sources[row, 2], sources[row, 3]
+                of_a, of_b, of_c, of_d = shares[row, 0], shares[row, 1], shares[row, 2], shares[row, 3]
                 for lane in range(live):
-                    gain = a * held[i, lane] + b * held[j, lane] + (c * held[k, lane] + d * held[n, lane])
-                    after[to, lane] = gain + after[to, lane] if kept else gain
+                    gain = of_a * held[a, lane] + of_b * held[b, lane] + (of_c * held[c, lane] + of_d * held[d, lane])
+                    after[target, lane] = gain + after[target, lane] if adds else gain
             held, after = after, held
             for lane in range(live):
-                arrived[np.uint64(step * lanes) + lane] = held[size, lane]
+                arrived[np.uint64(step * lanes) + lane] = held[outlet, lane]
         for place in range(places.size):
             flows[candidate, place] = arrived[np.uint64(places[place])]
 
 
 @kernel
-def _updates(advance: Array) -> tuple[Array, Array]:
-    """A step as rows of a store and four that feed it; and whether the row adds to the last, and the four shares."""
+def _updates(advance: Array) -> tuple[Array, Array, Array, Array]:
+    """One step as a list of updates, each of which fills a target store with shares of four source stores.
+
+    A store with more sources takes several updates. All but its first add to the one before.
+    """
     size = advance.shape[0] - 2
-    most = (size + 1) * (size // 4 + 1)
-    stores, shares, row = np.zeros((most, 5), np.uint64), np.zeros((most, 5)), -1
-    for to in range(size + 1):
-        row, column = row + 1, 0
-        stores[row, 0] = to
+    most = (size + 1) * (size // _SOURCES_PER_UPDATE + 1)
+    targets = np.zeros(most, np.uint64)
+    sources = np.zeros((most, _SOURCES_PER_UPDATE), np.uint64)
+    shares = np.zeros((most, _SOURCES_PER_UPDATE))
+    adds_to_last = np.zeros(most, np.bool_)
+    row = -1
+    for target in range(size + 1):
+        row += 1
+        column = 0
+        targets[row] = target
         for source in range(size):
-            if advance[source, to]:
-                if column == 4:
-                    row, column = row + 1, 0
-                    stores[row, 0], shares[row, 0] = to, 1.0
-                column += 1
-                stores[row, column], shares[row, column] = source, advance[source, to]
-    return stores[: row + 1], shares[: row + 1]
+            if not advance[source, target]:
+                continue
+            if column == _SOURCES_PER_UPDATE:
+                row += 1
+                column = 0
+                targets[row] = target
+                adds_to_last[row] = True
+            sources[row, column] = source
+            shares[row, column] = advance[source, target]
+            column += 1
+    count = row + 1
+    return targets[:count], sources[:count], shares[:count], adds_to_last[:count]
