@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from geohydro.core.errors import InputError, require_positive
 from geohydro.core.types import Array
 
+AREAL_DECAY_PER_KM2 = 0.00386
+
 
 @dataclass(frozen=True)
 class Horner:
@@ -39,6 +41,10 @@ class Horner:
         require_positive(a=self.a, c=self.c)
         if not self.b >= 0:
             raise InputError(f"Horner's b cannot be negative ({self.b:g}).")
+        if self.b == 0 and self.c > 1:
+            raise InputError(
+                f"With b = 0 and c = {self.c:g}, Horner's formula gives less rain in a longer storm. Check both."
+            )
 
     def depth_mm(self, duration_h: ArrayLike) -> Array:
         """Compute the depth of rain for each duration, as intensity × duration.
@@ -117,7 +123,7 @@ def stretch_pattern(percentages: Sequence[float], steps: int) -> Array:
 def areal_reduction_factor(duration_h: Array, area_km2: float) -> Array:
     """Leclerc and Schaake's (1972) fit to the curves of the US Weather Bureau, made for up to 1,000 km²."""
     decay = 1.1 * duration_h**0.25
-    return np.asarray(1 - np.exp(-decay) + np.exp(-decay - 0.00386 * area_km2))
+    return np.asarray(1 - np.exp(-decay) + np.exp(-decay - AREAL_DECAY_PER_KM2 * area_km2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,6 +72,8 @@ class Kriging:
         Returns:
             A square array, in which row i holds the weights that predict working site i from the others.
         """
+        if self.elevation_drift:
+            _require_heights(sites.elevation_m)
         # One inverse gives every left-out estimate (Dubrule 1983).
         rows = self._rows(sites, working, FEWEST_FOR_DRIFT + 1, spare=1)
         inverse = np.linalg.inv(self._system(sites, check=False)[0][rows][:, rows])[: working.size, : working.size]
@@ -143,12 +145,16 @@ def _mean_within(variogram: Variogram, block: Block) -> float:
     return float(total)
 
 
-def _check_heights(gauges_m: Array, targets_m: Array) -> None:
-    if np.isnan(gauges_m).any() or np.isnan(targets_m).any():
+def _require_heights(heights_m: Array) -> None:
+    if np.isnan(heights_m).any():
         raise InputError(
             "Elevation drift needs the height of every gauge and area. Add an elevation_m column to the gauges, "
             "or use a DEM that covers them all."
         )
+
+
+def _check_heights(gauges_m: Array, targets_m: Array) -> None:
+    _require_heights(np.append(gauges_m, targets_m))
     low, high = gauges_m.min(), gauges_m.max()
     if gauges_m.size < FEWEST_FOR_DRIFT or high - low < _LEAST_RELIEF_M:
         warn(f"Elevation drift needs {FEWEST_FOR_DRIFT} gauges at different heights, so ordinary kriging was used.")

@@ -101,4 +101,7 @@ class SyntheticUnitHydrograph:
         Returns:
             The direct runoff in m³/s at the end of each step. It runs on past the rain until the basin has drained.
         """
-        return convolve(as_depths(excess_mm, "excess_mm"), self.ordinates(step_h) * flow_per_mm(self.area_km2, step_h))
+        excess = as_depths(excess_mm, "excess_mm")
+        if excess.size != len(excess):
+            raise InputError("A unit hydrograph takes one series of excess: the mean over the basin.")
+        return convolve(excess, self.ordinates(step_h) * flow_per_mm(self.area_km2, step_h))

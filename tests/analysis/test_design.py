@@ -30,6 +30,11 @@ def test_horner_curves_come_back():
         assert (fitted.a, fitted.b, fitted.c) == pytest.approx((a, 15, 0.7), rel=0.01)
 
 
+def test_a_curve_whose_depth_only_falls_is_refused():
+    with pytest.raises(InputError, match="less rain in a longer storm"):
+        Horner(1200, 0, 1.1)
+
+
 @pytest.mark.parametrize("steps", [1, 2, 5, 24])
 def test_alternating_blocks_hold_every_duration(steps):
     depths = Horner(1200, 15, 0.7).depth_mm(np.arange(1, steps + 1))

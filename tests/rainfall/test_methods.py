@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from geohydro import SizeError
+from geohydro import InputError, SizeError
 from geohydro.rainfall import (
     InverseDistance,
     Kriging,
@@ -195,3 +195,9 @@ def test_past_the_size_limit_nothing_is_computed(monkeypatch):
     monkeypatch.setattr(areal, "MAX_VALUES", 10)
     with pytest.raises(SizeError, match="limit of 10 values"):
         estimate(np.ones((11, 1)), at((0, 0)), SQUARE, None)
+
+
+def test_a_drift_is_not_cross_validated_without_heights():
+    rain = pd.DataFrame([[1.0, 2, 4, 3]])
+    with pytest.raises(InputError, match="needs the height of every gauge"):
+        cross_validate(rain, at((0, 0), (9, 1), (3, 8), (7, 7)), [Kriging(LINEAR, elevation_drift=True)])
