@@ -9,9 +9,8 @@ import spotpy
 
 from benchmarks.common import best_time, show
 from geohydro.calibration.fitting import fit_model
-from geohydro.runoff import Cascade
+from geohydro.runoff import Cascade, CascadeModel
 from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.models import CascadeModel, Parameter
 
 AREAS = np.array([34.5, 57.8, 74.9, 36.5])
 TRUTH = Cascade(AREAS, [2.05, 2.8, 3.25, 6.7], [1.46, 1.84, 2.5, 2.77], [1, 2, 3, -1])
@@ -75,15 +74,16 @@ class Setup:
 
 def main():
     storms, setup = make_storms(), Setup(make_storms())
-    model = CascadeModel(tuple(Parameter(f"k{index}", 3, LOW, HIGH) for index in range(8)), TRUTH, True)
+    model = CascadeModel.of(Cascade(AREAS, [3] * 4, [3] * 4, TRUTH.downstream), ["C1", "C2", "C3", "C4"])
+    bounds = dict.fromkeys(model.values, (LOW, HIGH))
     forcings = [Forcing.single(1, excess[:, 0], excess, AREAS) for excess, _ in storms]
     seconds, fit = best_time(
-        lambda: fit_model(model, forcings, [seen for _, seen in storms], max_runs=RUNS, tolerance=1e-6)
+        lambda: fit_model(model, forcings, [seen for _, seen in storms], bounds, max_runs=RUNS, tolerance=1e-6)
     )
     with contextlib.redirect_stdout(io.StringIO()):
         sampler = spotpy.algorithms.sceua(setup, dbformat="ram", save_sim=False, random_state=0)
         theirs, _ = best_time(lambda: sampler.sample(2 * RUNS, ngs=8, kstop=10, peps=1e-6, pcento=1e-4), 1)
-    ours_cost = cost(plain_flows(fit.model.values, storms), storms, setup.spreads)
+    ours_cost = cost(plain_flows(np.array(list(fit.model.values.values())), storms), storms, setup.spreads)
     rows = [
         {"search": name, "runs": runs, "runs a second": runs / time, "best 1 − CE": f"{best:.6f}"}
         for name, runs, time, best in (

@@ -3,20 +3,16 @@
 import itertools
 import tempfile
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 from swmm.toolkit import solver
 
 from benchmarks.common import ROOT, best_time, show
-from geohydro.core.types import no_progress
 from geohydro.drainage import Inflow, Network, Outfall, Reach, Series, Settings, Trapezoid, simulate
+from geohydro.steps.drainage_boundaries import Boundaries
+from geohydro.steps.drainage_layout import lay_out
+from geohydro.steps.drainage_network import build_cases
 from geohydro.study.loading import load_study
-from geohydro.study.results import Results
-from geohydro.study.stages.drainage import build_network
-from geohydro.study.stages.drainage_boundaries import Boundaries
-from geohydro.study.stages.drainage_layout import lay_out
-from geohydro.study.state import State
 from geohydro.writing.swmm import swmm_input
 from tests.drainage.cases import flood, looped_network
 from tests.drainage.peer import swmm_peaks
@@ -27,11 +23,9 @@ FINEST = 80, 5
 
 
 def dongshan():
-    study = load_study(ROOT / "data" / "dongshan" / "study.toml")
-    state = State(study, Results(""), no_progress)
-    boundaries = Boundaries(study.drainage, state)
-    network = build_network(lay_out(study.drainage, state).of_scheme("pumps"), boundaries)
-    return replace(network, inflows=boundaries.inflows("pumps", 25))
+    options = load_study(ROOT / "data" / "dongshan" / "study.toml").drainage
+    cases = build_cases(options, lay_out(options, None), Boundaries(options, None))
+    return next(case.network for case in cases if (case.scheme, case.period) == ("pumps", 25))
 
 
 def engines(network, duration_h, spacing_m, step_s, file):

@@ -1,4 +1,13 @@
-"""Flood hydrology from a DEM and rain gauges."""
+"""Flood hydrology from a DEM and rain gauges.
+
+Each job is one function, which takes the results of earlier ones and returns a frozen result:
+
+    basin = geohydro.watershed("dem.tif", outlet=(304475, 307375))
+    rain = geohydro.cell_rain(basin, gauges="gauges.csv", series="rain.csv")
+    fit = geohydro.calibrate(basin, rain, flow="flow.csv")
+    floods = geohydro.design_floods(fit, return_periods=[10, 100])
+    geohydro.save([floods], "out")
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -8,40 +17,105 @@ from geohydro.core.errors import GeohydroError, GeohydroWarning, InputError, Out
 if TYPE_CHECKING:
     from geohydro.reading.dem import read_dem, read_flow_directions
     from geohydro.reading.series import read_series
+    from geohydro.steps.basin import PublishedBasin, published_basin
+    from geohydro.steps.calibration import Calibration, calibrate
+    from geohydro.steps.design import DesignFloods, design_floods
+    from geohydro.steps.drainage import LowlandDrainage, lowland_drainage
+    from geohydro.steps.flow import ObservedFlow, observed_flow
+    from geohydro.steps.frequency import FrequencyAnalysis, frequency_analysis
+    from geohydro.steps.hydrographs import Hydrographs, hydrographs
+    from geohydro.steps.landuse import LandUse, land_use
+    from geohydro.steps.model import BasinModel, basin_model
+    from geohydro.steps.rain import CellRain, cell_rain
+    from geohydro.steps.result import Result
+    from geohydro.steps.saving import save
+    from geohydro.steps.sediment import SedimentGraphs, sediment_graphs
+    from geohydro.steps.storms import Storms, storms
+    from geohydro.steps.stream_peaks import StreamPeakMap, stream_peaks
+    from geohydro.steps.unit_hydrographs import UnitHydrographs, unit_hydrographs
+    from geohydro.steps.watershed import Watershed, watershed
     from geohydro.study.runner import run
     from geohydro.terrain import delineate, route
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BasinModel",
+    "Calibration",
+    "CellRain",
+    "DesignFloods",
+    "FrequencyAnalysis",
     "GeohydroError",
     "GeohydroWarning",
+    "Hydrographs",
     "InputError",
+    "LandUse",
+    "LowlandDrainage",
+    "ObservedFlow",
     "OutputError",
+    "PublishedBasin",
+    "Result",
+    "SedimentGraphs",
     "SizeError",
+    "Storms",
+    "StreamPeakMap",
+    "UnitHydrographs",
+    "Watershed",
+    "basin_model",
+    "calibrate",
+    "cell_rain",
     "delineate",
+    "design_floods",
+    "frequency_analysis",
+    "hydrographs",
+    "land_use",
+    "lowland_drainage",
+    "observed_flow",
+    "published_basin",
     "read_dem",
     "read_flow_directions",
     "read_series",
     "route",
     "run",
+    "save",
+    "sediment_graphs",
+    "storms",
+    "stream_peaks",
+    "unit_hydrographs",
+    "watershed",
 ]
 
 # Loaded on first use, so that `geohydro --help` does not wait for numba and GDAL.
-_HOMES = {
-    "delineate": "geohydro.terrain",
-    "read_dem": "geohydro.reading.dem",
-    "read_flow_directions": "geohydro.reading.dem",
-    "read_series": "geohydro.reading.series",
-    "route": "geohydro.terrain",
-    "run": "geohydro.study.runner",
+_NAMES_IN = {
+    "reading.dem": ("read_dem", "read_flow_directions"),
+    "reading.series": ("read_series",),
+    "steps.basin": ("PublishedBasin", "published_basin"),
+    "steps.calibration": ("Calibration", "calibrate"),
+    "steps.design": ("DesignFloods", "design_floods"),
+    "steps.drainage": ("LowlandDrainage", "lowland_drainage"),
+    "steps.flow": ("ObservedFlow", "observed_flow"),
+    "steps.frequency": ("FrequencyAnalysis", "frequency_analysis"),
+    "steps.hydrographs": ("Hydrographs", "hydrographs"),
+    "steps.landuse": ("LandUse", "land_use"),
+    "steps.model": ("BasinModel", "basin_model"),
+    "steps.rain": ("CellRain", "cell_rain"),
+    "steps.result": ("Result",),
+    "steps.saving": ("save",),
+    "steps.sediment": ("SedimentGraphs", "sediment_graphs"),
+    "steps.storms": ("Storms", "storms"),
+    "steps.stream_peaks": ("StreamPeakMap", "stream_peaks"),
+    "steps.unit_hydrographs": ("UnitHydrographs", "unit_hydrographs"),
+    "steps.watershed": ("Watershed", "watershed"),
+    "study.runner": ("run",),
+    "terrain": ("delineate", "route"),
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'geohydro' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    for module, names in _NAMES_IN.items():
+        if name in names:
+            return getattr(import_module(f"geohydro.{module}"), name)
+    raise AttributeError(f"module 'geohydro' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

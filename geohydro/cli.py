@@ -130,12 +130,11 @@ def frequency(
 def _run_section(name: str, keys: dict[str, Any], output: Path) -> None:
     """Run a study of one section, made of the options that were given."""
     with _reporting(output) as (progress, show):
-        from geohydro.study.loading import validate
+        from geohydro.study.loading import checked_study
         from geohydro.study.runner import run_study
-        from geohydro.study.schema import Study
 
         settings = {name: {key: value for key, value in keys.items() if value is not None}}
-        show(run_study(validate(Study, settings, Path(), "The command line"), Path(), output, progress))
+        show(run_study(checked_study(settings, Path(), "The command line"), Path(), output, progress))
 
 
 @app.command()

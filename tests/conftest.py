@@ -1,10 +1,12 @@
+import shutil
+
 import pytest
 
 import geohydro
 from geohydro.core.errors import collect_warnings
 from tests.support.needs import ROOT
 
-pytest.register_assert_rewrite("tests.support.terrain")
+pytest.register_assert_rewrite("tests.support.studies", "tests.support.terrain")
 
 
 @pytest.fixture(autouse=True)
@@ -20,3 +22,11 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     geohydro.run(ROOT / "data" / "jacksboro" / "study.toml", folder)
     return folder
+
+
+@pytest.fixture
+def workplace(tmp_path, monkeypatch):
+    """A folder that holds the examples' data, as the repository's does."""
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -3,21 +3,12 @@ import re
 import shutil
 import subprocess
 import sys
-import textwrap
 
 import pytest
 
 import geohydro
 from tests.support.needs import ROOT, need
-from tests.support.studies import command, small_study, summary_of
-
-
-def python(code, **options):
-    done = subprocess.run(
-        [sys.executable, "-c", textwrap.dedent(code)], capture_output=True, text=True, timeout=300, **options
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+from tests.support.studies import command, copy_package, python, small_study, summary_of
 
 
 def test_help_imports_nothing_heavy():
@@ -83,7 +74,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
 
 def test_a_read_only_install_with_no_home_runs_uncached(tmp_path):
     # A file where each cache folder would go stops even root from writing there.
-    shutil.copytree(ROOT / "geohydro", tmp_path / "geohydro", ignore=shutil.ignore_patterns("__pycache__"))
+    copy_package(tmp_path)
     for package in (tmp_path / "geohydro").rglob("__init__.py"):
         package.with_name("__pycache__").touch()
     code = """
@@ -119,7 +110,7 @@ def test_threads_and_then_a_forked_pool_give_the_serial_answer():
 def test_installed_outside_the_checkout(tmp_path, source):
     need(shutil.which("git"), "git is not installed")
     clone = tmp_path / "clone"
-    shutil.copytree(ROOT / "geohydro", clone / "geohydro", ignore=shutil.ignore_patterns("__pycache__"))
+    copy_package(clone)
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, clone)
     pip = [sys.executable, "-m", "pip", "--quiet"]

@@ -12,24 +12,17 @@ import pytest
 from nbclient import NotebookClient
 
 import geohydro
-from geohydro.study.loading import validate
-from geohydro.study.schema import Study
+from geohydro.study.loading import checked_study
 from tests.release.surface import PACKAGES
 from tests.support.needs import ROOT, shared
-from tests.support.studies import command
+from tests.support.studies import assert_same_results, command
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+IN_PYTHON = ROOT / "notebooks" / "dem_to_design_floods.ipynb"
 
 
 def blocks(page):
     return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
-
-
-@pytest.fixture
-def workplace(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "data", tmp_path / "data")
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
@@ -49,16 +42,35 @@ def test_the_examples_on_a_page_run(page, workplace):
             with (workplace / "study.toml").open("a", encoding="utf-8") as study:
                 study.write(text)
         else:
-            validate(Study, tomllib.loads(text), workplace, page.name)
+            checked_study(tomllib.loads(text), workplace, page.name)
 
 
-@pytest.mark.parametrize("notebook", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_runs_and_draws(notebook, workplace):
+def run_notebook(notebook, workplace):
     (workplace / "notebooks").mkdir()
     ran = NotebookClient(
         nbformat.read(notebook, 4), timeout=600, resources={"metadata": {"path": workplace / "notebooks"}}
     ).execute()
-    assert any("image/png" in output.get("data", {}) for cell in ran.cells for output in cell.get("outputs", []))
+    return [output.get("data", {}) for cell in ran.cells for output in cell.get("outputs", [])]
+
+
+@pytest.mark.parametrize(
+    "notebook", sorted({*ROOT.glob("notebooks/*.ipynb")} - {IN_PYTHON}), ids=lambda path: path.stem
+)
+def test_a_notebook_runs_and_draws(notebook, workplace):
+    assert any("image/png" in shown for shown in run_notebook(notebook, workplace))
+
+
+def test_the_notebook_in_python_alone_gives_the_study_files_numbers(workplace):
+    assert "geohydro.run" not in IN_PYTHON.read_text(encoding="utf-8")
+    shown = run_notebook(IN_PYTHON, workplace)
+    assert sum("image/png" in one for one in shown) == 4
+    assert any("100-year peak" in one.get("text/html", "") for one in shown)
+
+    study = workplace / "data" / "jacksboro" / "calibration.toml"
+    design = "[design]\nhorner = { 10 = [1270, 10, 0.79], 100 = [1900, 10, 0.79] }\n[scaling]\n"
+    study.write_text(study.read_text(encoding="utf-8") + design, encoding="utf-8")
+    geohydro.run(study, workplace / "out" / "study")
+    assert_same_results(workplace / "out" / "python_study", workplace / "out" / "study")
 
 
 def test_the_study_file_page_is_current():

@@ -1,20 +1,32 @@
-"""The flood of a design storm, and the duration that makes it largest."""
+"""The one calculation of a design flood. The outlet, the streams, land use and drainage all take theirs from here."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
+from geohydro.core.errors import InputError, SizeError
 from geohydro.core.types import Array
+from geohydro.rainfall.design_storms import DesignStorms
+from geohydro.runoff import RunoffModel
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.models import RunoffModel
+from geohydro.runoff.model_setup import USUAL_INTENSITY_MM_H, ModelSetup
 
 AS_LARGE = 0.99  # a peak within this share of the largest counts as the largest
+MAX_STEPS = 3000
+_STEPS_MIN = (5, 10, 15, 20, 30, 60)
+_STEPS_PER_LAG = 8
+_LAGS_IN_LONGEST_STORM = 3
+_MOST_DAYS = 7
+_NEGLIGIBLE_TAIL = 1e-6  # of a flood's volume
 
 
 @dataclass(frozen=True, eq=False)
 class Flood:
+    """The flood of one storm at the outlet."""
+
     forcing: Forcing
     direct_m3s: Array
     baseflow_m3s: float
@@ -29,7 +41,8 @@ class Flood:
         return float(self.direct_m3s.max()) + self.baseflow_m3s
 
     def figures(self) -> dict[str, float]:
-        rain_mm, step_h = float(self.forcing.rain_mm.sum()), self.forcing.step_h
+        step_h = self.forcing.step_h
+        rain_mm = float(self.forcing.rain_mm.sum())
         excess_mm = float(self.direct_m3s.sum() / flow_per_mm(self.area_km2, step_h))
         return {
             "duration_h": self.duration_h,
@@ -43,25 +56,110 @@ class Flood:
         }
 
 
-def trial_durations_h(step_h: float, longest_h: float) -> list[float]:
+@dataclass(frozen=True, eq=False)
+class FloodDesign:
+    """One model of a basin under the design storms of one return period. No other model has a say in it."""
+
+    setup: ModelSetup
+    model: type[RunoffModel]
+    storms: DesignStorms
+    period: float
+    durations_h: Sequence[float]  # shortest first
+
+    def forcing(self, duration_h: float) -> Forcing:
+        cells_mm = self.storms.storm_mm(self.period, duration_h)
+        return self.setup.forcing(cells_mm, self.storms.step_h, one_storm=True)
+
+    def settled(self) -> "FloodDesign":
+        """With a linear model's travel times fixed at the longest storm's intensity, whatever changes afterwards."""
+        return replace(self, setup=self.setup.settled_for(self.forcing(self.durations_h[-1])))
+
+    def floods(self) -> dict[float, Flood]:
+        """The flood of every duration that is tried."""
+        setup = self.settled().setup
+        model = setup.build(self.model)
+        forcings = {duration_h: self.forcing(duration_h) for duration_h in self.durations_h}
+        return {
+            duration_h: Flood(forcing, model.route(forcing), setup.baseflow_m3s, setup.layout.area_km2)
+            for duration_h, forcing in forcings.items()
+        }
+
+
+def critical_duration_h(floods: Mapping[float, Flood]) -> float:
+    """That of the shortest storm whose peak is within 1 % of the largest."""
+    largest_m3s = max(flood.peak_m3s for flood in floods.values())
+    return min(duration_h for duration_h, flood in floods.items() if flood.peak_m3s >= AS_LARGE * largest_m3s)
+
+
+def storm_timing(
+    setup: ModelSetup,
+    model: type[RunoffModel],
+    *,
+    step_h: float | None = None,
+    duration_h: float | None = None,
+    max_duration_h: float | None = None,
+) -> tuple[float, list[float]]:
+    """The step of a model's design storms, and the durations to try. What is not given follows from its own lag."""
+    built = setup.build(model)
+    if step_h is None:
+        longest_step_min = 60 * _lag_h(built.quick_path()) / _STEPS_PER_LAG
+        storm_min = round(60 * (duration_h or 1), 6)
+        fitting = [minutes for minutes in _STEPS_MIN if minutes <= longest_step_min and not storm_min % minutes]
+        step_h = max(fitting, default=_STEPS_MIN[0]) / 60
+    days = min(float(np.ceil(_LAGS_IN_LONGEST_STORM * _lag_h(built) / 24)), _MOST_DAYS)
+    longest_h = duration_h or max_duration_h or 24 * days
+    steps = longest_h / step_h
+    if steps > MAX_STEPS:
+        raise SizeError(
+            f"A design storm of {longest_h:g} h has more than the limit of {MAX_STEPS:,} steps. Set a longer step for"
+            " the design floods."
+        )
+    if duration_h and abs(steps - round(steps)) > 1e-3:
+        raise InputError(
+            f"The design storm's duration_h of {longest_h:g} is not a whole number of {60 * step_h:g} min steps. Set a"
+            " step that divides it."
+        )
+    return step_h, [duration_h] if duration_h else _trial_durations_h(step_h, longest_h)
+
+
+def _lag_h(model: RunoffModel) -> float:
+    """From the middle of a short, heavy burst to the centroid of its runoff."""
+    step_h = 0.25
+    burst_mm = np.full(4, USUAL_INTENSITY_MM_H / 2)
+    flow_m3s = model.hydrograph(burst_mm, step_h)
+    centroid_h = float(np.average(step_h * np.arange(1, flow_m3s.size + 1), weights=flow_m3s))
+    return max(centroid_h - step_h * burst_mm.size / 2, 0.1)
+
+
+def _trial_durations_h(step_h: float, longest_h: float) -> list[float]:
     """Whole numbers of steps, each about a fifth longer than the last."""
-    steps = max(1, round(longest_h / step_h))
-    return [
-        float(step_h * count)
-        for count in np.unique(np.geomspace(1, steps, 2 + int(np.log(steps) / np.log(1.2))).round())
-    ]
+    most_steps = max(1, round(longest_h / step_h))
+    trials = 2 + int(np.log(most_steps) / np.log(1.2))
+    return [float(step_h * steps) for steps in np.unique(np.geomspace(1, most_steps, trials).round())]
 
 
-def critical_flood(
-    model: RunoffModel, storms: Mapping[float, Forcing], baseflow_m3s: float, area_km2: float
-) -> tuple[Flood, dict[float, float]]:
-    """The flood of the shortest storm whose peak is within 1 % of the largest; and the peak of every duration."""
-    floods = {
-        duration: Flood(forcing, model.hydrograph(forcing), baseflow_m3s, area_km2)
-        for duration, forcing in sorted(storms.items())
-    }
-    peaks = {duration: flood.peak_m3s for duration, flood in floods.items()}
-    return next(flood for flood in floods.values() if flood.peak_m3s >= AS_LARGE * max(peaks.values())), peaks
+def shared_step_h(steps_h: Sequence[float]) -> float:
+    """The longest step that divides them all."""
+    return float(np.gcd.reduce([round(3600 * step_h) for step_h in steps_h])) / 3600
+
+
+def hydrograph_table(floods: Mapping[str, Flood]) -> pd.DataFrame:
+    """Total flow by hours from the start of the storm, with a column for each flood.
+
+    A flood with a longer step than the table's is drawn as straight lines, which keeps its peak and its volume.
+    """
+    step_h = shared_step_h([flood.forcing.step_h for flood in floods.values()])
+    columns = {}
+    for name, flood in floods.items():
+        rows_per_step = round(flood.forcing.step_h / step_h)
+        own_m3s = np.concatenate([[0], flood.direct_m3s, [0]])
+        own_rows = rows_per_step * np.arange(own_m3s.size)
+        columns[name] = pd.Series(np.interp(np.arange(own_rows[-1] + 1), own_rows, own_m3s))
+    direct = pd.DataFrame(columns).fillna(0)
+    still_to_come = direct[::-1].cumsum()[::-1]
+    rows = 1 + int((still_to_come > _NEGLIGIBLE_TAIL * direct.sum()).any(axis=1).sum())
+    total = direct[: max(2, rows)] + [flood.baseflow_m3s for flood in floods.values()]
+    return total.set_axis(pd.Index(step_h * np.arange(len(total)), name="time_h"))
 
 
 def equivalent_return_period(flow_m3s: Array, periods: Array, peaks_m3s: Array) -> Array:

@@ -1,14 +1,19 @@
 """How peak flow grows with drainage area: Qp = c · A^θ."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from geohydro.analysis.stream_peaks import StreamPeaks
 from geohydro.core.types import Array
 from geohydro.network import StreamNetwork
 from geohydro.terrain.tree import sum_upstream
 
 _SMALLEST_SEGMENT = 0.1  # of the points
 _FEWEST_POINTS = 3
+_STEPS_IN_STEADY_STORM = 24
 
 
 def flow_path(network: StreamNetwork, source: int | None = None) -> Array:
@@ -68,3 +73,17 @@ def fit_scaling(area_km2: ArrayLike, peak_m3s: ArrayLike) -> dict[str, float]:
         *np.exp(x[split - 1 : split + 1]).tolist(),
     )
     return dict(zip(names, values, strict=True))
+
+
+def steady_exponents(
+    model: StreamPeaks, path: Array, intensities_mm_h: Sequence[float], durations_h: Sequence[float]
+) -> pd.DataFrame:
+    """c and θ along a path, under steady excess of each intensity and duration."""
+    rows = []
+    for intensity in intensities_mm_h:
+        for duration_h in sorted(durations_h):
+            step_h = duration_h / _STEPS_IN_STEADY_STORM
+            peaks_m3s = model.peaks_m3s(np.full(_STEPS_IN_STEADY_STORM, intensity * step_h), step_h, at=path)
+            fit = fit_scaling(model.area_km2[path], peaks_m3s)
+            rows.append({"intensity_mm_h": intensity, "duration_h": duration_h, **fit})
+    return pd.DataFrame(rows)

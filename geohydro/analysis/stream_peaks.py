@@ -61,7 +61,8 @@ class StreamPeaks:
     ) -> Array:
         """Route a storm to every stream cell, and give the peaks.
 
-        Each stream cell gets the mean excess rain on the area that it drains.
+        Each stream cell gets the mean excess rain on the area that it drains. Each is routed by itself, so a peak just
+        below a confluence may pass the sum of its branches. `geohydro.stream_peaks` corrects that for a map.
 
         Args:
             excess_mm: The excess rain of each step in mm, for at most 3,000 steps. It is one series for everywhere, or

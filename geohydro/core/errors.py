@@ -43,11 +43,11 @@ class GeohydroWarning(UserWarning):
 _collector: ContextVar[list[str] | None] = ContextVar("geohydro_warnings", default=None)
 
 
-def warn(text: str) -> None:
+def warn(text: str, *, stacklevel: int = 3) -> None:
     """Hand a doubt to the study that is running, or else raise it as a Python warning."""
     collected = _collector.get()
     if collected is None:
-        warnings.warn(text, GeohydroWarning, stacklevel=3)
+        warnings.warn(text, GeohydroWarning, stacklevel=stacklevel)
     elif text not in collected:
         collected.append(text)
 
@@ -61,6 +61,18 @@ def collect_warnings() -> Iterator[list[str]]:
         yield collected
     finally:
         _collector.reset(token)
+
+
+@contextmanager
+def note_warnings() -> Iterator[list[str]]:
+    """Gather this thread's warnings, and pass them on afterwards, even if the work fails."""
+    collected: list[str] = []
+    try:
+        with collect_warnings() as collected:
+            yield collected
+    finally:
+        for text in collected:
+            warn(text, stacklevel=5)  # past contextlib and the step, to the user's own line
 
 
 def require_positive(**values: float | None) -> None:

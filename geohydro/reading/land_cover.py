@@ -127,3 +127,13 @@ def mapped_imperviousness(
                 )
             means.append(percentages(values).mean())
     return np.array(means, float)
+
+
+def read_law_samples(file: Path, cell_ids: Sequence[str]) -> pd.DataFrame:
+    """Samples of `ko_h` or `curve_number`, or both, each with its `cell_id` and `imperviousness_pct`."""
+    table = read_table(file)
+    _, cells = cell_column(table, cell_ids)
+    land_pct = table.numbers(table.require(*IMPERVIOUSNESS_NAMES), required=True)
+    columns = {name: table.find(name) for name in ("ko_h", "curve_number")}
+    values = {name: table.numbers(column) for name, column in columns.items() if column is not None}
+    return pd.DataFrame({"cell_id": cells, "imperviousness_pct": land_pct, **values})

@@ -4,12 +4,14 @@ These are eqs. 6–11 and 14–19 of the land-use paper. Both look at the observ
 give can test a routing model, but is no forecast. All series are depths per step.
 """
 
-import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
+from typing import Any
 
-from geohydro.core.errors import GeohydroError, SizeError, warn
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geohydro.core.errors import GeohydroError, InputError, SizeError, warn
 from geohydro.core.types import Array
+from geohydro.runoff.convolution import as_depths
 from geohydro.runoff.matched_losses import matched_excess
 
 MAX_STEPS = 2000
@@ -17,8 +19,23 @@ _MAX_ROUNDS = 40
 _SETTLED = 1e-3  # of the misfit, gained in one round
 
 
-def lp_unit_hydrograph(excess_mm: Array, direct_mm: Array, length: int | None = None) -> Array:
-    """Ordinates that add up to 1 and give the least absolute error. By default they last until the storm ends."""
+def lp_unit_hydrograph(excess_mm: ArrayLike, direct_mm: ArrayLike, length: int | None = None) -> Array:
+    """Find the unit hydrograph that turns a storm's excess into its runoff with the least absolute error.
+
+    Args:
+        excess_mm: The excess of each step, in mm. It may end before the runoff does.
+        direct_mm: The direct runoff of the same steps, in mm over the basin per step. There may be up to 2,000.
+        length: The number of ordinates. By default they last from the middle of the excess to the storm's end.
+
+    Returns:
+        The share of a step's excess that leaves in that step and in each later one. The shares add up to 1.
+
+    Example:
+        >>> from geohydro.runoff import lp_unit_hydrograph
+        >>> lp_unit_hydrograph([1, 2, 0, 0], [0.5, 1.3, 0.8, 0.4]).round(3).tolist()
+        [0.5, 0.3, 0.2]
+    """
+    excess_mm, direct_mm = _paired(excess_mm, direct_mm, "excess_mm")
     if direct_mm.size > MAX_STEPS:
         raise SizeError(
             f"A storm of {direct_mm.size:,} steps is past the limit of {MAX_STEPS:,} for LP and NLP. Use a longer step."
@@ -30,11 +47,23 @@ def lp_unit_hydrograph(excess_mm: Array, direct_mm: Array, length: int | None = 
     )
 
 
-def nlp_excess(rain_mm: Array, direct_mm: Array, length: int | None = None) -> tuple[Array, Array]:
-    """The excess and unit hydrograph that together fit best, starting from the Φ-index and its LP hydrograph.
+def nlp_excess(rain_mm: ArrayLike, direct_mm: ArrayLike, length: int | None = None) -> tuple[Array, Array]:
+    """Find the excess and the unit hydrograph that together fit a storm best.
 
-    Each round solves the linearised problem within a trust region, which shrinks when the fit does not improve.
+    The search starts from the Φ-index and its LP hydrograph. Each round solves the linearised problem within a trust
+    region, which shrinks when the fit does not improve. These losses have seen the hydrograph, and are no forecast.
+
+    Args:
+        rain_mm: The rain of each step, in mm. It may end before the runoff does.
+        direct_mm: The direct runoff of the same steps, in mm over the basin per step. There may be up to 2,000.
+        length: The number of ordinates, as in `lp_unit_hydrograph`.
+
+    Returns:
+        The excess of each step in mm, which adds up to the direct runoff; and the ordinates, which add up to 1.
     """
+    from scipy import sparse  # slow to import
+
+    rain_mm, direct_mm = _paired(rain_mm, direct_mm, "rain_mm")
     size, depth = rain_mm.size, float(direct_mm.sum())
     excess = matched_excess(rain_mm, depth, "phi")
     ordinates = lp_unit_hydrograph(excess, direct_mm, length)
@@ -69,18 +98,28 @@ def nlp_excess(rain_mm: Array, direct_mm: Array, length: int | None = None) -> t
     return np.minimum(excess * (depth / excess.sum()), rain_mm), ordinates / ordinates.sum()
 
 
-def _lagged(series: Array, lags: Array, size: int) -> sparse.csc_array:
-    """A column per lag, holding the series that much later."""
+def _paired(depths_mm: ArrayLike, direct_mm: ArrayLike, name: str) -> tuple[Array, Array]:
+    depths, direct = as_depths(depths_mm, name), as_depths(direct_mm, "direct_mm")
+    if depths.ndim != 1 or direct.ndim != 1 or depths.size > direct.size or not (depths.any() and direct.any()):
+        raise InputError(f"{name} and direct_mm must be two series over the same steps, and neither may be all zero.")
+    return np.pad(depths, (0, direct.size - depths.size)), direct
+
+
+def _lagged(series: Array, lags: Array, size: int) -> Any:
+    """A sparse matrix with a column per lag, holding the series that much later."""
+    from scipy import sparse
+
     present = np.flatnonzero(series > 0)
     rows = np.add.outer(lags, present)
     columns, places = np.nonzero(rows < size)
     return sparse.csc_array((series[present][places], (rows[columns, places], columns)), (size, lags.size))
 
 
-def _least_absolute(
-    slopes: sparse.csc_array, target: Array, sums: list[Array], totals: list[float], bounds: Array
-) -> Array:
+def _least_absolute(slopes: Any, target: Array, sums: list[Array], totals: list[float], bounds: Array) -> Array:
     """The x within bounds, with the given sums, that minimises Σ |slopes x − target|."""
+    from scipy import sparse
+    from scipy.optimize import linprog
+
     size, count = slopes.shape
     scale, errors = target.max(), sparse.eye_array(size)
     rows = sparse.block_array(

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from geohydro.core.errors import InputError, require_positive
 from geohydro.core.types import Array
 from geohydro.runoff.baseflow import Separation, filtered_baseflow, straight_line_baseflow
 from geohydro.runoff.convolution import flow_per_mm
@@ -18,7 +19,16 @@ _RECEDED = 0.1  # a flood is over once it has fallen to this share of its rise
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Rain on the cells and flow at the outlet, on one steady step. NaN is missing."""
+    """Rain on the cells and flow at the outlet, on one steady step. NaN is missing.
+
+    Attributes:
+        times: The stamp that ends each step.
+        step_h: The length of a step, in hours.
+        cells_mm: The rain in mm, with a row for each step and a column for each cell.
+        basin_mm: The mean rain on the basin in each step, in mm.
+        flow_m3s: The total flow at each stamp, in m³/s.
+        cell_areas_km2: Each cell's own area, in km².
+    """
 
     times: pd.DatetimeIndex
     step_h: float
@@ -27,23 +37,44 @@ class Record:
     flow_m3s: Array
     cell_areas_km2: Array
 
+    def __post_init__(self) -> None:
+        require_positive(step_h=self.step_h)
+        for name in ("cells_mm", "basin_mm", "flow_m3s", "cell_areas_km2"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), float))
+        steps = len(self.times)
+        if {self.basin_mm.shape, self.flow_m3s.shape} != {(steps,)}:
+            raise InputError(f"basin_mm and flow_m3s each need one value for each of the {steps:,} times.")
+        if self.cells_mm.shape != (steps, self.cell_areas_km2.size):
+            raise InputError("cells_mm needs a row for each of the times, and a column for each of cell_areas_km2.")
+
 
 @dataclass(frozen=True, eq=False)
 class Storm:
-    """A part of a record with no gap, and less runoff than rain."""
+    """A part of a record with no gap, and with less runoff than rain. `cut_storm` and `geohydro.storms` make them.
+
+    Attributes:
+        record: The record that it was cut from.
+        steps: Its rows in that record.
+        flow_m3s: The total flow at each of its stamps, in m³/s.
+        baseflow_m3s: The part of that flow which the storm did not cause, in m³/s.
+        antecedent_rain_mm: The earlier rain in mm, which fades to 1/e in five days. It is NaN if too much of that
+            rain is missing.
+    """
 
     record: Record
     steps: slice
     flow_m3s: Array
     baseflow_m3s: Array
-    antecedent_rain_mm: float  # earlier rain, fading with time; NaN if too much of it is missing
+    antecedent_rain_mm: float
 
     @property
     def times(self) -> pd.DatetimeIndex:
+        """The stamp that ends each of its steps."""
         return self.record.times[self.steps]
 
     @property
     def rain_mm(self) -> Array:
+        """The mean rain on the basin in each step, in mm."""
         return self.record.basin_mm[self.steps]
 
     def detached(self) -> "Storm":
@@ -61,21 +92,35 @@ class Storm:
 
     @property
     def direct_m3s(self) -> Array:
+        """The flow above the baseflow at each stamp, in m³/s."""
         return np.asarray(self.flow_m3s - self.baseflow_m3s)
 
     @property
     def direct_mm(self) -> Array:
+        """The direct runoff of each step, in mm over the basin."""
         return np.asarray(self.direct_m3s / flow_per_mm(self.record.cell_areas_km2.sum(), self.record.step_h))
 
 
 def cut_storm(
     record: Record, steps: slice, *, baseflow: Separation = "line", filter_time_h: float = 24.0
 ) -> Storm | str:
-    """The storm over those steps, or the reason to set it aside.
+    """Cut one storm out of a record, and separate its baseflow.
 
     Records often start and stop with a storm. So missing steps at either end are dropped, as long as the flow
     there is low; and while rain falls before the first reading of flow, the flow is taken to be that reading.
+
+    Args:
+        record: The rain and the flow.
+        steps: The storm's rows in the record, as `find_storms` gives them.
+        baseflow: "line" for a straight line under the flood, or "filter" for Lyne and Hollick's filter.
+        filter_time_h: The time constant of that filter, in hours.
+
+    Returns:
+        The storm; or, if it cannot be used, a text that gives the reason.
     """
+    if baseflow not in ("line", "filter"):
+        raise InputError(f'baseflow must be "line" or "filter", not {baseflow!r}.')
+    steps = slice(*steps.indices(len(record.times))[:2])
     rain, flow = record.basin_mm[steps], record.flow_m3s[steps]
     known = np.flatnonzero(~np.isnan(rain + flow))
     if known.size < _FEWEST_STEPS:
@@ -105,10 +150,17 @@ def cut_storm(
 
 
 def find_storms(record: Record, *, dry_gap_h: float = 6.0, min_rain_mm: float = 10.0) -> list[slice]:
-    """Floods that stand clear of their neighbours, each from the start of its rain until it has receded.
+    """Find the floods that stand clear of their neighbours, each from the start of its rain until it has receded.
 
     A peak stands clear if the flow falls to half of it before rising higher on either side.
-    They come largest first, and do not overlap.
+
+    Args:
+        record: The rain and the flow.
+        dry_gap_h: A dry spell of this many hours separates the rain of one storm from that of the last.
+        min_rain_mm: The least rain of a storm, in mm.
+
+    Returns:
+        The rows of each storm in the record, the largest flood first. They do not overlap.
     """
     from scipy.signal import find_peaks  # slow to import
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from geohydro.calibration import Search, sce_ua
 from geohydro.calibration.scores import storm_costs
 from geohydro.core.types import Array
-from geohydro.runoff import KwGiuh
+from geohydro.runoff import KwGiuh, KwGiuhModel, Storm
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.models import KwGiuhModel
 from geohydro.runoff.variable_iuh import MIN_INTENSITY_MM_H
 from geohydro.sediment.gius import Gius, erosion_from_excess
 
@@ -41,6 +41,36 @@ class SampledStorm:
         return np.asarray(self.concentration_g_l * self.at_samples(self.observed_m3s))
 
 
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A record of samples at the outlet, and how many of them a storm needs."""
+
+    values: pd.Series  # concentrations in g/L, or loads in kg/s
+    are_loads: bool
+    fewest: int
+
+    def within(self, storm: Storm) -> tuple[Array, Array] | None:
+        """The places of a storm's samples, in steps from its first, and their g/L. None if they are too few."""
+        own = self.values[storm.times[0] : storm.times[-1]]
+        places = np.asarray((own.index - storm.times[0]) / (storm.times[1] - storm.times[0]))
+        flow_m3s = np.interp(places, np.arange(storm.flow_m3s.size), storm.flow_m3s)
+        flowing = flow_m3s > 0
+        values = own.to_numpy()[flowing]
+        g_l = values / flow_m3s[flowing] if self.are_loads else values
+        if g_l.size < self.fewest or not np.ptp(g_l * flow_m3s[flowing]):
+            return None
+        return places[flowing], g_l
+
+    def paired_with(self, storm: Storm, water: KwGiuh, erosion_kg_m2_s: Array | None) -> SampledStorm:
+        """A storm that has enough samples, with the excess that would cause its flow."""
+        found = self.within(storm)
+        assert found is not None
+        places, g_l = found
+        forcing, direct_m3s = excess_behind(storm.direct_m3s, water, storm.record.step_h)
+        erosion = None if erosion_kg_m2_s is None else erosion_kg_m2_s[storm.steps]
+        return SampledStorm(forcing, direct_m3s + storm.baseflow_m3s, storm.flow_m3s, places, g_l, erosion)
+
+
 def excess_behind(direct_m3s: Array, water: KwGiuh, step_h: float) -> tuple[Forcing, Array]:
     """The excess from which the water model makes the observed direct runoff, and the runoff that it does make.
 
@@ -56,7 +86,7 @@ def excess_behind(direct_m3s: Array, water: KwGiuh, step_h: float) -> tuple[Forc
 
     def routed(excess: Array) -> tuple[Forcing, Array]:
         forcing = Forcing.single(step_h, excess, excess[:, None], np.ones(1))
-        return forcing, model.flows(model.values[None], forcing)[0]
+        return forcing, model.flows_within_storms(forcing)
 
     seen, floor = traced_back(np.ones(direct_mm.size)), 1e-3 * direct_m3s.max()
     excess = traced_back(direct_mm) / seen
@@ -106,16 +136,19 @@ def fit_gius(
     spans = np.concatenate([np.convolve(np.diff(storm.places), [0.5, 0.5]) for storm in storms])  # the trapezoid rule
     cost_of = storm_costs("ce", observed, edges)
 
-    def trial(values: Array) -> Gius:
+    def trial(erosion: float, overland_speed: float, channel_speed: float, **_: float) -> Gius:
         # More erosion would also move faster; a is scaled to undo that, so that the parameters act apart.
-        a = [
-            gius.by_order(name) * speed / values[0] ** (2 / 3)
-            for name, speed in zip(("a_overland", "a_channel"), values[2:], strict=True)
-        ]
-        return replace(gius, reference_erosion=gius.reference_erosion * values[0], a_overland=a[0], a_channel=a[1])
+        speeding = erosion ** (2 / 3)
+        return replace(
+            gius,
+            reference_erosion=gius.reference_erosion * erosion,
+            a_overland=gius.by_order("a_overland") * overland_speed / speeding,
+            a_channel=gius.by_order("a_channel") * channel_speed / speeding,
+        )
 
     def cost(candidates: Array) -> Array:
-        simulated = [simulate_concentration(trial(values), values[1], storms, joined) for values in candidates]
+        named = [dict(zip(_BOUNDS, row, strict=True)) for row in candidates]
+        simulated = [simulate_concentration(trial(**values), values["exponent"], storms, joined) for values in named]
         loads = flows * [
             np.concatenate([storm.at_samples(own) for storm, own in zip(storms, run, strict=True)]) for run in simulated
         ]
@@ -125,4 +158,4 @@ def fit_gius(
     fixed = {} if storms[0].erosion_kg_m2_s is None else {"erosion": (1.0, 1.0), "exponent": (exponent, exponent)}
     start = dict.fromkeys(_BOUNDS, 1.0) | {"exponent": exponent}
     search = sce_ua(cost, _BOUNDS | fixed, logarithmic=True, start=start, seed=seed, tolerance=2e-3, max_runs=4000)
-    return trial(np.array(list(search.best.values()))), search.best["exponent"], search
+    return trial(**search.best), search.best["exponent"], search

@@ -1,4 +1,4 @@
-"""What the sections of a study file share."""
+"""What the settings of all steps share."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -21,13 +21,18 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _as_wkt(value: Any) -> Any:
+    return value.to_wkt() if hasattr(value, "to_wkt") else value
+
+
 File = Annotated[Path, AfterValidator(_beside_the_study)]
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)]
 Coordinates = tuple[Number, Number]
-Crs = str | int
+Crs = Annotated[str | int, BeforeValidator(_as_wkt)]
+Label = Annotated[str, Field(coerce_numbers_to_str=True)]  # in Python, a year or a class is typed as a number
 OneOrMore = BeforeValidator(_as_list)
 
 
@@ -39,6 +44,10 @@ class Section(BaseModel):
     def given(self, *names: str) -> dict[str, Any]:
         """Those of these keys that have a value, as keyword arguments."""
         return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def as_written(self) -> dict[str, Any]:
+        """The keys that were written out, and not left to their defaults, as keyword arguments."""
+        return {name: getattr(self, name) for name in type(self).model_fields if name in self.model_fields_set}
 
 
 class TableOptions(Section):

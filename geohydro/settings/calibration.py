@@ -1,14 +1,18 @@
 """[events] and [calibration]"""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
+from geohydro.runoff.matched_losses import LOSS_SHAPES
 from geohydro.settings.base import Count, File, NotNegative, Number, Positive, Section, TimedTableOptions
-from geohydro.settings.runoff import LossShape
 
 ValidationFraction = Annotated[Number, Field(ge=0, lt=1)]
 Seed = Annotated[int, Field(ge=0)]
+if TYPE_CHECKING:
+    StormLosses = str
+else:
+    StormLosses = Literal[("auto", "nlp", *LOSS_SHAPES)]
 
 
 class EventsSettings(TimedTableOptions):
@@ -31,11 +35,11 @@ class EventsSettings(TimedTableOptions):
 
 
 class CalibrationSettings(Section):
-    """Fits the models of [runoff] to the earlier storms, and validates them on the later ones."""
+    """Fits the runoff models to the earlier storms, and validates them on the later ones."""
 
     validation_fraction: ValidationFraction = 0.25
     """The share of the storms that is held out for validation, from 0 to below 1. The latest storms are held out."""
-    losses: Literal["auto", "nlp"] | LossShape = "auto"
+    losses: StormLosses = "auto"
     """How each storm's losses are spread over time: `phi` (a steady rate), `proportional` (a steady share of the rain),
     `curve_number`, `curve_number_0` (with no initial abstraction) or `nlp` (nonlinear programming). `auto` takes the
     one of the first four that suits the Nash model best."""

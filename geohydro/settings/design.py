@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, NaiveDatetime, model_validator
 from geohydro.settings.base import (
     Coordinates,
     File,
+    Label,
     NotNegative,
     Number,
     OneOrMore,
@@ -60,8 +61,8 @@ class FrequencySettings(SeriesOptions):
     confidence: Annotated[Number, Field(gt=0, lt=1)] = 0.9
     """The confidence level of the intervals around the return levels; 0.9 means 90 %."""
     flood: dict[str, Number] | None = None
-    """A flood whose joint frequency is wanted, as `{ gauge = value, … }`. Give a value for each analysed column, in the
-    unit of its maxima."""
+    """A flood whose return period is wanted, as `{ gauge = value, … }`. Give a value for each analysed column, in the
+    unit of its maxima. With several columns, its joint frequency is given too."""
     seed: Seed = 0
     """The seed of the random numbers for the intervals (a bootstrap) and the joint frequency (a Monte Carlo
     simulation)."""
@@ -96,10 +97,10 @@ class DesignSettings(Section):
     shortest whose peak is within 1 % of the largest."""
     max_duration_h: Hours | None = None
     """The longest storm that is tried in the search for the critical duration, in hours. By default it is 24 h, or as
-    many whole days as hold three times the basin's lag, up to 7 days."""
+    many whole days as hold three times the model's own lag, up to 7 days."""
     step: str | None = None
-    """The time step of the design storms, such as `30min`. By default it is about an eighth of the basin's lag, from 5
-    min to 1 h."""
+    """The time step of the design storms, such as `30min`. By default it is about an eighth of each model's own lag,
+    from 5 min to 1 h."""
     areal_reduction: Annotated[Number, Field(gt=0, le=1)] | Literal["leclerc"] = 1
     """The factor that turns rain depths at a point into depths over the basin, above 0 and at most 1. `leclerc` takes
     Leclerc and Schaake's factor, which depends on area and duration."""
@@ -144,20 +145,23 @@ class LanduseSettings(Section):
     imperviousness: File | None = None
     """A table of each cell's imperviousness, in per cent. It has `cell_id` and a column for each year; or the three
     columns `cell_id`, `year` and `imperviousness_pct`."""
-    maps: dict[str, File] = {}
+    maps: dict[Label, File] = {}
     """A map of imperviousness for each year, as `{ 1990 = "cover.tif", … }`. Each is a raster or a file of polygons.
     Its values are percentages, unless `classes` is given."""
     field: str | None = None
     """The attribute that holds the percentage or class of each polygon in `maps`. Without it, every polygon is wholly
     impervious."""
-    classes: dict[str, Percent] | None = None
+    classes: dict[Label, Percent] | None = None
     """The imperviousness of each land-cover class in `maps`, in per cent, as `{ 22 = 35, … }`. Other classes count as
     0."""
-    scenarios: dict[str, Percent | dict[str, Percent]] = {}
+    scenarios: dict[Label, Percent | dict[str, Percent]] = {}
     """Named scenarios of imperviousness, in per cent, as `{ plan = { C4 = 30 }, all = 50 }`. Each has values for some
     cells, or one value for all. Cells that are not named stay as in the last year."""
     baseline: str | int | None = None
-    """The year or scenario with which the others are compared. By default it is the first."""
+    """The year or scenario with which the others are compared. By default it is the first. It changes no flood."""
+    parameters_year: str | int | None = None
+    """The year or scenario whose land the given or calibrated runoff parameters describe. By default it is the year
+    nearest to the storms of a calibration, or else the first year or scenario."""
     ko_laws: dict[str, tuple[Positive, Number]] = {}
     """For each cell, the law of its overland storage constant, as `{ C1 = [factor, exponent], … }`. Ko in hours is
     factor × (imperviousness in %)^exponent."""

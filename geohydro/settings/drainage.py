@@ -52,7 +52,7 @@ class DrainageSettings(TimedTableOptions):
     GeoPackage's, or else a site grid in metres."""
     dem: Annotated[list[File], OneOrMore] | None = None
     """The DEM of the ground, from which storage curves and flood maps are made. By default it is the watershed's DEM,
-    as it was before its depressions were filled."""
+    as it was before its depressions were filled, unless that was routed in tiles."""
     schemes: Annotated[list[Name], OneOrMore, Field(min_length=1)] = ["base"]
     """The names of the alternative schemes to compare. Savings are measured from the first scheme."""
     return_periods: Annotated[list[ReturnPeriod], OneOrMore, Field(min_length=1)] | None = None

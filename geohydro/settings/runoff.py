@@ -1,135 +1,167 @@
-"""[runoff]"""
+"""[runoff]. The keys of the models and of the loss methods are made from what those declare."""
 
-from typing import Annotated, Literal, Self
+import math
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
+from geohydro.runoff import Hydraulics, RunoffModel
+from geohydro.runoff.loss_methods import LOSS_METHODS
+from geohydro.runoff.models import MODELS
+from geohydro.runoff.parameters import Parameter, parameters_of
 from geohydro.settings.base import Count, File, NotNegative, Number, OneOrMore, Positive, Section
 
-CurveNumber = Annotated[Number, Field(gt=0, le=100)]
-ModelName = Literal["kwgiuh", "cascade", "subsurface", "nash", "synthetic"]
-Models = Annotated[list[ModelName], OneOrMore, Field(min_length=1)]
-LossShape = Literal["phi", "proportional", "curve_number", "curve_number_0"]
+DEFAULT_LOSSES = next(iter(LOSS_METHODS))
+LOSS_KEYS = {key for method in LOSS_METHODS.values() for key in parameters_of(method)}
+HYDRAULIC_KEYS = ("overland_roughness", "channel_roughness", "outlet_width_m", "width_law", "roughness_by_slope")
+MODEL_SECTIONS = SimpleNamespace()  # gives each class that is made here a name by which pickle finds it
 
 
-class KwGiuhValues(Section):
-    """Roughness for this model alone."""
-
-    overland_roughness: Positive | None = None
-    """By default that under [runoff]."""
-    channel_roughness: Positive | None = None
-    """By default that under [runoff]."""
+def _listed(names: Any) -> str:
+    return ", ".join(f"`{name}`" for name in names)
 
 
-class SubsurfaceValues(KwGiuhValues):
-    """KW-GIUH with a slow path through the ground."""
-
-    subsurface_time_h: Positive = 12
-    """Mean time in the hillslope's ground."""
-    riparian_time_h: Positive = 1
-    """Mean time in the ground beside the streams."""
-    index_time_h: Positive = 12
-    """The time over which the current-precipitation index fades to 1/e."""
-    half_index_mm: Positive = 10
-    """The index at which half of the excess runs over the surface."""
-
-
-class CascadeValues(Section):
-    """Ko and Kc come from the terrain, unless they are given."""
-
-    ko_multiplier: Positive = 1
-    """On every Ko."""
-    kc_multiplier: Positive = 1
-    """On every Kc."""
-    ko_h: dict[str, Positive] | None = None
-    """`{ C1 = 2.5, … }` for every cell."""
-    kc_h: dict[str, Positive] | None = None
-    """`{ C1 = 0.4, … }` for every cell."""
+def _field(declared: Parameter) -> tuple[Any, Any]:
+    """The type and the default of a declared parameter, as pydantic takes them."""
+    at_most = declared.at_most if math.isfinite(declared.at_most) else None
+    number: Any = Annotated[Number, Field(ge=0, le=at_most) if declared.may_be_zero else Field(gt=0, le=at_most)]
+    by_cell: Any = dict[str, number]
+    kind: Any = {"never": number, "optionally": number | by_cell, "always": by_cell}[declared.by_cell]
+    meaning = declared.meaning
+    if declared.choices:
+        kind = Literal[declared.choices]
+        meaning += f" The choices are {_listed(declared.choices)}."
+    elif declared.columns:
+        kind = File
+    if declared.bounds:
+        times = " times its first value" if declared.relative_bounds else ""
+        meaning += f" A calibration tries from {declared.bounds[0]:.2g} to {declared.bounds[1]:g}{times}."
+    return kind if declared.default is not None else kind | None, Field(declared.default, description=meaning)
 
 
-class NashValues(Section):
-    """The yardstick: a gamma-shaped unit hydrograph."""
+def _model_field(model: type[RunoffModel]) -> tuple[Any, Any]:
+    fields: dict[str, Any] = {name: _field(declared) for name, declared in parameters_of(model).items()}
+    section = create_model(model.name, __base__=Section, __module__=__name__, __doc__=model.method, **fields)
+    section.__qualname__ = f"MODEL_SECTIONS.{model.name}"
+    setattr(MODEL_SECTIONS, model.name, section)
+    return section, Field(default_factory=section)
 
-    store_count: Positive = 2
-    """Its shape; need not be whole."""
-    lag_h: Positive | None = None
-    """Its mean time. By default that of KW-GIUH."""
+
+def _declared_keys() -> type[Section]:
+    choosing_keys = _listed(method.main_parameter() for method in LOSS_METHODS.values())
+    names: Any = Literal[tuple(MODELS)]
+    fields: dict[str, Any] = {
+        "models": (
+            Annotated[list[names], OneOrMore, Field(min_length=1)],
+            Field(
+                ["kwgiuh", "cascade"],
+                description=f"The models to run, in any order: any of {_listed(MODELS)}. A calibration adds `nash`,"
+                " and also `subsurface` if this key is left out.",
+            ),
+        ),
+        "leading_model": (
+            names | None,
+            Field(
+                None,
+                description="The model whose flood is the report's headline and the map's outlet. A calibration saves"
+                f" the one that fits best. By default it is the first of {_listed(MODELS)} that is run.",
+            ),
+        ),
+        "losses": (
+            Literal[tuple(LOSS_METHODS)],
+            Field(
+                DEFAULT_LOSSES,
+                description=f"The method that takes losses off the rain: one of {_listed(LOSS_METHODS)}. It is enough"
+                f" to give a method's main key, which is one of {choosing_keys}.",
+            ),
+        ),
+    }
+    for method in LOSS_METHODS.values():
+        fields |= {name: _field(declared) for name, declared in parameters_of(method).items()}
+    fields |= {name: _model_field(model) for name, model in MODELS.items()}
+    return create_model("DeclaredKeys", __base__=Section, __module__=__name__, **fields)
 
 
-class SyntheticValues(Section):
-    """The dimensionless unit hydrograph."""
+if TYPE_CHECKING:
 
-    lag_h: Positive | None = None
-    """By default 0.06197 (L · Lca / √S)^0.5286, from the DEM."""
-    shape: File | None = None
-    """A table of `time` over time to peak, and `flow`. By default the NRCS shape."""
+    class DeclaredKeys(Section):
+        models: list[str] = []
+        leading_model: str | None = None
+        losses: str = DEFAULT_LOSSES
+
+else:
+    DeclaredKeys = _declared_keys()
 
 
 class CalibratedOn(Section):
-    """Written by calibration. A study that differs gets a warning, since the parameters depend on these."""
+    """A calibration writes this. A study of another basin or network gets a warning, as the parameters may not hold."""
 
     area_km2: Positive
-    """Of the basin."""
+    """The area of the basin, in km²."""
     stream_area_km2: Positive | None = None
-    """The stream threshold."""
+    """The drainage area at which its streams began, in km²."""
     cell_count: Count
-    """The number of cells."""
+    """The number of its cells."""
+    year: int | None = None
+    """The year of the middle calibration storm."""
+    calibrated: dict[str, float | str] | None = None
+    """The values that the calibration found, by name. The report calls a parameter calibrated only while it has that
+    value."""
+    assumed: dict[str, bool | float | str] = {}
+    """The values that were saved with them, but that nobody gave and no calibration found."""
 
 
-class RunoffSettings(Section):
-    """Losses and hydrographs. Roughness and width also shape the unit hydrographs of a study with no rain."""
+class RunoffSettings(DeclaredKeys):
+    """Sets the losses and the runoff models. Roughness and width also shape the unit hydrographs."""
 
-    models: Models = ["kwgiuh", "cascade"]
-    """Any of `kwgiuh`, `cascade`, `subsurface`, `nash`, `synthetic`. Calibration adds `nash`, and by default
-    `subsurface`."""
     parameters: File | None = None
-    """A `parameters.toml` from a calibration. Keys given here take precedence over it."""
-    losses: Literal["curve_number", "constant"] = "curve_number"
-    """The SCS method, or a steady rate. Giving `loss_mm_h` alone chooses the latter."""
-    curve_number: CurveNumber | dict[str, CurveNumber] = 75
-    """One value, or `{ C1 = 70, … }` for every cell."""
-    abstraction_ratio: Annotated[Number, Field(ge=0, le=1)] = 0.2
-    """The initial abstraction, as a share of the retention S."""
-    loss_shape: LossShape | None = None
-    """Lay each storm's curve-number losses out in time as `phi` or `proportional` losses, or as calibrated."""
+    """The file `parameters.toml` that a calibration wrote. A value that is given here takes the place of the saved one.
+    Repeating a saved value changes nothing."""
     baseflow_m3s: NotNegative = 0
-    """Added to design floods."""
+    """The steady flow that is added to design floods, in m³/s."""
     dry_gap_h: Positive = 12
-    """Hours without rain after which the curve-number method starts a new storm."""
-    loss_mm_h: NotNegative = 3
-    """The steady loss rate."""
-    overland_roughness: Positive = 0.5
-    """An effective Manning n for hillslopes. Published values run from 0.5 to 6.5."""
-    channel_roughness: Positive = 0.035
-    """Manning n of the streams."""
+    """The hours without rain after which the losses start a new storm."""
+    overland_roughness: Positive = Hydraulics.overland_roughness
+    """The effective Manning n of the hillslopes. Published values run from 0.5 to 6.5."""
+    channel_roughness: Positive = Hydraulics.channel_roughness
+    """The Manning n of the streams."""
     outlet_width_m: Positive | None = None
-    """Channel width at the outlet. By default 3 √(area in km²)."""
-    width_law: Literal["length", "area"] = "length"
-    """Whether widths shrink upstream with summed stream length, or with the root of area."""
-    roughness_by_slope: bool = False
-    """Make steep orders rougher, as slope to the power 0.38."""
+    """The width of the channel at the outlet, in metres. By default it is 3 √(area in km²)."""
+    width_law: Literal["length", "area"] = Hydraulics.width_law
+    """Whether widths shrink upstream with the summed `length` of the streams, or with the root of the `area`."""
+    roughness_by_slope: bool = Hydraulics.roughness_by_slope
+    """Whether streams of steep orders are made rougher, as their slope to the power 0.38."""
     intensities_mm_h: Annotated[list[Positive], OneOrMore, Field(min_length=1, max_length=12)] = [2, 5, 10, 20, 50]
-    """The excess intensities of the IUHs that are listed."""
+    """The intensities of excess rain for which unit hydrographs are listed, in mm/h."""
     cascade_intensity_mm_h: Positive | None = None
-    """The excess intensity at which Ko and Kc are taken. By default that at which the record's excess falls, on
-    average."""
-    kwgiuh: KwGiuhValues = Field(default_factory=KwGiuhValues)
-    subsurface: SubsurfaceValues = Field(default_factory=SubsurfaceValues)
-    cascade: CascadeValues = Field(default_factory=CascadeValues)
-    nash: NashValues = Field(default_factory=NashValues)
-    synthetic: SyntheticValues = Field(default_factory=SyntheticValues)
+    """The intensity of excess rain at which the cascade's Ko and Kc are taken from the terrain, in mm/h. By default it
+    is the mean intensity at which the excess falls."""
     calibrated_on: CalibratedOn | None = None
+
+    def written_keys(self) -> dict[str, Any]:
+        """The keys that were written out, as plain nested values."""
+        return self.model_dump(exclude_unset=True, exclude_none=True)
+
+    def model_values(self, model: str) -> dict[str, float | dict[str, float] | Path]:
+        """What was written out for one model."""
+        return dict(getattr(self, model).model_dump(exclude_unset=True, exclude_none=True))
 
     @model_validator(mode="after")
     def _one_loss_method(self) -> Self:
         given = self.model_fields_set
-        if "loss_mm_h" in given and "losses" not in given:
-            object.__setattr__(self, "losses", "constant")
-        idle = given & (
-            {"loss_mm_h"} if self.losses == "curve_number" else {"curve_number", "abstraction_ratio", "loss_shape"}
-        )
-        if idle:
+        chosen = [name for name, method in LOSS_METHODS.items() if method.main_parameter() in given]
+        if chosen and "losses" not in given:
+            object.__setattr__(self, "losses", chosen[-1])
+        if idle := given & LOSS_KEYS - parameters_of(LOSS_METHODS[self.losses]).keys():
             raise ValueError(
                 f'{", ".join(sorted(idle))} has no effect with losses = "{self.losses}"; remove one of them'
             )
+        return self
+
+    @model_validator(mode="after")
+    def _the_leader_runs(self) -> Self:
+        if "models" in self.model_fields_set and self.leading_model not in (None, *self.models):
+            raise ValueError(f'leading_model is "{self.leading_model}", which is not among the models. Add it there')
         return self

@@ -1,1 +1,1 @@
-"""A study file, and the stages that its sections switch on."""
+"""A study file: its schema, and the wiring that makes each section the arguments of one step."""

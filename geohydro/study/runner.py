@@ -1,48 +1,41 @@
 """Running a study."""
 
-import os
+from collections.abc import Sequence
 from contextlib import ExitStack
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from geohydro.core.errors import collect_warnings, warn
+from geohydro.core.errors import collect_warnings
 from geohydro.core.kernels import on_first_compile
-from geohydro.core.types import COMPILING, FilePath, Progress, no_progress
-from geohydro.reading.dem import dem_files
-from geohydro.reading.text import existing_file
+from geohydro.core.types import COMPILING, FilePath, Progress, Spread, no_progress, one_by_one
+from geohydro.steps.inputs import files_in
+from geohydro.steps.saving import gather, write_results
+from geohydro.steps.watershed import start_workers
 from geohydro.study.loading import load_study
-from geohydro.study.results import Results
 from geohydro.study.schema import Study
-from geohydro.study.state import State
-from geohydro.tiles.cluster import open_workers, remove_scratch
+from geohydro.study.wiring import run_steps
+from geohydro.tiles.cluster import remove_scratch
 from geohydro.writing.folder import check_writable
-
-# Each stage's module, and the section that switches it on. A module is imported only if it runs.
-_STAGES = (
-    ("watershed", "watershed"),
-    ("layout", "watershed"),
-    ("layout", "basin"),
-    ("rainfall", "rainfall"),
-    ("flow", "flow"),
-    ("events", "events"),
-    ("calibration", "calibration"),
-    ("unit_hydrographs", "watershed"),
-    ("unit_hydrographs", "basin"),
-    ("runoff", "runoff"),
-    ("frequency", "frequency"),
-    ("design", "design"),
-    ("scaling", "scaling"),
-    ("landuse", "landuse"),
-    ("sediment", "sediment"),
-    ("drainage", "drainage"),
-)
 
 
 def run(study: FilePath, output: FilePath, *, progress: Progress = no_progress) -> dict[str, Any]:
-    """Run a study file and write its results to the folder `output`. Returns what summary.json holds.
+    """Run a study file, and write its results to a folder.
 
-    `progress` is called with the task in hand and the share of it that is done.
+    Each section of the file becomes the arguments of one step, such as `watershed` or `calibrate`. Doubts are not
+    raised as Python warnings; they are in the summary and in the report.
+
+    Args:
+        study: The study file, in TOML. The paths in it start from its own folder.
+        output: The folder for the report, the GeoPackage, the rasters and the tables.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        What summary.json holds: the `warnings`, and each section's headline figures.
+
+    Example:
+        >>> import geohydro
+        >>> geohydro.run("data/goodwin/study.toml", "out/goodwin")["basin"]["area_km2"]
+        21.44
     """
     with collect_warnings() as early:
         settings = load_study(Path(study))
@@ -50,41 +43,18 @@ def run(study: FilePath, output: FilePath, *, progress: Progress = no_progress) 
 
 
 def run_study(
-    study: Study, base: Path, output: Path, progress: Progress, early_warnings: list[str] | None = None
+    study: Study, base: Path, output: Path, progress: Progress, early_warnings: Sequence[str] = ()
 ) -> dict[str, Any]:
     """`base` is the folder from which the study's paths start."""
     check_writable(output)
+    list(files_in(study))  # finds a missing file before any work is done
     with collect_warnings() as warnings, on_first_compile(lambda: progress(COMPILING, 0)), ExitStack() as until_the_end:
-        for text in early_warnings or ():
-            warn(text)
-        inputs: dict[str, Path] = {}
-        settings = _relative(study.model_dump(exclude_none=True), base, inputs)
-        title = study.title or (f"Watershed on {study.watershed.dem[0].name}" if study.watershed else "Flood study")
-        state = State(study, Results(title, study.note, settings, inputs), progress)
+        spread: Spread = one_by_one
         if study.watershed is not None and study.watershed.wants_workers():
-            progress("Starting the workers", 0)
-            options = study.watershed.given("scheduler", "workers", "worker_memory_gb")
-            state.spread = until_the_end.enter_context(open_workers(output, **options))
-        for module, section in _STAGES:
-            if (settings_of_stage := getattr(study, section)) is not None:
-                import_module(f"geohydro.study.stages.{module}").run(settings_of_stage, state)
-        summary = state.results.write(output, warnings, progress)
+            spread = start_workers(study.watershed, output, until_the_end, progress)
+        results = gather(run_steps(study, spread, progress))
+        settings = study.model_dump(exclude_none=True)
+        doubts = [*early_warnings, *warnings]
+        summary = write_results(results, output, settings, base=base, warnings=doubts, progress=progress)
     remove_scratch(output)
     return summary
-
-
-def _relative(value: Any, base: Path, inputs: dict[str, Path], key: str = "") -> Any:
-    """Settings with their paths as the study gave them. Fills `inputs`, and so finds a missing file before any work."""
-    if isinstance(value, dict):
-        return {name: _relative(inner, base, inputs, name) for name, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return [_relative(inner, base, inputs, key) for inner in value]
-    if not isinstance(value, Path):
-        return value
-
-    def shown(path: Path) -> str:
-        return Path(os.path.relpath(path, base)).as_posix() if path.is_relative_to(base) else path.name
-
-    for file in dem_files(value) if key == "dem" else [existing_file(str(value).partition("|")[0])]:
-        inputs[shown(file) if inputs.get(shown(file), file) == file else str(file)] = file
-    return shown(value)

@@ -14,7 +14,6 @@ from geohydro.settings.runoff import RunoffSettings
 from geohydro.settings.sediment import SedimentSettings
 from geohydro.settings.watershed import WatershedSettings
 
-FORMAT_VERSION = 1
 _A_BASIN = ("watershed", "basin")
 # A section, and sections of which it needs one.
 _NEEDS = (

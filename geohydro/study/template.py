@@ -1,8 +1,9 @@
 """The study file that `geohydro init` writes."""
 
-import json
 from importlib.resources import files
 from pathlib import Path
+
+import tomli_w
 
 from geohydro.core.errors import InputError, OutputError
 
@@ -14,7 +15,7 @@ def write_template(path: Path, dem: Path | None) -> None:
     if dem is not None:
         folder = path.absolute().parent
         shown = dem.absolute().relative_to(folder) if dem.absolute().is_relative_to(folder) else dem.resolve()
-        text = text.replace('"dem.tif"', json.dumps(shown.as_posix(), ensure_ascii=False), 1)
+        text = text.replace('dem = "dem.tif"\n', tomli_w.dumps({"dem": shown.as_posix()}), 1)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:

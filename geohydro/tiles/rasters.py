@@ -1,15 +1,14 @@
 """Having the workers write rasters of the whole grid."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-from geohydro.core.types import Array, Progress, Spread
+from geohydro.core.types import Progress, Spread
+from geohydro.terrain.raster_values import Values
 from geohydro.tiles.flow import TiledFlow
 from geohydro.tiles.store import Outputs
 from geohydro.writing.rasters import write_geotiff
-
-Values = Callable[[slice, slice], Array]
 
 
 def write_on_workers(

@@ -3,9 +3,8 @@ import pytest
 from scipy import stats
 
 from geohydro.calibration.fitting import fit_model
-from geohydro.runoff import Cascade, KwGiuh
+from geohydro.runoff import Cascade, CascadeModel, KwGiuh, KwGiuhModel, NashModel, SubsurfaceModel, SyntheticModel
 from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.models import CascadeModel, KwGiuhModel, NashModel, SubsurfaceModel, SyntheticModel
 from geohydro.runoff.synthetic import SyntheticUnitHydrograph, formula_lag_h
 from tests.support.papers import GOODWIN, GOODWIN_HYDRAULICS
 
@@ -14,8 +13,8 @@ TREE = Cascade([9, 12.44], [1, 3], [0.4, 0.8], [1, -1])
 MODELS = {
     "kwgiuh": (KwGiuhModel.of(GIUH), [1.3, 0.06]),
     "subsurface": (SubsurfaceModel.of(GIUH), [0.2, 0.03, 20, 2, 4, 15]),
-    "nash": (NashModel.of(21.44, 2), [3.4, 5]),
-    "synthetic": (SyntheticModel.of(SyntheticUnitHydrograph(21.44, 2)), [4.4]),
+    "nash": (NashModel(area_km2=21.44, lag_h=2), [3.4, 5]),
+    "synthetic": (SyntheticModel(area_km2=21.44, lag_h=2), [4.4]),
     "multipliers": (CascadeModel.of(TREE), [2.2, 0.6]),
     "per cell": (CascadeModel.of(TREE, ["up", "down"]), [4, 2, 0.7, 0.3]),
 }
@@ -33,11 +32,12 @@ def storms(count=5):
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_keeps_volume_and_routes_joined_storms_as_single_ones(name):
     model, forcings = MODELS[name][0], storms()
-    alone = [model.hydrograph(forcing) for forcing in forcings]
+    alone = [model.route(forcing) for forcing in forcings]
     assert alone[0].sum() * 1800 == pytest.approx(forcings[0].excess_mm.sum() * 21.44e3, rel=1e-9)
     expected = np.concatenate([flow[: forcing.rain_mm.size] for flow, forcing in zip(alone, forcings, strict=True)])
+    values = np.array(list(model.values.values()))
     np.testing.assert_allclose(
-        model.flows(np.array([model.values * 2, model.values]), Forcing.joined(forcings))[1],
+        model.candidate_flows(np.array([values * 2, values]), Forcing.joined(forcings))[1],
         expected,
         atol=1e-5 * expected.max(),
     )
@@ -48,42 +48,37 @@ def test_every_model_keeps_volume_and_routes_joined_storms_as_single_ones(name):
 )
 def test_true_parameters_come_back_from_synthetic_storms(name, objective):
     (model, truth), forcings = MODELS[name], storms()
-    true_model = model.with_values(dict(zip(model.named_values, truth, strict=True)))
-    observed = [true_model.hydrograph(forcing)[: forcing.rain_mm.size] for forcing in forcings]
+    true_model = model.with_values(dict(zip(model.values, truth, strict=True)))
+    observed = [true_model.route(forcing)[: forcing.rain_mm.size] for forcing in forcings]
     fit = fit_model(model, forcings, observed, objective=objective, tolerance=1e-2)
-    np.testing.assert_allclose(fit.model.values, truth, rtol=0.02)
+    np.testing.assert_allclose(list(fit.model.values.values()), truth, rtol=0.02)
 
 
 def test_an_arithmetic_mean_gives_a_wild_storm_more_say():
     model, forcings = MODELS["nash"][0], storms()
     lags = [3, 3, 3, 3, 20]
     observed = [
-        model.with_values({"lag_h": lag}).hydrograph(forcing)[: forcing.rain_mm.size]
+        model.with_values({"lag_h": lag}).route(forcing)[: forcing.rain_mm.size]
         for lag, forcing in zip(lags, forcings, strict=True)
     ]
-    assert fit_model(model, forcings, observed).model.named_values["lag_h"] == pytest.approx(3, rel=0.02)
-    assert fit_model(model, forcings, observed, average="arithmetic").model.named_values["lag_h"] > 4
+    assert fit_model(model, forcings, observed).model.values["lag_h"] == pytest.approx(3, rel=0.02)
+    assert fit_model(model, forcings, observed, average="arithmetic").model.values["lag_h"] > 4
 
 
 def test_a_deep_cascade_steps_as_it_convolves():
     chain = Cascade(np.ones(7), np.linspace(1, 3, 7), np.linspace(0.3, 1, 7), [1, 2, 5, 4, 5, 6, -1])
     excess = np.random.default_rng(0).gamma(0.8, 3, (40, 7))
     model, forcing = CascadeModel.of(chain), Forcing.single(0.5, excess.mean(axis=1), excess, chain.area_km2)
-    np.testing.assert_allclose(model.flows(model.values[None], forcing)[0], chain.hydrograph(excess, 0.5)[:40])
+    np.testing.assert_allclose(model.flows_within_storms(forcing), chain.hydrograph(excess, 0.5)[:40])
 
 
 def test_nash_is_the_gamma_distribution():
-    pulse = Forcing.single(0.5, np.ones(1), np.ones((1, 1)), np.ones(1))
-    flow = NashModel.of(1.8, 6).with_values({"store_count": 2.5}).hydrograph(pulse)
+    flow = NashModel(area_km2=1.8, lag_h=6, store_count=2.5).hydrograph([1], step_h=0.5)
     np.testing.assert_allclose(flow[:30], np.diff(stats.gamma.cdf(np.arange(31) / 2, 2.5, scale=6 / 2.5)))
 
 
 def test_more_rain_sends_more_of_the_same_excess_over_the_surface():
-    excess = np.full((2, 1), 8.0)
-    light, heavy = (
-        MODELS["subsurface"][0].hydrograph(Forcing.single(1, np.full(2, rain), excess, np.ones(1)))
-        for rain in (8.0, 80.0)
-    )
+    light, heavy = (MODELS["subsurface"][0].hydrograph([8, 8], 1, rain_mm=[rain, rain]) for rain in (8, 80))
     assert heavy.max() > 1.5 * light.max()
     assert heavy.sum() == pytest.approx(light.sum())
 

@@ -4,6 +4,7 @@ import pytest
 
 import geohydro
 from geohydro import InputError
+from geohydro.runoff import Cascade, NashModel
 from tests.support.studies import gauged_study, synthetic_record, table_of, warned
 
 LISTED = '[events]\nfile = "storms.csv"\n[calibration]\n'
@@ -94,3 +95,59 @@ def test_pontbren_beats_the_yardstick_and_its_report_stays_small(tmp_path):
         < 2
     )
     assert warned(summary, "rain record is short")
+
+
+def overlapping_record(folder, *, last_calibration_step, held_out_factor=1):
+    """Four floods of one linear store, 200 h apart. The third storm's window is as long as one likes."""
+    times = pd.date_range("2020-01-01", periods=800, freq="h", name="time")
+    rain = np.zeros((4, 200))
+    rain[:, 12:16] = np.outer([1, 1.5, 0.8, 1.2], [4, 12, 8, 2])
+    flow = NashModel(area_km2=3.6, store_count=1, lag_h=5).hydrograph(0.4 * rain.ravel(), 1)[:800]
+    flow[600:] *= held_out_factor
+    pd.Series(rain.ravel(), times, name="rain").to_csv(folder / "rain.csv")
+    pd.Series(flow + 0.1, times, name="flow").to_csv(folder / "flow.csv")
+    ends = times[[150, 350, last_calibration_step, 750]]
+    pd.DataFrame({"start": times[[5, 205, 405, 605]], "end": ends}).to_csv(folder / "storms.csv", index=False)
+    (folder / "study.toml").write_text(
+        '[basin]\narea_km2 = 3.6\n[rainfall]\nseries = "rain.csv"\n[flow]\nseries = "flow.csv"\n'
+        f'[runoff]\nmodels = ["nash"]\nnash = {{ lag_h = 3 }}\n{LISTED}max_runs = 200'
+    )
+    return geohydro.run(folder / "study.toml", folder / "out")
+
+
+@pytest.mark.parametrize("last_step", [605, 620, 740, 790])
+def test_no_step_of_a_validation_storm_is_fitted_to(tmp_path, last_step):
+    before = overlapping_record(tmp_path, last_calibration_step=last_step)
+    flows = table_of(tmp_path / "out", "event_hydrographs").groupby("role")["time"]
+    assert flows.max()["calibration"] < flows.min()["validation"]
+    assert warned(before, "storm of 2020-01-17 overlaps", "cut short") == (last_step > 605)
+    after = overlapping_record(tmp_path, last_calibration_step=last_step, held_out_factor=1.9)
+    for name in ("parameters", "loss_law"):
+        assert after["calibration"][name] == before["calibration"][name]
+
+
+def test_a_storm_that_is_mostly_a_validation_storm_is_left_out(tmp_path):
+    overlapping_record(tmp_path, last_calibration_step=550)
+    listed = pd.read_csv(tmp_path / "storms.csv")
+    listed.loc[2] = ["2020-01-25 20:00:00", "2020-01-30 00:00:00"]
+    listed.to_csv(tmp_path / "storms.csv", index=False)
+    assert warned(geohydro.run(tmp_path / "study.toml", tmp_path / "out"), "overlaps", "was left out")
+    assert table_of(tmp_path / "out", "event_scores").query("role == 'calibration'")["start"].nunique() == 2
+
+
+def test_a_published_cascade_calibrates_with_no_geomorphology():
+    truth = Cascade([30, 20], ko_h=[3, 4.5], kc_h=[0.8, 0.4], downstream=[1, -1])
+    rain_mm = np.zeros((6, 150))
+    rain_mm[:, 10:18] = np.random.default_rng(0).gamma(2, 3, (6, 8))
+    times = pd.date_range("2020-01-01", periods=rain_mm.size, freq="h")
+    flow = pd.Series(truth.hydrograph(rain_mm.ravel() / 2, 1)[: times.size] + 1, times)
+
+    cells = [{"id": "up", "area_km2": 30, "drains_to": "down"}, {"id": "down", "area_km2": 20}]
+    basin = geohydro.published_basin(cells=cells)
+    start = geohydro.basin_model(basin, cascade={"ko_h": {"up": 2, "down": 3}, "kc_h": {"up": 1, "down": 0.5}})
+    rain = geohydro.cell_rain(basin, series=pd.Series(rain_mm.ravel(), times))
+    listed = pd.DataFrame({"start": times[::150], "end": times[149::150]})
+    events = geohydro.storms(geohydro.observed_flow(rain, flow), file=listed)
+    fit = geohydro.calibrate(start, rain, events=events, losses="proportional")
+    assert fit.model.names == ("cascade", "nash")
+    assert fit.model.build("cascade").values == pytest.approx({"ko_multiplier": 1.5, "kc_multiplier": 0.8}, rel=0.01)

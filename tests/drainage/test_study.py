@@ -12,11 +12,7 @@ import shapely
 from affine import Affine
 
 import geohydro
-from geohydro.core.types import no_progress
 from geohydro.study.loading import load_study
-from geohydro.study.results import Results
-from geohydro.study.stages import drainage
-from geohydro.study.state import State
 from tests.drainage.peer import assert_swmm_agrees
 from tests.support.needs import ROOT, open_in_qgis
 from tests.support.studies import command, small_study, summary_of, table_of, warned
@@ -46,11 +42,9 @@ def study(folder, text=CHANNEL, **files):
     return folder / "study.toml"
 
 
-def stage(file, **given):
-    """The stage alone, with nothing written or drawn."""
-    state = State(load_study(file), Results("Test"), no_progress, **given)
-    drainage.run(state.study.drainage, state)
-    return state.results
+def step(file, floods=None):
+    """The step alone, with nothing written or drawn."""
+    return geohydro.lowland_drainage(floods, **load_study(file).drainage.as_written())
 
 
 @pytest.fixture(scope="module")
@@ -180,7 +174,7 @@ def test_inflow_from_the_runoff_stage(tmp_path):
 
 def test_the_watersheds_dem_is_used_as_it_was_before_filling(tmp_path):
     heights = np.tile(np.linspace(20, 10, 40, dtype="float32"), (40, 1))
-    heights[10:20, 10:20] = 5  # a pit of 100 cells, which the watershed stage fills
+    heights[10:20, 10:20] = 5  # a pit of 100 cells, which the watershed step fills
     write_dem(tmp_path / "dem.tif", heights)
     outline = [list(centre(row, column)) for row, column in ((5, 5), (5, 25), (25, 25), (25, 5))]
     text = f"""
@@ -196,23 +190,25 @@ def test_the_watersheds_dem_is_used_as_it_was_before_filling(tmp_path):
 
 def test_a_series_may_have_a_column_per_return_period(tmp_path):
     text = CHANNEL.replace('"flow.csv"', '"flow.csv", column = { 5 = "q5", 50 = "q50" }, unit = "cfs"')
-    results = stage(study(tmp_path, text, flow="time_h;q5;q50\n0;0;0\n1;10,5;100\n2;0;0"))
+    results = step(study(tmp_path, text, flow="time_h;q5;q50\n0;0;0\n1;10,5;100\n2;0;0"))
     expected = 3600 * 0.3048**3 * np.array([10.5, 100])
-    assert results.csv_tables["drainage_runs"]["inflow_m3"].tolist() == pytest.approx(expected)
+    assert results.tables["drainage_runs"]["inflow_m3"].tolist() == pytest.approx(expected)
 
 
 def test_inflow_from_design_floods(tmp_path):
-    floods = {period: pd.DataFrame({"kwgiuh": [0, period / 10, 0]}, [0.0, 1, 4]) for period in (10.0, 100.0)}
-    results = stage(study(tmp_path, CHANNEL.replace('series = "flow.csv"', 'model = "kwgiuh"')), design_floods=floods)
-    assert results.csv_tables["drainage_runs"]["inflow_m3"].tolist() == pytest.approx([7200, 72_000])
+    basin = geohydro.published_basin(area_km2=0.72)
+    model = geohydro.basin_model(basin, loss_mm_h=0, models=["nash"], nash={"lag_h": 1})
+    floods = geohydro.design_floods(model, depth_mm={10: 10, 100: 100}, duration_h=2, pattern_pct=[100])
+    results = step(study(tmp_path, CHANNEL.replace('series = "flow.csv"', 'model = "nash"')), floods)
+    assert results.runs["inflow_m3"].tolist() == pytest.approx([7200, 72_000])
     assert results.summary["drainage"]["return_period"] == 100
 
 
 def test_dated_series_meet_on_one_clock(tmp_path):
     flow = "time,flow (L/s)\n" + "".join(f"2024-07-01 {8 + h:02}:00+08:00,{q}\n" for h, q in enumerate([0, 2000, 0, 0]))
     tide = "time,level\n" + "".join(f"2024-{day}Z,{level}\n" for day, level in (("06-30 23:00", 0), ("07-01 04:00", 1)))
-    results = stage(study(tmp_path, CHANNEL.replace("level_m = 1", 'series = "tide.csv"'), flow=flow, tide=tide))
-    assert results.csv_tables["drainage_levels"]["sea"].iloc[[0, -1]].tolist() == pytest.approx([0.2, 0.8])
+    results = step(study(tmp_path, CHANNEL.replace("level_m = 1", 'series = "tide.csv"'), flow=flow, tide=tide))
+    assert results.tables["drainage_levels"]["sea"].iloc[[0, -1]].tolist() == pytest.approx([0.2, 0.8])
     assert results.summary["drainage"]["water_balance"]["inflow_m3"] == pytest.approx(7200)
 
 
@@ -224,7 +220,7 @@ def test_dated_series_meet_on_one_clock(tmp_path):
     ],
 )
 def test_runs_that_are_too_short_or_too_coarse_are_warned_of(tmp_path, doubts, old, new, words):
-    stage(study(tmp_path, CHANNEL.replace(old, new)))
+    step(study(tmp_path, CHANNEL.replace(old, new)))
     assert any(words in doubt for doubt in doubts)
 
 

@@ -2,10 +2,12 @@
 
 import importlib
 import inspect
+import re
 from pathlib import Path
 
 import typer
 
+from geohydro import Result
 from geohydro.cli import app
 from geohydro.study.loading import sections_in
 from geohydro.study.schema import Study
@@ -18,6 +20,9 @@ PLUMBING = {
     *("everywhere", "holding_basin", "largest_count", "largest_mouth", "whole", "with_sums", "without_original"),
     *("main_inflow", "paint", "window", "link_ends", "run_ends", "upstream_sums", "upstream_first"),
     *("prepare", "variance_scale", "rising_part", "connections", "inflow_to", "places", "reach_ends"),
+    *("output", "sources", "same_as", "section", "gauge_points", "gapless_mm", "origin_of", "kwgiuh_origins"),
+    *("warn_if_losses_assumed", "gauge_weights", "detached"),
+    *("for_basin", "route", "candidate_flows", "flows_within_storms", "saved_values", "quick_path"),
 }
 
 
@@ -30,6 +35,22 @@ def arguments(name, function):
             yield f"{name}({parameter.name}) is optional"
 
 
+def documented_attributes(result):
+    """The names under "Attributes:" in the docstrings of a result's class and its bases."""
+    texts = [inspect.cleandoc(base.__doc__ or "").partition("Attributes:")[2] for base in result.__mro__]
+    return {name for text in texts for name in re.findall(r"^    (\w+): ", text, re.M)}
+
+
+def members(thing):
+    """Of a result's fields, only those that its docstring lists are public. Only a step may make a result."""
+    if not inspect.isclass(thing):
+        return []
+    names = set(dir(thing))
+    if issubclass(thing, Result):
+        names = names - thing.__dataclass_fields__.keys() | documented_attributes(thing)
+    return sorted(name for name in names if not name.startswith("_") and name not in PLUMBING)
+
+
 def python_names():
     for package in PACKAGES:
         module = importlib.import_module(package)
@@ -38,12 +59,12 @@ def python_names():
             yield label
             if inspect.isclass(thing) and issubclass(thing, Exception):
                 continue
-            yield from arguments(label, thing)
-            for member in dir(thing) if inspect.isclass(thing) else ():
-                if not member.startswith("_") and member not in PLUMBING:
-                    yield f"{label}.{member}"
-                    if inspect.isfunction(method := getattr(thing, member)) or inspect.ismethod(method):
-                        yield from arguments(f"{label}.{member}", method)
+            if not (inspect.isclass(thing) and issubclass(thing, Result)):
+                yield from arguments(label, thing)
+            for member in members(thing):
+                yield f"{label}.{member}"
+                if inspect.isfunction(method := getattr(thing, member, None)) or inspect.ismethod(method):
+                    yield from arguments(f"{label}.{member}", method)
 
 
 def study_keys(section=Study, path="study"):

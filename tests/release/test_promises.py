@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import geopandas as gpd
+import pandas as pd
 import pyogrio
 import pytest
 
@@ -54,9 +55,25 @@ def test_a_format_1_study_still_gives_every_output(stored):
 
 
 def test_format_1_parameters_give_the_stored_floods(stored):
-    floods = geohydro.run(stored / "design.toml", stored / "new")["design"]["floods"]
+    """Two models' floods have moved, because the first release was wrong.
+
+    It gave every model the step of the first one listed: here KW-GIUH's 10 min. So the floods changed with the order
+    of `models`. Each model now has a step from its own lag, which is 5 min for these two. Their 100-year peaks moved
+    from 12.2 to 11.8 m³/s (subsurface), and from 22.2 to 26.9 m³/s (synthetic).
+    """
+    study = stored / "design.toml"
+    text = study.read_text()
+
+    def peaks(keys):
+        study.write_text(text + keys)
+        return pd.DataFrame(geohydro.run(study, stored / "new")["design"]["floods"])["peak_m3s"]
+
     old = gpd.read_file(stored / "result" / "watershed.gpkg", layer="design_floods")
-    assert [flood["peak_m3s"] for flood in floods] == pytest.approx(old["peak_m3s"].tolist(), rel=1e-6)
+    now, moved = peaks(""), old["model"].isin(["subsurface", "synthetic"])
+    assert now[~moved].tolist() == pytest.approx(old["peak_m3s"][~moved].tolist(), rel=1e-6)
+    # The step is the whole cause: with the old one, every stored figure comes back.
+    assert peaks('step = "10min"').tolist() == pytest.approx(old["peak_m3s"].tolist(), rel=1e-6)
+    assert now[moved].tolist() == pytest.approx(peaks('step = "5min"')[moved].tolist(), rel=1e-6)
 
 
 def test_a_format_1_result_opens_in_qgis_and_can_be_run_over(stored, tmp_path):

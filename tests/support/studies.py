@@ -2,9 +2,14 @@
 
 import json
 import shutil
+import subprocess
+import sys
+import textwrap
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import rasterio
 from typer.testing import CliRunner
 
 import geohydro
@@ -17,6 +22,35 @@ from tests.support.terrain import centre, hills, write_dem
 
 def command(*arguments):
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def python(code, **options):
+    """What a new Python process prints."""
+    done = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(code)], capture_output=True, text=True, timeout=300, **options
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def copy_package(folder):
+    return shutil.copytree(ROOT / "geohydro", folder / "geohydro", ignore=shutil.ignore_patterns("__pycache__"))
+
+
+def assert_same_results(ours, theirs):
+    names = [sorted(path.relative_to(folder) for path in folder.rglob("*")) for folder in (ours, theirs)]
+    assert names[0] == names[1]
+    assert summary_of(ours) == summary_of(theirs)
+    for name in names[0]:
+        if name.suffix in (".csv", ".qml", ".toml", ".inp"):
+            assert (ours / name).read_bytes() == (theirs / name).read_bytes(), name
+        elif name.suffix == ".tif":
+            with rasterio.open(ours / name) as first, rasterio.open(theirs / name) as second:
+                assert first.profile == second.profile
+                np.testing.assert_array_equal(first.read(), second.read(), str(name))
+    for layer in gpd.list_layers(theirs / "watershed.gpkg").dropna()["name"]:
+        first, second = (gpd.read_file(folder / "watershed.gpkg", layer=layer).to_wkb() for folder in (ours, theirs))
+        pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
 def summary_of(folder):

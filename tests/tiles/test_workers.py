@@ -1,18 +1,18 @@
 """Whole studies on a real scheduler and two worker processes, all on loopback."""
 
+import gc
 import os
 import socket
 import subprocess
 import sys
 import time
 from functools import partial
+from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
-import rasterio
 from distributed import Client, LocalCluster
 
 import geohydro
@@ -20,12 +20,13 @@ from geohydro import GeohydroError, InputError, SizeError
 from geohydro.core import memory
 from geohydro.core.errors import warn
 from geohydro.network.outlet_sets import BasinJob
-from geohydro.study.stages import runoff
+from geohydro.study import runner
+from geohydro.study.wiring import run_steps
 from geohydro.tiles import cluster as starting
 from geohydro.tiles import workers as running
 from geohydro.tiles.cluster import SCRATCH, open_workers
 from tests.support.needs import ROOT
-from tests.support.studies import command, small_study, summary_of, table_of
+from tests.support.studies import assert_same_results, command, small_study, summary_of, table_of
 from tests.support.terrain import centre, hills, write_dem
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
@@ -69,22 +70,6 @@ def outlets_file(folder, **routing):
 def study_file(folder, keys):
     (folder / "study.toml").write_text(f'[watershed]\ndem = "dem.tif"\n{keys}', encoding="utf-8")
     return folder / "study.toml"
-
-
-def assert_same_results(ours, theirs):
-    names = [sorted(path.relative_to(folder) for path in folder.rglob("*")) for folder in (ours, theirs)]
-    assert names[0] == names[1]
-    assert summary_of(ours) == summary_of(theirs)
-    for name in names[0]:
-        if name.suffix in (".csv", ".qml"):
-            assert (ours / name).read_bytes() == (theirs / name).read_bytes(), name
-        elif name.suffix == ".tif":
-            with rasterio.open(ours / name) as first, rasterio.open(theirs / name) as second:
-                assert first.profile == second.profile
-                np.testing.assert_array_equal(first.read(), second.read(), str(name))
-    for layer in gpd.list_layers(theirs / "watershed.gpkg").dropna()["name"]:
-        first, second = (gpd.read_file(folder / "watershed.gpkg", layer=layer).to_wkb() for folder in (ours, theirs))
-        pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
 def test_the_command_gives_the_same_files_in_tiles(tmp_path, address):
@@ -197,24 +182,39 @@ def test_jobs_come_back_in_order_with_their_warnings_and_errors(tmp_path, addres
     assert doubts == [f"doubt {number}" for number in range(41)]
 
 
-def test_a_local_cluster_serves_the_last_stage_on_loopback_and_then_goes(tmp_path, monkeypatch):
+def test_a_local_cluster_serves_the_last_step_on_loopback_and_then_goes(tmp_path, monkeypatch):
     me, seen = psutil.Process(), {}
     others = set(me.children(recursive=True))
 
-    def last_stage(section, state):
-        seen["pids"] = set(state.spread([os.getpid] * 8))
-        seen["limits"] = {worker["memory_limit"] for worker in state.spread.client.scheduler_info()["workers"].values()}
+    def run_steps_and_look(study, spread, progress):
+        results = run_steps(study, spread, progress)
+        seen["pids"] = set(spread([os.getpid] * 8))
+        seen["limits"] = {worker["memory_limit"] for worker in spread.client.scheduler_info()["workers"].values()}
         seen["family"] = set(me.children(recursive=True)) - others
         sockets = [each for process in (me, *seen["family"]) for each in process.net_connections()]
         seen["hosts"] = {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN}
+        return results
 
-    monkeypatch.setattr(runoff, "run", last_stage)
+    monkeypatch.setattr(runner, "run_steps", run_steps_and_look)
     geohydro.run(small_study(tmp_path, watershed="workers = 2\nworker_memory_gb = 1"), tmp_path / "out")
     assert seen["pids"] <= {process.pid for process in seen["family"]}
     assert seen["limits"] == {10**9}
     assert seen["hosts"] == {"127.0.0.1"}
     psutil.wait_procs(seen["family"], timeout=2)
     assert not [each for each in seen["family"] if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_a_tiled_basin_from_python_is_saved_after_its_workers_have_gone(tmp_path):
+    dem = rough_coast(tmp_path)
+    geohydro.watershed(dem).save(tmp_path / "memory")
+    basin = geohydro.watershed(dem, tile_size=64, workers=1)
+    basin.save(tmp_path / "tiled")
+    assert_same_results(tmp_path / "tiled", tmp_path / "memory")
+    tiles = Path(basin.temporary_folder.name)
+    assert any(tiles.iterdir())
+    del basin
+    gc.collect()
+    assert not tiles.exists()
 
 
 def test_tiles_from_a_script_with_no_main_guard(tmp_path):

@@ -1,1 +1,1 @@
-"""The HTML report: a section for each stage, with its figures."""
+"""The HTML report: the sections and the figures of each result."""

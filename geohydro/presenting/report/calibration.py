@@ -1,4 +1,4 @@
-"""The report's sections on storms and calibration."""
+"""The report's section on calibration."""
 
 from collections.abc import Sequence
 
@@ -12,17 +12,11 @@ from geohydro.core.numbers import figures
 from geohydro.presenting.report.canvas import PANELS_PER_FIGURE, figure, panels, thinned
 from geohydro.presenting.report.document import Block, Listing, Section, Text
 from geohydro.presenting.report.runoff import MODEL_COLOURS, MODEL_NAMES
+from geohydro.runoff.matched_losses import LOSS_SHAPES
 
 _LOSS_NAMES = {
-    "phi": "a steady rate (the Φ-index)",
-    "proportional": "a fixed share of the rain",
-    "curve_number": "the SCS curve number",
-    "curve_number_0": "the SCS curve number with no initial abstraction",
+    **{name: shape.description for name, shape in LOSS_SHAPES.items()},
     "nlp": "non-linear programming, which has seen the hydrograph and so is not used in validation",
-}
-_BASEFLOWS = {
-    "line": "a straight line from the low before the flood to its end",
-    "filter": "from Lyne and Hollick's recursive filter",
 }
 _PREDICTORS = {
     "flow": "the flow when the storm began",
@@ -35,24 +29,6 @@ _SCORES = {
     "peak_time_error_h": "Peak time error, h",
     "volume_error_pct": "Volume error, %",
 }
-
-
-def events_section(table: pd.DataFrame, *, found: bool, baseflow: str) -> Section:
-    headers = {
-        "start": "Start",
-        "rain_mm": "Rain, mm",
-        "direct_mm": "Direct runoff, mm",
-        "runoff_coefficient": "Runoff coefficient",
-        "peak_m3s": "Peak, m³/s",
-        "phi_mm_h": "Φ, mm/h",
-        "curve_number": "Curve number",
-        "set_aside": "Set aside because",
-    }
-    method = (
-        f"Storms were {'found as floods that stand clear of their neighbours' if found else 'listed'}. Baseflow is "
-        f"{_BASEFLOWS[baseflow]}."
-    )
-    return Section("Storms", [Listing.of("The storms.", table.dropna(axis=1, how="all"), headers)], methods=[method])
 
 
 def calibration_section(
@@ -70,9 +46,8 @@ def calibration_section(
         return table.assign(model=table["model"].map(MODEL_NAMES))
 
     held_out = hydrographs.query("role == 'validation'")
-    inside = held_out["observed"].between(held_out[f"{best}_lower"], held_out[f"{best}_upper"])[
-        held_out["observed"] > held_out["baseflow"]
-    ]
+    in_flood = held_out[held_out["observed"] > held_out["baseflow"]]
+    inside = in_flood["observed"].between(in_flood[f"{best}_lower"], in_flood[f"{best}_upper"])
     blocks: list[Block] = [
         Text(
             f"The models were fitted to the earlier storms, {'each storm alone' if alone else 'all together'}, with"
@@ -100,10 +75,9 @@ def calibration_section(
             },
         ),
     ]
-    models, storms = (
-        list(scores["model"].unique()),
-        [storm for _, storm in hydrographs.groupby((hydrographs["time"] == hydrographs["start"]).cumsum())],
-    )
+    models = list(scores["model"].unique())
+    storm_numbers = (hydrographs["time"] == hydrographs["start"]).cumsum()
+    storms = [storm for _, storm in hydrographs.groupby(storm_numbers)]
     caption = (
         "Observed and simulated total flow, with matched losses, and rain from above. The band is that of the"
         f" parameters of {MODEL_NAMES[best]}"
@@ -127,7 +101,7 @@ def calibration_section(
     method = (
         "Parameters were found by SCE-UA (Duan, Sorooshian and Gupta 1992). Predicted runoff follows the SCS equation"
         f" with S = {figures(law.retention_mm)} mm{wetness} and an initial abstraction of {law.abstraction_ratio:g} S,"
-        " fitted on the calibration storms. Later stages take S and baseflow at their medians for the larger half of"
+        " fitted on the calibration storms. Later steps take S and baseflow at their medians for the larger half of"
         " those storms."
     )
     return Section("Calibration and validation", blocks, answers, [method])

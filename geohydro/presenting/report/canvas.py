@@ -1,10 +1,13 @@
 """What all figures share: their look, and how they become a picture in the report."""
 
+import base64
 import io
 import threading
 import warnings
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, wraps
 from typing import Any, Concatenate, ParamSpec
 
 import matplotlib as mpl
@@ -17,10 +20,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from geohydro.core import palette
 from geohydro.core.types import Array
-from geohydro.presenting.report.document import Picture
 
 Arguments = ParamSpec("Arguments")
 WIDTH_IN = 8.6
+_SIZE_IN = WIDTH_IN, 3.3
 PANELS_PER_FIGURE = 12  # so that a figure fits a printed page
 
 # Text stays text, for the browser to draw: so names in any script show, whatever fonts are here.
@@ -36,18 +39,52 @@ _LOOK: Any = {
 _one_at_a_time = threading.Lock()  # matplotlib's settings are global
 
 
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A figure that is drawn only when the report or a user asks for it."""
+
+    caption: str
+    draw: Callable[[Figure], None]
+
+    @cached_property
+    def svg(self) -> bytes:
+        file = io.BytesIO()
+        with _our_look():
+            sheet = self._drawn_on(Figure(_SIZE_IN))
+            sheet.savefig(file, format="svg", dpi=110, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        return file.getvalue()
+
+    @property
+    def source(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+    def plot(self) -> Axes:
+        """Draw it on a figure of pyplot's, which a notebook or a window shows."""
+        from matplotlib import pyplot  # which may start a window system, and so must not be loaded by a study
+
+        sheet = pyplot.figure(figsize=_SIZE_IN)
+        with _our_look():
+            return self._drawn_on(sheet).axes[0]
+
+    def _drawn_on(self, sheet: Figure) -> Figure:
+        sheet.subplots_adjust(left=0.085, right=0.98, bottom=0.15, top=0.92, wspace=0.3)
+        self.draw(sheet)
+        return sheet
+
+
+@contextmanager
+def _our_look() -> Iterator[None]:
+    with _one_at_a_time, mpl.rc_context(_LOOK), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
 def figure(draw: Callable[Concatenate[Figure, Arguments], None]) -> Callable[Concatenate[str, Arguments], Picture]:
     """Turn a function that draws on a figure into one that takes a caption and returns a picture."""
 
     @wraps(draw)
     def picture(caption: str, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Picture:
-        with _one_at_a_time, mpl.rc_context(_LOOK), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from font")
-            sheet, file = Figure((WIDTH_IN, 3.3)), io.BytesIO()
-            sheet.subplots_adjust(left=0.085, right=0.98, bottom=0.15, top=0.92, wspace=0.3)
-            draw(sheet, *args, **kwargs)
-            sheet.savefig(file, format="svg", dpi=110, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-        return Picture(caption, file.getvalue())
+        return Picture(caption, lambda sheet: draw(sheet, *args, **kwargs))
 
     return picture
 

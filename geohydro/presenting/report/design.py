@@ -1,7 +1,5 @@
 """The report's section on design floods."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,13 +13,13 @@ from geohydro.presenting.report.canvas import figure, plain_log_ticks
 from geohydro.presenting.report.document import Block, Listing, Section, Text
 from geohydro.presenting.report.frequency import NAMES, gumbel_paper, reduced_variate
 from geohydro.presenting.report.runoff import MODEL_COLOURS, MODEL_NAMES
-from geohydro.rainfall.design_storms import DesignStorms
 
 _HEADERS = {
     "model": "Model",
     "return_period": "Years",
     "peak_m3s": "Peak, m³/s",
     "duration_h": "Storm, h",
+    "step_min": "Step, min",
     "time_to_peak_h": "Time to peak, h",
     "rain_mm": "Rain, mm",
     "runoff_coefficient": "Runoff coefficient",
@@ -47,35 +45,32 @@ def design_section(
     table: pd.DataFrame,
     search: pd.DataFrame,
     curves: pd.DataFrame,
-    storms: DesignStorms,
-    hydrographs: Mapping[float, pd.DataFrame],
+    rarest_flows: pd.DataFrame,
     observed: Array | None,
     distribution: Name,
     basis: str,
     lead: str,
 ) -> Section:
-    rarest, longest = table["return_period"].max(), search["duration_h"].max()
-    shape = "alternating blocks" if storms.pattern is None else "the given pattern"
-    text = f"The storms are built from {shape}, in steps of {60 * storms.step_h:g} min. {basis}"
-    if storms.areal_reduction != 1:
-        text += " Point depths are reduced for the basin's area."
+    rarest = table["return_period"].max()
+    text = basis
+    longest_h = search.groupby("model")["duration_h"].max()
     if search["duration_h"].nunique() > 1:
-        text += (
-            f" Each flood is that of the shortest storm, up to {longest:g} h, whose peak is within 1 % of the largest."
-        )
-        if np.isclose(table["duration_h"], longest).any():
+        limits = " or ".join(f"{hours:g}" for hours in sorted(set(longest_h)))
+        text += f" Each flood is that of the shortest storm, up to {limits} h, whose peak is within 1 % of the largest."
+        if np.isclose(table["duration_h"], table["model"].map(longest_h)).any():
             text += (
                 " Some peaks were still growing at that limit, as longer storms wet the ground more before their"
                 " heaviest burst."
             )
+    listed = with_years(table).assign(
+        model=table["model"].map(MODEL_NAMES), step_min=(60 * table["step_h"]).map("{:g}".format)
+    )
     blocks: list[Block] = [
         Text(text),
-        Listing.of(
-            "Design floods at the outlet.", with_years(table).assign(model=table["model"].map(MODEL_NAMES)), _HEADERS
-        ),
+        Listing.of("Design floods at the outlet.", listed, _HEADERS),
         flood_plot(
             f"The {rarest:g}-year flood, and its peak by the storm's duration.",
-            hydrographs[rarest],
+            rarest_flows,
             search.query("return_period == @rarest"),
         ),
         peak_plot(
@@ -119,7 +114,7 @@ def flood_plot(sheet: Figure, flows: pd.DataFrame, search: pd.DataFrame) -> None
     plain_log_ticks(right.xaxis)
     for axes in (left, right):
         axes.set_ylim(bottom=0)
-    left.legend(loc="upper left", fontsize=8)
+    left.legend(loc="best", fontsize=8)
 
 
 @figure

@@ -1,14 +1,14 @@
 """The parts of a report, and the one offline page that they make."""
 
-import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from geohydro.core.numbers import figures
+from geohydro.presenting.report.canvas import Picture
 
 MAX_ROWS = 120
 
@@ -21,16 +21,6 @@ class Text:
 @dataclass(frozen=True)
 class Facts:
     items: Mapping[str, str]
-
-
-@dataclass(frozen=True)
-class Picture:
-    caption: str
-    svg: bytes
-
-    @property
-    def source(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
 
 @dataclass(frozen=True)
@@ -76,6 +66,15 @@ class Section:
     answers: Mapping[str, str] = field(default_factory=dict)
     methods: Sequence[str] = ()
 
+    @property
+    def pictures(self) -> list[Picture]:
+        return [block for block in self.blocks if isinstance(block, Picture)]
+
+
+def draw_pictures(sections: Sequence[Section]) -> list[bytes]:
+    """Each picture keeps its drawing, so this spares `render` the slow part of its work."""
+    return [picture.svg for section in sections for picture in section.pictures]
+
 
 def _cell(value: object, digits: int) -> str:
     if pd.isna(value):
@@ -97,6 +96,13 @@ def render(
     inputs: Mapping[str, str],
     version: str,
 ) -> str:
+    return template("page.html").render(
+        title=title, note=note, sections=sections, warnings=warnings, inputs=inputs, version=version
+    )
+
+
+def template(name: str) -> Template:
+    """A page in which users' text stays text."""
     pages = Environment(
         loader=PackageLoader("geohydro.presenting.report", "."),
         autoescape=True,
@@ -104,6 +110,4 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return pages.get_template("page.html").render(
-        title=title, note=note, sections=sections, warnings=warnings, inputs=inputs, version=version
-    )
+    return pages.get_template(name)

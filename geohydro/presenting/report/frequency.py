@@ -25,7 +25,13 @@ _ESTIMATORS = {"moments": "moments", "lmoments": "L-moments", "likelihood": "max
 
 
 def frequency_section(
-    name: str, sample: Array, levels: pd.DataFrame, fits: pd.DataFrame, estimator: str, confidence: float
+    name: str,
+    sample: Array,
+    levels: pd.DataFrame,
+    fits: pd.DataFrame,
+    flood: pd.DataFrame | None,
+    estimator: str,
+    confidence: float,
 ) -> Section:
     best = fits["distribution"][fits["anderson_darling"].idxmin()]
     cells = [f"{figures(row.value)} ({figures(row.lower)}–{figures(row.upper)})" for row in levels.itertuples()]
@@ -59,12 +65,22 @@ def frequency_section(
                 fits.assign(distribution=fits["distribution"].map(NAMES)),
                 headers,
             ),
+            *([] if flood is None else [_flood_listing(flood)]),
         ],
         {f"{headline['return_period']:g}-year {name} ({NAMES[best]})": figures(headline["value"])},
         [
             "Intervals and p-values come from a parametric bootstrap. They hold only if the distribution is right and"
             " the climate and basin have not changed."
         ],
+    )
+
+
+def _flood_listing(flood: pd.DataFrame) -> Listing:
+    return Listing.of(
+        f"How rare the given flood of {figures(flood['value'].iloc[0])} is. A dash means that it lies beyond the"
+        " distribution's upper bound.",
+        flood.assign(distribution=flood["distribution"].map(NAMES)),
+        {"distribution": "Distribution", "return_period": "Return period, years"},
     )
 
 

@@ -42,19 +42,11 @@ _LAWS = {
 
 
 def landuse_section(
-    floods: pd.DataFrame, cells: pd.DataFrame, laws: pd.DataFrame, samples: pd.DataFrame, baseline: str
+    floods: pd.DataFrame, cells: pd.DataFrame, laws: pd.DataFrame, samples: pd.DataFrame, baseline: str, basis: str
 ) -> Section:
     last = floods.iloc[-1]
-    composite = (
-        ""
-        if "curve_number" in set(laws["parameter"])
-        else " Paved land has curve number 98, and the rest keeps the baseline's."
-    )
     blocks: list[Block] = [
-        Text(
-            "The design storms are routed through the cascade under each land use, and compared with"
-            f" {baseline}.{composite}"
-        ),
+        Text(basis),
         change_plot("Design peaks under each land use.", floods),
         Listing.of(
             "Design floods and their changes. Return periods outside those computed are extrapolated.",

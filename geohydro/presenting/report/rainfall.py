@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from pyproj import CRS
 
 from geohydro.core import palette
 from geohydro.core.numbers import figures
-from geohydro.core.types import Array, Point
+from geohydro.core.types import Point
 from geohydro.presenting.report.canvas import figure
 from geohydro.presenting.report.document import Block, Listing, Section, Text
 from geohydro.presenting.report.maps import value_map
@@ -46,9 +46,16 @@ _METHODS = {
 
 
 def rainfall_section(
-    basin_mm: pd.Series, reading: str, method: str, fit: VariogramFit, quality: pd.DataFrame, scores: pd.DataFrame,
-    areas: pd.DataFrame, polygons: Array, crs: CRS, gauges: Mapping[str, Point],
-) -> Section:  # fmt: skip
+    basin_mm: pd.Series,
+    reading: str,
+    method: str,
+    fit: VariogramFit,
+    quality: pd.DataFrame,
+    scores: pd.DataFrame,
+    areas: gpd.GeoDataFrame,
+    gauges: Mapping[str, Point],
+) -> Section:
+    polygons = areas.geometry.to_numpy()
     blocks: list[Block] = [
         Text(
             f"The record runs from {basin_mm.index[0]:%Y-%m-%d %H:%M} to {basin_mm.index[-1]:%Y-%m-%d %H:%M}. {reading}"
@@ -60,7 +67,7 @@ def rainfall_section(
             quality,
             _QUALITY_HEADERS,
         ),
-        value_map("Rain over the whole record.", polygons, areas["rain_mm"].to_numpy(), "Rain, mm", crs, gauges),
+        value_map("Rain over the whole record.", polygons, areas["rain_mm"].to_numpy(), "Rain, mm", areas.crs, gauges),
         Listing.of(
             "Rain by area. The kriging error is the root mean square of the standard error over wet steps.",
             areas.dropna(axis=1, how="all"),

@@ -1,6 +1,7 @@
 """The report's sections on unit hydrographs and runoff."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -13,36 +14,15 @@ from geohydro.core.types import Array
 from geohydro.presenting.report.canvas import figure, thinned
 from geohydro.presenting.report.document import Block, Listing, Section, Text
 from geohydro.runoff import KwGiuh
+from geohydro.runoff.models import MODELS
 
-MODEL_NAMES = {
-    "kwgiuh": "KW-GIUH",
-    "cascade": "Cascade",
-    "subsurface": "Subsurface",
-    "nash": "Nash",
-    "synthetic": "Synthetic UH",
-}
-MODEL_COLOURS = dict(zip(MODEL_NAMES, palette.SERIES, strict=False))
-_METHODS = {
-    "subsurface": (
-        "The subsurface model sends a share of the excess that grows with recent rain through KW-GIUH, and the rest"
-        " through two slow linear stores."
-    ),
-    "nash": "The Nash model is a gamma-shaped unit hydrograph.",
-    "synthetic": "The synthetic unit hydrograph is a dimensionless shape, stretched to the basin's lag.",
-    "kwgiuh": (
-        "KW-GIUH routes each step's basin excess with the IUH of the mean intensity over the preceding time of"
-        " concentration."
-    ),
-    "cascade": (
-        "In the cell cascade, each cell's excess passes its overland store Ko, its channel store Kc, and the Kc of"
-        " every cell below."
-    ),
-}
+MODEL_NAMES = {name: model.label for name, model in MODELS.items()}
+MODEL_COLOURS = dict(zip(MODELS, cycle(palette.SERIES)))
 _LONG_RECORD_STEPS = 1500
 
 
 def unit_hydrograph_section(
-    model: KwGiuh, curves: pd.DataFrame, peaks: pd.DataFrame, travel_times: pd.DataFrame
+    model: KwGiuh, origins: Mapping[str, str], curves: pd.DataFrame, peaks: pd.DataFrame, travel_times: pd.DataFrame
 ) -> Section:
     hydraulics = model.hydraulics
     peak_headers = {
@@ -61,9 +41,9 @@ def unit_hydrograph_section(
         [
             Text(
                 "These rest on the network and on three values that a DEM cannot give: an overland roughness of"
-                f" {figures(hydraulics.overland_roughness)}, a channel roughness of"
-                f" {figures(hydraulics.channel_roughness)}, and a channel {figures(travel_times['width_m'].iloc[-1])} m"
-                " wide at the outlet. Unless they were calibrated or surveyed, they are assumptions."
+                f" {figures(hydraulics.overland_roughness)} ({origins['overland_roughness']}), a channel roughness of"
+                f" {figures(hydraulics.channel_roughness)} ({origins['channel_roughness']}), and a width at the outlet"
+                f" of {figures(travel_times['width_m'].iloc[-1])} m ({origins['outlet_width_m']})."
             ),
             iuh_plot(
                 "Instantaneous unit hydrographs. Heavier excess rain travels faster.",
@@ -119,7 +99,7 @@ def runoff_section(
             )
         )
     answers = {f"Peak runoff, {MODEL_NAMES[row.model]}": f"{figures(row.peak_m3s)} m³/s" for row in peaks.itertuples()}
-    return Section("Runoff", blocks, answers, [" ".join(_METHODS[name] for name in flows if name in _METHODS)])
+    return Section("Runoff", blocks, answers, [" ".join(MODELS[name].method for name in flows)])
 
 
 @figure
@@ -143,9 +123,7 @@ def iuh_plot(sheet: Figure, curves: pd.DataFrame, intensities: Sequence[float]) 
 def hydrograph_plot(
     sheet: Figure, rain_mm: pd.Series, excess_mm: pd.Series, flows: pd.DataFrame, observed: pd.Series | None
 ) -> None:
-    sheet.set_figheight(4.4)
-    sheet.subplots_adjust(bottom=0.11, top=0.97, hspace=0.07)
-    above, below = sheet.subplots(2, sharex=True, height_ratios=[1, 2.6])
+    above, below = rain_above_flow(sheet)
     times = flows.index.to_numpy()
     for depths, colour, label in ((rain_mm, "#b5d3e8", "Rain"), (excess_mm, palette.WATER[2], "Excess")):
         hanging_bars(above, times, depths.reindex(flows.index).to_numpy(), colour, label)
@@ -163,6 +141,13 @@ def hydrograph_plot(
     below.margins(x=0)
     below.set_ylim(bottom=0)
     below.legend(loc="upper right")
+
+
+def rain_above_flow(sheet: Figure) -> tuple[Axes, Axes]:
+    sheet.set_figheight(4.4)
+    sheet.subplots_adjust(bottom=0.11, top=0.97, hspace=0.07)
+    above, below = sheet.subplots(2, sharex=True, height_ratios=[1, 2.6])
+    return above, below
 
 
 def hanging_bars(axes: Axes, times: Array, depths: Array, colour: str, label: str | None = None) -> None:

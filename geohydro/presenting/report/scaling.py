@@ -1,12 +1,11 @@
 """The report's section on peaks along the network."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from pyproj import CRS
 
 from geohydro.core import palette
-from geohydro.core.types import Array
 from geohydro.presenting.report.canvas import figure, plain_log_ticks
 from geohydro.presenting.report.document import Listing, Section, Text
 from geohydro.presenting.report.maps import value_map
@@ -21,27 +20,31 @@ _HEADERS = {
     "break_from_km2": "Break from, km²",
     "break_to_km2": "To, km²",
 }
+_OUTLET_HEADERS = {
+    "storm": "Storm",
+    "duration_h": "Duration, h",
+    "peak_m3s": "Peak at the outlet, m³/s",
+    "factor": "Factor on KW-GIUH",
+    "limited_pct": "Stream cells lowered, %",
+}
 
 
 def scaling_section(
-    lines: Array,
-    peaks: Array,
-    crs: CRS,
-    field: str,
-    label: str,
+    stretches: gpd.GeoDataFrame,
+    outlet: pd.DataFrame,
     profiles: pd.DataFrame,
     fits: pd.DataFrame,
     exponents: pd.DataFrame,
     basis: str,
 ) -> Section:
+    field, label = outlet["column"].iloc[-1], outlet["storm"].iloc[-1]
+    lines, peaks = stretches.geometry.to_numpy(), stretches[field].to_numpy()
     return Section(
         "Peaks along the streams",
         [
-            Text(
-                f"Every stream cell has the KW-GIUH of its own basin, and the rain that falls on that. {basis} In QGIS,"
-                " click a stream to read its peaks."
-            ),
-            value_map(f"Peak flow in the {label} storm.", lines, peaks, "Peak, m³/s", crs, {}),
+            Text(f"{basis} In QGIS, click a stream to read the peaks at its lower end."),
+            Listing.of("How the outlet's floods were carried upstream.", outlet, _OUTLET_HEADERS),
+            value_map(f"Peak flow in the {label} storm.", lines, peaks, "Peak, m³/s", stretches.crs, {}),
             profile_plot("Drainage area and peak flow down the streams. Both leap at confluences.", profiles, field),
             exponent_plot(
                 "Peak against area with the two-segment fit; and θ on the main stream under steady excess, which nears"
@@ -54,8 +57,8 @@ def scaling_section(
             Listing.of("Qp = c · A^θ, with Qp in m³/s and A in km².", fits, _HEADERS),
         ],
         methods=[
-            "Channels narrow upstream as the root of the area. Roughness is that of the outlet's model, and is less"
-            " sure on small streams."
+            "Channels narrow upstream as the root of the area, and baseflow falls in proportion to the area. The"
+            " roughness and the factor are those of the whole basin, and are less sure on small streams."
         ],
     )
 

@@ -39,15 +39,10 @@ _SCORES = {
 
 
 def sediment_section(
-    unit: pd.DataFrame, delivery: pd.DataFrame, graph: pd.DataFrame | None, summary: Mapping[str, Any], law: str
+    unit: pd.DataFrame, delivery: pd.DataFrame, graph: pd.DataFrame | None, summary: Mapping[str, Any], basis: str
 ) -> Section:
-    scale = (
-        ""
-        if summary["calibrated"]
-        else " The scale is uncalibrated: no samples were given, so loads and yields are only as good as that rate."
-    )
     blocks: list[Block] = [
-        Text(f"Erosion follows {law}.{scale}"),
+        Text(basis),
         pair_plot(
             "The unit hydrograph and unit sedimentgraph at 10 mm/h, and their loop.",
             unit.set_index("time_h"),

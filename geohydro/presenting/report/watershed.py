@@ -138,13 +138,18 @@ def horton_plot(sheet: Figure, geomorphology: Geomorphology) -> None:
 
 
 def published_basin_section(
-    area_km2: float, geomorphology: Geomorphology | None, cells: list[dict[str, object]]
+    area_km2: float, geomorphology: Geomorphology | None, cells: pd.DataFrame | None
 ) -> Section:
-    blocks: list[Block] = [Text("The basin is described by the tables in the study file, not by a DEM.")]
+    blocks: list[Block] = [Text("The basin is described by the tables that were given, not by a DEM.")]
     if geomorphology is not None:
         blocks.append(Listing.of("Geomorphology by Strahler order.", geomorphology.order_table(), _ORDER_HEADERS))
-    if cells:
-        blocks.append(
-            Listing.of("Cells.", pd.DataFrame(cells), {"id": "Cell", "area_km2": "Area, km²", "drains_to": "Drains to"})
-        )
+    if cells is not None:
+        blocks.append(Listing.of("Cells.", cells, _CELL_HEADERS))
     return Section("Basin", blocks, {"Basin area": f"{figures(area_km2, 4)} km²"})
+
+
+@figure
+def cell_area_plot(sheet: Figure, cells: pd.DataFrame) -> None:
+    axes = sheet.subplots()
+    axes.bar(cells["cell_id"], cells["area_km2"])
+    axes.set(xlabel="Cell", ylabel="Area, km²")

@@ -1,0 +1,119 @@
+"""Scoring calibrated models on every storm, with matched and with predicted losses."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geohydro.calibration.calibrator import BAND_PCT, Calibrated
+from geohydro.calibration.fitting import PROGRAMMED, storm_forcing
+from geohydro.calibration.loss_prediction import LossLaw
+from geohydro.calibration.scores import hydrograph_scores
+from geohydro.core.errors import warn
+from geohydro.runoff import RunoffModel, Storm
+from geohydro.runoff.forcing import Forcing
+
+_POOR_CE = 0.5
+_NOTABLE_PEAK_BIAS_PCT = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One storm, with the losses and the models with which it is scored when its volume is known."""
+
+    storm: Storm
+    role: str  # "calibration" or "validation"
+    losses: str  # "matched", or "nlp"
+    forcing: Forcing
+    models: Mapping[str, RunoffModel]
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    scores: pd.DataFrame
+    medians: pd.DataFrame
+    hydrographs: pd.DataFrame
+    best_model: str
+
+
+def make_trials(
+    calibrated: Mapping[str, Calibrated],
+    fitted: Sequence[tuple[Storm, Forcing]],
+    held_out: Sequence[Storm],
+    *,
+    losses: str,
+    shape: str,
+) -> list[Trial]:
+    """A calibration storm is scored as it was fitted. A held-out storm never gets programmed losses."""
+    kind = PROGRAMMED if losses == PROGRAMMED else "matched"
+    trials = []
+    for index, (storm, forcing) in enumerate(fitted):
+        own_models = {name: one.by_storm[index] for name, one in calibrated.items()}
+        trials.append(Trial(storm, "calibration", kind, forcing, own_models))
+    models = {name: one.model for name, one in calibrated.items()}
+    return trials + [Trial(storm, "validation", "matched", storm_forcing(storm, shape), models) for storm in held_out]
+
+
+def validate_models(
+    calibrated: Mapping[str, Calibrated], trials: Sequence[Trial], shape: str, law: LossLaw
+) -> Validation:
+    """Score every model on every storm, and name the best."""
+    rows_by_model: dict[str, list[dict[str, object]]] = {name: [] for name in calibrated}
+    hydrographs = []
+    for trial in trials:
+        storm = trial.storm
+        label = {"start": storm.times[0], "end": storm.times[-1], "role": trial.role}
+        predicted_forcing = storm_forcing(storm, shape, law.depth_mm(storm))
+        series = {
+            "start": storm.times[0],
+            "role": trial.role,
+            "time": storm.times,
+            "rain_mm": storm.rain_mm,
+            "excess_mm": trial.forcing.excess_mm,
+            "observed": storm.flow_m3s,
+            "baseflow": storm.baseflow_m3s,
+        }
+        for name, one in calibrated.items():
+            matched = trial.models[name].flows_within_storms(trial.forcing)
+            predicted = one.model.flows_within_storms(predicted_forcing)
+            for losses, direct in ((trial.losses, matched), ("predicted", predicted)):
+                scores = hydrograph_scores(storm.direct_m3s, direct, storm.record.step_h)
+                rows_by_model[name].append({"model": name, **label, "losses": losses, **scores})
+            lower, upper = np.percentile(one.model.candidate_flows(one.ensemble, trial.forcing), BAND_PCT, axis=0)
+            for suffix, direct in (("", matched), ("_predicted", predicted), ("_lower", lower), ("_upper", upper)):
+                series[name + suffix] = direct + storm.baseflow_m3s
+        hydrographs.append(pd.DataFrame(series))
+
+    table = pd.DataFrame([row for rows in rows_by_model.values() for row in rows])
+    medians = _medians(table)
+    best = _best_model(table)
+    _warn_of_poor_skill(medians[medians["model"] == best], calibrated[best].model.label)
+    return Validation(table, medians, pd.concat(hydrographs, ignore_index=True), best)
+
+
+def _medians(scores: pd.DataFrame) -> pd.DataFrame:
+    medians = {name: (name, "median") for name in ("ce", "peak_error_pct", "peak_time_error_h", "volume_error_pct")}
+    return scores.groupby(["model", "role", "losses"], sort=False).agg(storms=("ce", "size"), **medians).reset_index()
+
+
+def _best_model(scores: pd.DataFrame) -> str:
+    # The best model is named on the calibration storms, so that its validation scores stay honest.
+    fitted = scores.query("role == 'calibration' and losses != 'predicted'")
+    log_errors = np.log(1 - fitted["ce"].clip(upper=1 - 1e-12))
+    return str(log_errors.groupby(fitted["model"]).mean().idxmin())
+
+
+def _warn_of_poor_skill(medians: pd.DataFrame, label: str) -> None:
+    bias_pct = medians.query("role == 'calibration' and losses != 'predicted'")["peak_error_pct"].item()
+    if abs(bias_pct) > _NOTABLE_PEAK_BIAS_PCT:
+        warn(
+            f"Even the best model ({label}) typically misses the calibration storms' peaks by {bias_pct:+.0f} %. Allow"
+            " for that in design floods."
+        )
+    forecast = medians.query("role == 'validation' and losses == 'predicted'")["ce"]
+    if len(forecast) and forecast.item() < _POOR_CE:
+        warn(
+            f"With predicted losses, the best model ({label}) has a median CE of only {forecast.item():.2f} on the"
+            " validation storms. Treat design floods as rough."
+        )

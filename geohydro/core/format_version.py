@@ -1,0 +1,3 @@
+"""The version that study files, saved parameters and GeoPackages carry."""
+
+FORMAT_VERSION = 1

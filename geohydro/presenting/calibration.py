@@ -1,0 +1,46 @@
+"""The tables, saved parameters and report of a calibration."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geohydro.presenting.output import Output, present
+from geohydro.presenting.report.calibration import calibration_section
+
+if TYPE_CHECKING:
+    from geohydro.steps.calibration import Calibration
+
+
+def calibration_output(fit: "Calibration") -> Output:
+    section = calibration_section(
+        fit.scores,
+        fit.medians,
+        fit.parameters,
+        fit.storm_flows,
+        fit.best_model,
+        fit.losses,
+        fit.loss_law,
+        alone=fit.settings.storms == "alone",
+    )
+    summary = {
+        "best_model": fit.best_model,
+        "losses": fit.losses,
+        "loss_law": asdict(fit.loss_law),
+        "median_scores": fit.medians.to_dict("records"),
+        "parameters": {name: one.model.values for name, one in fit.calibrated.items()},
+    }
+    tables = {"event_scores": fit.scores, "parameters": fit.parameters, "storm_parameters": fit.storm_parameters}
+    return Output(
+        figure=section.pictures[-1],  # the latest storms, which are those held out
+        sections=[section],
+        summary={"calibration": summary},
+        tables=present(tables),
+        csv_tables={"event_hydrographs": fit.storm_flows, "calibration_trace": fit.trace},
+        parameters={"runoff": _without_files(fit.model.settings.written_keys())},
+    )
+
+
+def _without_files(keys: dict[str, Any]) -> dict[str, Any]:
+    """Saved parameters move to other folders and machines, where a path would lead nowhere."""
+    kept = {key: value for key, value in keys.items() if not isinstance(value, Path)}
+    return {key: _without_files(value) if isinstance(value, dict) else value for key, value in kept.items()}

@@ -1,0 +1,82 @@
+"""The tables and report of design floods."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from geohydro.analysis.design_floods import shared_step_h
+from geohydro.core.numbers import figures
+from geohydro.presenting.model import describe_leader, describe_losses
+from geohydro.presenting.output import Output, present
+from geohydro.presenting.report.design import design_section
+from geohydro.rainfall.design_curves import curve_table
+from geohydro.runoff import SyntheticModel
+
+if TYPE_CHECKING:
+    from geohydro.steps.design import DesignFloods
+
+
+def design_output(design: "DesignFloods") -> Output:
+    floods = design.floods
+    by_model = _curves_by_model(design)
+    rarest = design.hydrographs.loc[floods["return_period"].max()]
+    section = design_section(
+        floods,
+        design.durations,
+        design.curves,
+        rarest,
+        design.observed_maxima_m3s,
+        design.settings.distribution,
+        _basis(design, curves_differ=by_model is not None),
+        design.leading_model,
+    )
+    summary = {
+        "step_h": shared_step_h(floods["step_h"].tolist()),
+        "leading_model": design.leading_model,
+        "floods": floods[["model", "return_period", "duration_h", "peak_m3s"]].to_dict("records"),
+    }
+    long_tables = {
+        "design_durations": design.durations,
+        "design_hydrographs": design.hydrographs.reset_index(),
+        "design_rain_by_model": by_model,
+    }
+    return Output(
+        figure=section.pictures[0],
+        sections=[section],
+        summary={"design": summary},
+        tables={"design_floods": floods, "design_rain": design.curves},
+        csv_tables=present(long_tables),
+    )
+
+
+def _curves_by_model(design: "DesignFloods") -> pd.DataFrame | None:
+    """None if all models share their curves, as they do unless those were fitted for storms of different lengths."""
+    designs = design.designs
+    if all(one.curves == designs[design.leading_model].curves for one in designs.values()):
+        return None
+    tables = {name: curve_table(one.curves) for name, one in designs.items()}
+    return pd.concat(tables, names=["model"]).reset_index(0)
+
+
+def _basis(design: "DesignFloods", *, curves_differ: bool) -> str:
+    model, settings, floods = design.model, design.settings, design.floods
+    shape = "alternating blocks" if settings.pattern_pct is None else "the given pattern"
+    sentences = [describe_leader(model), f"The storms are built from {shape}."]
+    longest_h = design.durations.groupby("model")["duration_h"].max()
+    if floods["step_h"].nunique() > 1 or longest_h.nunique() > 1:
+        sentences.append("Each model has the step and the longest storm that suit its own lag.")
+    sentences.append(describe_losses(model))
+    if model.setup.baseflow_m3s:
+        sentences.append(f"A baseflow of {model.setup.baseflow_m3s:.3g} m³/s is included.")
+    if SyntheticModel.name in design.designs and SyntheticModel.name not in model.names:
+        lag_h = figures(model.setup.build(SyntheticModel).lag_h)
+        origin = model.origin_of("synthetic.lag_h")
+        sentences.append(f"The synthetic unit hydrograph is added for comparison, with a lag of {lag_h} h ({origin}).")
+    if settings.areal_reduction != 1:
+        sentences.append("Point depths are reduced for the basin's area.")
+    if curves_differ:
+        sentences.append(
+            "A slower model needs longer storms, so its curves of rain were fitted to longer durations too. The leading"
+            " model's are listed here, and all are in the table design_rain_by_model."
+        )
+    return " ".join(sentences)

@@ -1,0 +1,60 @@
+"""The tables, layer and report of land-use change."""
+
+from typing import TYPE_CHECKING
+
+from geohydro.core import palette
+from geohydro.presenting import styles
+from geohydro.presenting.output import Output
+from geohydro.presenting.report.landuse import landuse_section
+from geohydro.runoff import CascadeModel
+from geohydro.runoff.models import MODELS
+from geohydro.writing.products import Layer
+
+if TYPE_CHECKING:
+    from geohydro.steps.landuse import LandUse
+
+_HEADLINE = ["scenario", "return_period", "peak_m3s", "peak_change_pct", "new_return_period"]
+
+
+def landuse_output(change: "LandUse") -> Output:
+    floods, last = change.floods, change.last_land
+    layers = {}
+    if last is not None:
+        style = styles.choropleth("imperviousness_pct", last["imperviousness_pct"], palette.HEAT, "%")
+        layers["imperviousness"] = Layer(last, f"Imperviousness, {last['scenario'].iloc[0]}", style, visible=False)
+    section = landuse_section(floods, change.cells, change.laws, change.points, change.baseline, _basis(change))
+    summary = {
+        "baseline": change.baseline,
+        "parameters_year": change.parameters_year,
+        "floods": floods[_HEADLINE].to_dict("records"),
+    }
+    return Output(
+        figure=section.pictures[0],
+        sections=[section],
+        summary={"landuse": summary},
+        layers=layers,
+        tables={"landuse_floods": floods, "landuse_cells": change.cells, "landuse_laws": change.laws},
+    )
+
+
+def _basis(change: "LandUse") -> str:
+    model, year = change.design.model, change.parameters_year
+    by_law = set(change.laws["parameter"])
+    sentences = [
+        f"The design storms are routed through the cascade under each land use, and compared with {change.baseline}.",
+        f"The runoff parameters describe the land of {year}.",
+    ]
+    if "curve_number" not in by_law:
+        sentences.append(f"Paved land has curve number 98, and the rest keeps the one that it had in {year}.")
+    if by_law:
+        sentences.append("The laws take the place of the model's own values, under every land use.")
+    else:
+        sentences.append(f"So the floods of {year} are the cascade's design floods.")
+    if model.leading_model != CascadeModel.name:
+        sentences.append(
+            f"The headline floods are those of {MODELS[model.leading_model].label}, so go by the changes here rather"
+            " than by the peaks."
+        )
+    if model.settings.calibrated_on and CascadeModel.name not in model.names:
+        sentences.append("The cascade is not calibrated.")
+    return " ".join(sentences)

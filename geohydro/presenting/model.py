@@ -1,0 +1,116 @@
+"""The tables and report of a basin's parameters, its unit hydrographs and its hydrographs."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from geohydro.core.numbers import figures
+from geohydro.presenting.output import Output, present
+from geohydro.presenting.report.parameters import parameters_section, response_plot
+from geohydro.presenting.report.runoff import runoff_section, unit_hydrograph_section
+from geohydro.runoff import CascadeModel
+from geohydro.runoff.models import MODELS
+from geohydro.runoff.parameters import parameters_of
+
+if TYPE_CHECKING:
+    from geohydro.steps.hydrographs import Hydrographs
+    from geohydro.steps.model import BasinModel
+    from geohydro.steps.unit_hydrographs import UnitHydrographs
+
+_LEADS = {
+    "given": "as it was chosen to",
+    "calibrated": "as it fitted the calibration storms best",
+    "assumed": "by default; set leading_model to choose another",
+}
+
+
+def model_output(model: "BasinModel") -> Output:
+    rows = [{**row, "origin": model.origin_of(row["parameter"])} for row in _rows(model)]
+    table = pd.DataFrame(rows, columns=["parameter", "value", "text", "origin"]).astype({"text": "string"})
+    return Output(
+        figure=response_plot("The response of each model to 10 mm of excess in one hour.", model.names, model.build),
+        sections=[parameters_section(table, model.names, describe_leader(model))],
+        glance={"Leading model": MODELS[model.leading_model].label, "Losses": model.setup.losses.describe()},
+        tables={"runoff_parameters": table},
+    )
+
+
+def describe_leader(model: "BasinModel") -> str:
+    """A sentence on which model leads, and why."""
+    return f"{MODELS[model.leading_model].label} leads, {_LEADS[model.origin_of('leading_model')]}."
+
+
+def describe_losses(model: "BasinModel") -> str:
+    """A sentence on the losses, and on where they came from."""
+    losses = model.setup.losses
+    return f"Losses are {losses.describe()}, as {model.origin_of(losses.main_parameter())}."
+
+
+def _rows(model: "BasinModel") -> Iterator[dict[str, Any]]:
+    """Every parameter that can change one of the model's floods."""
+    setup, settings = model.setup, model.settings
+    shared = {name: getattr(settings, name) for name in (*parameters_of(type(setup.losses)), "dry_gap_h")}
+    shared["baseflow_m3s"] = settings.baseflow_m3s
+    if geomorphology := setup.layout.geomorphology:
+        shared |= vars(setup.hydraulics) | {"outlet_width_m": setup.hydraulics.widths_m(geomorphology)[-1]}
+    if setup.layout.terrain and CascadeModel.name in model.names:
+        shared["cascade_intensity_mm_h"] = settings.cascade_intensity_mm_h or "that of the storm"
+    for name, value in shared.items():
+        yield from _rows_of(name, value)
+    for kind in (kind for name, kind in MODELS.items() if name in model.names or setup.values[name]):
+        for name, value in getattr(settings, kind.name):
+            is_shared = name in shared and value is None
+            default = "the usual one" if parameters_of(kind)[name].columns else "from the basin"
+            if not is_shared:
+                yield from _rows_of(f"{kind.name}.{name}", default if value is None else value)
+
+
+def _rows_of(name: str, value: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(value, Mapping):
+        yield from ({"parameter": f"{name}.{cell}", "value": own} for cell, own in value.items())
+    elif isinstance(value, bool):
+        yield {"parameter": name, "value": np.nan, "text": "yes" if value else "no"}
+    elif isinstance(value, int | float):
+        yield {"parameter": name, "value": float(value)}
+    elif value is not None:
+        yield {"parameter": name, "value": np.nan, "text": getattr(value, "name", value)}
+
+
+def unit_hydrographs_output(iuh: "UnitHydrographs") -> Output:
+    section = unit_hydrograph_section(iuh.giuh, iuh.origins, iuh.curves, iuh.peaks, iuh.travel_times)
+    return Output(
+        figure=section.pictures[0],
+        sections=[section],
+        glance={f"Lag at {row.intensity_mm_h:g} mm/h": f"{figures(row.lag_h)} h" for row in iuh.peaks.itertuples()},
+        summary={"iuh": iuh.peaks.to_dict("records")},
+        tables={"iuh_peaks": iuh.peaks, "travel_times": iuh.travel_times},
+        csv_tables={"iuh": iuh.curves},
+    )
+
+
+def hydrographs_output(runoff: "Hydrographs") -> Output:
+    model, excess_mm = runoff.model, runoff.excess_mm
+    basis = describe_losses(model)
+    if runoff.storage is not None and runoff.intensity_mm_h and not model.setup.values[CascadeModel.name]:
+        basis += (
+            f" The cascade's storage constants are travel times at an excess of {figures(runoff.intensity_mm_h)} mm/h."
+        )
+    observed = None if runoff.flow is None else runoff.flow.flow_m3s
+    section = runoff_section(
+        runoff.rain.basin_mm, excess_mm["basin"], runoff.direct_m3s, observed, runoff.peaks, runoff.storage, basis
+    )
+    summary = {
+        "losses": model.settings.losses,
+        "excess_mm": excess_mm["basin"].sum(),
+        "cascade_intensity_mm_h": runoff.intensity_mm_h,
+        "models": runoff.peaks.set_index("model").to_dict("index"),
+    }
+    return Output(
+        figure=section.pictures[0],
+        sections=[section],
+        summary={"runoff": summary},
+        tables=present({"cascade": runoff.storage}),
+        csv_tables={"hydrographs": runoff.direct_m3s, "cell_excess": excess_mm},
+    )

@@ -1,0 +1,98 @@
+"""The layers, tables and report of rain on the cells."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geohydro.core import palette
+from geohydro.presenting import styles
+from geohydro.presenting.output import Output
+from geohydro.presenting.report.rainfall import even_rain_section, rainfall_section
+from geohydro.presenting.report.records import record_plot
+from geohydro.reading.time_steps import describe_step
+from geohydro.writing.products import Layer
+
+if TYPE_CHECKING:
+    from geohydro.steps.rain import CellRain
+
+
+def rain_output(rain: "CellRain") -> Output:
+    basin_mm = rain.basin_mm
+    on_cells = rain.cells_mm.assign(basin=basin_mm)
+    interpolation, on_areas, areas, quality = rain.interpolation, rain.on_areas, rain.areas, rain.quality
+    if interpolation is None or on_areas is None or areas is None or quality is None:
+        return Output(
+            figure=record_plot("Rain on the basin.", basin_mm, None),
+            sections=[even_rain_section(basin_mm, _reading(rain))],
+            summary={"rainfall": _headline(rain)},
+            csv_tables={"cell_rainfall": on_cells},
+        )
+
+    fit, scores = interpolation.variogram, interpolation.cross_validation
+    layers = _layers(rain, areas)
+    csv_tables = {"cell_rainfall": on_areas.rain_mm.assign(basin=basin_mm)}
+    if "cell_rain_error" in layers:
+        csv_tables["cell_rainfall_error"] = on_areas.wet_error_mm
+    if rain.basin is not None and rain.settings.polygons is not None:
+        csv_tables["runoff_cell_rainfall"] = on_cells
+    weights = on_areas.weights.rename_axis(index="cell_id", columns="gauge_id").stack().rename("weight")
+    method = interpolation.method.name
+    section = rainfall_section(basin_mm, _reading(rain), method, fit, quality, scores, areas, rain.gauge_points())
+    details = {
+        "method": method,
+        "gauges": rain.gauges_mm.shape[1],
+        "variogram": asdict(fit.variogram),
+        "variogram_assumed": fit.assumption is not None,
+        "cross_validation_rmse_mm": dict(zip(scores["method"], scores["rmse_mm"], strict=True)),
+    }
+    return Output(
+        figure=section.pictures[0],
+        sections=[section],
+        summary={"rainfall": _headline(rain) | details},
+        layers=layers,
+        tables={
+            "rain_weights": weights.reset_index(),
+            "rain_quality": quality,
+            "rain_cross_validation": scores,
+            "variogram": fit.sample[["distance_m", "gamma", "pairs"]],
+        },
+        csv_tables=csv_tables,
+    )
+
+
+def _reading(rain: "CellRain") -> str:
+    reading = rain.reading
+    zone = f" in {reading.zone}" if reading.zone else ""
+    return (
+        f"It was read as {reading.read_as}, stamped at the {rain.settings.stamp} of each step, and is used at a step"
+        f" of {describe_step(reading.step.total_seconds())}{zone}."
+    )
+
+
+def _headline(rain: "CellRain") -> dict[str, Any]:
+    basin_mm: pd.Series = rain.basin_mm
+    return {
+        "start": basin_mm.index[0],
+        "end": basin_mm.index[-1],
+        "step_h": rain.step_h,
+        "time_zone": rain.reading.zone,
+        "basin_rain_mm": basin_mm.sum(),
+        "missing_steps": basin_mm.isna().sum(),
+    }
+
+
+def _layers(rain: "CellRain", areas: gpd.GeoDataFrame) -> dict[str, Layer]:
+    totals = styles.choropleth("rain_mm", areas["rain_mm"], palette.BLUES, "mm")
+    dashed = styles.outline(palette.GAUGE, 0.4, dash="dash")
+    layers = {
+        "gauges": Layer(rain.gauges, "Rain gauges", styles.points("triangle", palette.GAUGE, size_mm=4.2, label="id")),
+        "thiessen": Layer(rain.thiessen, "Thiessen polygons", dashed, visible=False),
+        "cell_rain": Layer(areas, "Rain over the record", totals, visible=rain.basin is None),
+    }
+    if areas["error_mm"].notna().any():
+        errors = areas[["cell_id", "error_mm", "kriging_variance", "geometry"]]
+        style = styles.choropleth("error_mm", areas["error_mm"], palette.HEAT, "mm")
+        layers["cell_rain_error"] = Layer(errors, "Kriging error per wet step", style, visible=False)
+    return layers

@@ -1,0 +1,73 @@
+"""The layers, rasters and report of peaks along the streams."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geohydro.core import palette
+from geohydro.core.numbers import figures
+from geohydro.presenting import styles
+from geohydro.presenting.model import describe_losses
+from geohydro.presenting.output import Output
+from geohydro.presenting.report.scaling import scaling_section
+from geohydro.presenting.terrain_rasters import basin_raster
+from geohydro.runoff.models import MODELS
+from geohydro.writing.products import Layer, Raster
+
+if TYPE_CHECKING:
+    from geohydro.steps.stream_peaks import StreamPeakMap
+
+
+def stream_peaks_output(peaks: "StreamPeakMap") -> Output:
+    stretches, by_cell, outlet = peaks.stretches, peaks.by_stream_cell, peaks.outlet
+    shown = outlet.iloc[-1]  # the rarest storm
+    style = styles.sized_lines(shown["column"], stretches[shown["column"]], palette.FLOOD, "m³/s")
+    _, mouths = np.unique(peaks.basin.network.stream_index, return_index=True)
+    section = scaling_section(stretches, outlet, peaks.profiles, peaks.fits, peaks.exponents, _basis(peaks))
+    summary = {
+        "stream_cells": len(by_cell),
+        "leading_model": peaks.model.leading_model,
+        "outlet_peaks_m3s": by_cell.iloc[0].to_dict(),
+        "fits": peaks.fits.to_dict("records"),
+    }
+    return Output(
+        figure=section.pictures[0],
+        sections=[section],
+        glance={f"{row.storm} peak at the outlet": f"{figures(row.peak_m3s)} m³/s" for row in outlet.itertuples()},
+        summary={"scaling": summary},
+        layers={"stream_peaks": Layer(stretches, f"Peak flow, {shown['storm']}", style)},
+        layer_columns={"streams": by_cell.iloc[mouths].reset_index(drop=True)},
+        tables={"scaling_outlet": outlet, "scaling_fits": peaks.fits, "scaling_exponents": peaks.exponents},
+        csv_tables={"scaling_profiles": peaks.profiles},
+        rasters=partial(_rasters, peaks),
+    )
+
+
+def _rasters(peaks: "StreamPeakMap") -> dict[str, Raster]:
+    network = peaks.basin.network
+    rasters = {}
+    for storm in peaks.outlet.itertuples():
+        values = peaks.by_stream_cell[storm.column].to_numpy()
+        lowest = max(values.min(), 1e-3 * values.max(), 1e-6)
+        style = styles.gradient(lowest, values.max(), palette.FLOOD, "m³/s", logarithmic=True)
+        rasters[storm.column] = basin_raster(network.basin, values, f"Peak flow, {storm.storm}", style, network.nodes)
+    return rasters
+
+
+def _basis(peaks: "StreamPeakMap") -> str:
+    """How the peaks upstream were carried from the outlet's."""
+    model = peaks.model
+    origins = model.kwgiuh_origins()
+    roughness = " and ".join(dict.fromkeys([origins["overland_roughness"], origins["channel_roughness"]]))
+    sentences = [
+        f"The peak at the outlet is that of the leading model, {MODELS[model.leading_model].label}. It is carried"
+        " upstream in three steps. First, every stream cell gets the KW-GIUH of its own basin, with"
+        f" {roughness} roughness, under the outlet's storm. Next, where that gives a confluence more than the sum of"
+        " its branches, it is lowered to that sum, and so is the stream just below. Last, all peaks are multiplied by"
+        " the one factor that gives the outlet the leading model's peak.",
+        describe_losses(model),
+    ]
+    if peaks.areally_reduced:
+        sentences.append("The areal reduction is the full one at the outlet, and fades towards the smallest streams.")
+    return " ".join(sentences)

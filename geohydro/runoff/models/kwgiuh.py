@@ -1,0 +1,92 @@
+"""KW-GIUH as a model that can be calibrated."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from geohydro.core.errors import InputError
+from geohydro.core.types import Array
+from geohydro.runoff.convolution import flow_per_mm
+from geohydro.runoff.forcing import Forcing
+from geohydro.runoff.kwgiuh import KwGiuh
+from geohydro.runoff.models.base import ModelInputs, RunoffModel
+from geohydro.runoff.parameters import parameter
+from geohydro.runoff.variable_iuh import COARSE_KNOTS, SCurveTable, route_pulses, routing_intensities
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class KwGiuhModel(RunoffModel):
+    """The kinematic-wave geomorphologic unit hydrograph (Lee and Yen 1997), with its two roughnesses as parameters.
+
+    Heavier excess travels faster, so the peak grows more than the rain does. Make one with `KwGiuhModel.of`.
+
+    Attributes:
+        base: The `KwGiuh` that gives the geomorphology and the channel widths.
+        overland_roughness: The effective Manning n of the hillslopes.
+        channel_roughness: The Manning n of the streams.
+    """
+
+    name = "kwgiuh"
+    label = "KW-GIUH"
+    method = (
+        "KW-GIUH routes each step's basin excess with the IUH of the mean intensity over the preceding time of"
+        " concentration."
+    )
+
+    base: KwGiuh
+    overland_roughness: float = parameter(
+        "The Manning n of the hillslopes in this model alone. By default it is the one that all models share.",
+        bounds=(0.01, 30),
+    )
+    channel_roughness: float = parameter(
+        "The Manning n of the streams in this model alone. By default it is the one that all models share.",
+        bounds=(0.005, 2),
+    )
+
+    @classmethod
+    def of(cls, base: KwGiuh, **values: float) -> Self:
+        """Make the model of a basin.
+
+        Args:
+            base: The basin's `KwGiuh`. Its roughnesses are used unless others are given.
+            values: Any of the model's parameters, by name.
+
+        Returns:
+            The model.
+        """
+        roughnesses = {
+            "overland_roughness": base.hydraulics.overland_roughness,
+            "channel_roughness": base.hydraulics.channel_roughness,
+        }
+        return cls(base=base, **roughnesses | values)
+
+    @classmethod
+    def for_basin(cls, inputs: ModelInputs) -> Self:
+        if inputs.layout.geomorphology is None:
+            raise InputError(
+                f"{cls.label} needs the basin's geomorphology. Give the basin its orders ([basin.orders] in a study"
+                " file), or choose other models."
+            )
+        return cls.of(KwGiuh(inputs.layout.geomorphology, inputs.hydraulics), **inputs.values_of(cls))
+
+    @property
+    def giuh(self) -> KwGiuh:
+        """The `KwGiuh` with this model's roughnesses. Ask it for travel times or for the IUH."""
+        hydraulics = replace(
+            self.base.hydraulics, overland_roughness=self.overland_roughness, channel_roughness=self.channel_roughness
+        )
+        return replace(self.base, hydraulics=hydraulics)
+
+    def route(self, forcing: Forcing, stops: Array | None = None) -> Array:
+        return self._over_the_surface(forcing.excess_mm, forcing, stops)
+
+    def _over_the_surface(self, excess_mm: Array, forcing: Forcing, stops: Array | None) -> Array:
+        giuh = self.giuh
+        step_h = forcing.step_h
+        if stops is None:
+            return giuh.hydrograph(excess_mm, step_h)
+        intensities = routing_intensities(excess_mm, step_h, giuh.concentration_time_h(1), forcing.firsts)
+        s_curve = SCurveTable.of(giuh.stores(1), COARSE_KNOTS)
+        arrivals_mm = route_pulses(excess_mm, intensities, step_h, s_curve, stops)
+        return np.asarray(arrivals_mm * flow_per_mm(giuh.geomorphology.area_km2, step_h))

@@ -1,0 +1,83 @@
+"""A basin that is known from published tables, and not from a DEM."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from geohydro.network import Geomorphology
+from geohydro.presenting.output import Output
+from geohydro.presenting.watershed import published_basin_output
+from geohydro.runoff.layout import Layout
+from geohydro.settings.arguments import checked
+from geohydro.settings.basin import BasinSettings
+from geohydro.steps.result import Result, require_result
+from geohydro.steps.step import step
+from geohydro.steps.watershed import Watershed
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PublishedBasin(Result):
+    """A basin that is described by tables. It has no map.
+
+    Attributes:
+        cells: A row for each subbasin, with its `cell_id`, its `area_km2` and its `next_cell_id`.
+        geomorphology: The `Geomorphology` by order, or None if no orders were given.
+    """
+
+    section = "basin"
+
+    settings: BasinSettings
+    cells: pd.DataFrame
+    geomorphology: Geomorphology | None
+    layout: Layout
+
+    @property
+    def area_km2(self) -> float:
+        """The basin's area, in km²."""
+        return self.layout.area_km2
+
+    def output(self) -> Output:
+        return published_basin_output(self)
+
+
+AnyBasin: TypeAlias = Watershed | PublishedBasin
+
+
+@step(BasinSettings)
+def published_basin(**settings: Any) -> PublishedBasin:
+    """Describe a basin by its area, by a table of its stream orders, or by its subbasins.
+
+    Later steps take it in place of a `Watershed`. KW-GIUH and sediment need its `orders`. The cascade needs its
+    `cells`, with their Ko and Kc given to `basin_model`.
+
+    Args:
+
+    Returns:
+        The `PublishedBasin`.
+
+    Example:
+        >>> import geohydro
+        >>> cells = [{"id": "upper", "area_km2": 34.5, "drains_to": "lower"}, {"id": "lower", "area_km2": 57.5}]
+        >>> geohydro.published_basin(cells=cells).area_km2
+        92.0
+    """
+    options = checked(BasinSettings, settings)
+    listed = options.cells
+    area_km2 = sum(cell.area_km2 for cell in listed) or options.area_km2
+    assert area_km2 is not None  # the settings ask for one or the other
+    orders = options.orders
+    geomorphology = None if orders is None else Geomorphology.from_table(area_km2=area_km2, **orders.model_dump())
+    layout = Layout.of_area(area_km2, geomorphology)
+    if listed:
+        ids = tuple(cell.id for cell in listed)
+        downstream = [ids.index(cell.drains_to) if cell.drains_to else -1 for cell in listed]
+        layout = Layout(ids, np.array([cell.area_km2 for cell in listed]), np.array(downstream), geomorphology)
+    next_ids = [layout.cell_ids[below] if below >= 0 else None for below in layout.downstream]
+    cells = pd.DataFrame({"cell_id": layout.cell_ids, "area_km2": layout.areas_km2, "next_cell_id": next_ids})
+    return PublishedBasin(settings=options, cells=cells, geomorphology=geomorphology, layout=layout)
+
+
+def require_basin(basin: object) -> None:
+    require_result(basin, AnyBasin, "basin", "geohydro.watershed or geohydro.published_basin")

@@ -1,0 +1,190 @@
+"""Fit on the earlier storms, validate on the later ones, and hand the parameters on."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from geohydro.calibration.calibrator import (
+    Calibrated,
+    Calibrator,
+    Candidate,
+    parameter_table,
+    storm_parameter_table,
+    trace_table,
+    with_bounds,
+)
+from geohydro.calibration.fitting import PROGRAMMED, fit_model, storm_forcing
+from geohydro.calibration.loss_prediction import LossLaw, fit_loss_law
+from geohydro.calibration.validation import make_trials, validate_models
+from geohydro.core.errors import note_warnings, warn
+from geohydro.core.types import Progress, Spread, no_progress, one_by_one
+from geohydro.presenting.calibration import calibration_output
+from geohydro.presenting.output import Output
+from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, Storm, SubsurfaceModel
+from geohydro.runoff.forcing import Forcing
+from geohydro.runoff.matched_losses import LOSS_SHAPES
+from geohydro.runoff.model_setup import ModelSetup
+from geohydro.runoff.models import MODELS
+from geohydro.runoff.storm_selection import hold_out
+from geohydro.settings.arguments import checked
+from geohydro.settings.calibration import CalibrationSettings
+from geohydro.steps.calibrated_model import Findings, calibrated_model
+from geohydro.steps.flow import ObservedFlow
+from geohydro.steps.hydrographs import Hydrographs, hydrographs
+from geohydro.steps.inputs import TableSource
+from geohydro.steps.model import BasinModel, ModelSource, model_of
+from geohydro.steps.rain import CellRain, require_rain_on
+from geohydro.steps.result import Result
+from geohydro.steps.step import step
+from geohydro.steps.storms import Storms, storms_with
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Calibration(Result):
+    """Runoff models that were fitted to observed storms, with their scores. Later steps take it as their model.
+
+    Attributes:
+        model: The `BasinModel` with the calibrated parameters and losses.
+        best_model: The name of the model that fits the calibration storms best.
+        scores: A row for each model, storm and kind of losses, with its CE, its KGE, and the errors of its peak and
+            volume. "matched" losses have seen the storm's volume and test the routing. "predicted" losses have not.
+        medians: The median scores, by model, by the storms' `role`, and by kind of losses.
+        parameters: Each parameter's value, the range that holds 90 % of the values which single storms favour, and
+            its bounds.
+        storm_flows: Every storm's observed and simulated total flow, in m³/s.
+        hydrographs: The `Hydrographs` of the whole record, with the calibrated parameters.
+        events: The `Storms`.
+        flow: The `ObservedFlow`.
+        rain: The `CellRain`.
+    """
+
+    section = "calibration"
+
+    settings: CalibrationSettings
+    model: BasinModel
+    best_model: str
+    scores: pd.DataFrame
+    medians: pd.DataFrame
+    parameters: pd.DataFrame
+    storm_flows: pd.DataFrame
+    hydrographs: Hydrographs
+    events: Storms
+    flow: ObservedFlow
+    rain: CellRain
+    losses: str
+    loss_law: LossLaw
+    calibrated: dict[str, Calibrated]
+    fitted_storms: tuple[Storm, ...]
+    storm_parameters: pd.DataFrame | None
+    trace: pd.DataFrame
+
+    def output(self) -> Output:
+        return calibration_output(self)
+
+
+@step(CalibrationSettings)
+def calibrate(
+    model: ModelSource,
+    rain: CellRain,
+    flow: TableSource | ObservedFlow | None = None,
+    *,
+    events: Storms | None = None,
+    spread: Spread = one_by_one,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> Calibration:
+    """Fit the runoff models to the earlier storms of a record, and validate them on the later ones.
+
+    Each model is fitted by SCE-UA, with losses that leave each storm's observed volume. A curve number is then fitted
+    to those volumes, so that later steps can predict them. No step of a validation storm is ever fitted to. The Nash
+    model is always added, as a yardstick.
+
+    Args:
+        model: A basin; or the result of `basin_model`, to choose the models and the values to start from.
+        rain: The result of `cell_rain` on the same basin.
+        flow: The observed flow: a file, a series in m³/s, or the result of `observed_flow`. Storms are found in it.
+        events: The result of `storms`, in place of `flow`, to choose the storms yourself.
+        spread: A function that runs a list of independent jobs and yields their results in order. By default they
+            run one after another.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        The `Calibration`. Saving it writes `parameters.toml`, which `basin_model` takes back.
+
+    Example:
+        >>> import geohydro
+        >>> basin = geohydro.published_basin(area_km2=106)
+        >>> rain = geohydro.cell_rain(basin, series="data/jacksboro/record_rain_synthetic.csv", columns="SYN-1")
+        >>> start = geohydro.basin_model(basin, models=["nash"], nash={"lag_h": 5})
+        >>> fit = geohydro.calibrate(start, rain, flow="data/jacksboro/record_flow_synthetic.csv")
+        >>> held_out = fit.medians.query("role == 'validation' and losses == 'matched'")
+        >>> fit.best_model, held_out["ce"].item() > 0.8
+        ('nash', True)
+    """
+    start = model_of(model)
+    require_rain_on(start.basin, rain)
+    options = checked(CalibrationSettings, settings)
+    events = storms_with(rain, flow, events)
+    alone = options.storms == "alone"
+
+    with note_warnings() as doubts:
+        fitted, held_out = hold_out(events.storms, options.validation_fraction, events.cut)
+        if not held_out:
+            warn("No storm was held out for validation, so the scores say nothing about other storms.")
+        setup = start.setup.settled_for(Forcing.joined([storm_forcing(storm, "proportional") for storm in fitted]))
+        candidates = _candidates(start, setup, options)
+        fit = partial(fit_model, **options.given("objective", "average", "seed", "max_runs", "tolerance"))
+        calibrator = Calibrator(fitted, fit, spread, progress)
+        chosen = options.losses in LOSS_SHAPES
+        shape = options.losses if chosen else calibrator.best_loss_shape(candidates[NashModel.name])
+        losses = PROGRAMMED if options.losses == PROGRAMMED else shape
+        forcings = calibrator.forcings(losses)
+        calibrated = calibrator.calibrate(candidates, forcings, alone=alone)
+
+        law = fit_loss_law(fitted, options.predictor)
+        pairs = list(zip(fitted, forcings, strict=True))
+        trials = make_trials(calibrated, pairs, held_out, losses=losses, shape=shape)
+        validation = validate_models(calibrated, trials, shape, law)
+
+    findings = Findings(calibrated, validation.best_model, fitted, shape, law, setup)
+    # The doubts stay with the parameters, wherever those are used.
+    after = replace(calibrated_model(start, findings), warnings=tuple(doubts))
+    return Calibration(
+        settings=options,
+        model=after,
+        best_model=validation.best_model,
+        scores=validation.scores,
+        medians=validation.medians,
+        parameters=parameter_table(calibrated),
+        storm_flows=validation.hydrographs,
+        hydrographs=hydrographs(after, rain, events.flow, progress=progress),
+        events=events,
+        flow=events.flow,
+        rain=rain,
+        losses=losses,
+        loss_law=law,
+        calibrated=calibrated,
+        fitted_storms=tuple(fitted),
+        storm_parameters=storm_parameter_table(calibrated, fitted) if alone else None,
+        trace=trace_table(calibrated, fitted, alone=alone),
+    )
+
+
+def _candidates(start: BasinModel, setup: ModelSetup, options: CalibrationSettings) -> dict[str, Candidate]:
+    names = list(start.names)
+    if "models" not in start.settings.model_fields_set and KwGiuhModel.name in names:
+        names.append(SubsurfaceModel.name)
+    models = {name: setup.build(MODELS[name]) for name in [*names, NashModel.name]}
+    if options.cascade == "per_cell" and CascadeModel.name in models:
+        models[CascadeModel.name] = CascadeModel.of(setup.build(CascadeModel).cascade, setup.layout.cell_ids)
+    fixed = {name: (value, value) for name, value in options.fixed.items()}
+    return with_bounds(models, options.bounds | fixed)
+
+
+def calibration_behind(source: ModelSource, rain: CellRain | None) -> Calibration | None:
+    """The calibration that a step was given as its model, unless the step works on other rain."""
+    if isinstance(source, Calibration) and (rain is None or source.rain.same_as(rain)):
+        return source
+    return None

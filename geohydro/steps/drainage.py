@@ -1,0 +1,140 @@
+"""Floods through channels, gates and pumps, for every scheme."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geohydro.core.types import Point, Progress, no_progress
+from geohydro.drainage import Settings, Simulation
+from geohydro.drainage.land import Land
+from geohydro.drainage.schemes import Case, annual_damage, check_resolution, run_cases
+from geohydro.presenting.drainage import drainage_output
+from geohydro.presenting.drainage_maps import placed_features
+from geohydro.presenting.output import Output
+from geohydro.settings.arguments import checked
+from geohydro.settings.drainage import DrainageSettings
+from geohydro.steps.basin import AnyBasin, require_basin
+from geohydro.steps.design import DesignFloods
+from geohydro.steps.drainage_boundaries import Boundaries
+from geohydro.steps.drainage_layout import lay_out, positions_of
+from geohydro.steps.drainage_network import build_cases
+from geohydro.steps.hydrographs import Hydrographs
+from geohydro.steps.inputs import hashes_of
+from geohydro.steps.result import Result, require_result, require_same
+from geohydro.steps.step import step
+from geohydro.steps.watershed import Watershed
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LowlandDrainage(Result):
+    """Every scheme of a drainage network under every flood. One of these runs is shown in full.
+
+    Attributes:
+        runs: A row for each scheme and return period: the flooded area in ha, the greatest depth in m, the longest
+            flooding in hours, the damage, the pumped volume and the water balance.
+        annual_damage: Each scheme's expected annual damage and saving. None without damage at two return periods.
+        simulation: The `geohydro.drainage.Simulation` of the run that is shown, with its levels and flows.
+        basin_floods: A row for each low basin in that run: its peak level, depth, flooded area and duration.
+    """
+
+    section = "drainage"
+
+    settings: DrainageSettings
+    runs: pd.DataFrame
+    annual_damage: pd.DataFrame | None
+    simulation: Simulation
+    basin_floods: pd.DataFrame
+    floods: DesignFloods | Hydrographs | None
+    basin: AnyBasin | None
+    shown: Case
+    solver_settings: Settings
+    start_time: pd.Timestamp | None
+    tables_of_runs: dict[str, pd.DataFrame]
+    features: dict[str, gpd.GeoDataFrame]
+    lands: dict[str, Land]
+    positions: dict[str, Point]
+    refinement_change_m: float | None
+
+    def output(self) -> Output:
+        return drainage_output(self)
+
+
+@step(DrainageSettings)
+def lowland_drainage(
+    floods: DesignFloods | Hydrographs | None = None,
+    *,
+    basin: AnyBasin | None = None,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> LowlandDrainage:
+    """Route floods through a network of channels, gates, weirs and pumps, and find how the low land floods.
+
+    The Saint-Venant equations are solved in the channels, and each low basin fills as a level pool. Every scheme is
+    run under every return period. The manual's page on the study file describes the keys of each part.
+
+    Args:
+        floods: The result of `design_floods` or `hydrographs`, for the inflows that name a `model`.
+        basin: A `Watershed` whose DEM gives the ground and the coordinate system. By default it is that of `floods`.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        The `LowlandDrainage`.
+
+    Example:
+        In one hour, 1 m³/s raises a pond of 1 ha by 0.36 m.
+
+        >>> import geohydro
+        >>> pond = {"name": "pond", "curve": [(0, 1), (2, 1)]}
+        >>> inflow = {"to": "pond", "flow_m3s": 1}
+        >>> drainage = geohydro.lowland_drainage(basins=[pond], inflows=[inflow], duration_h=1)
+        >>> round(drainage.simulation.peak_level_m("pond"), 2)
+        0.36
+    """
+    options = checked(DrainageSettings, settings)
+    if basin is not None:
+        require_basin(basin)
+    if floods is not None:
+        require_result(floods, DesignFloods | Hydrographs, "floods", "geohydro.design_floods or geohydro.hydrographs")
+        basin = basin or floods.model.basin
+        require_same(basin, floods.model.basin, "The floods were computed for another basin than this one.")
+    progress("Reading the drainage network", 0)
+    layout = lay_out(options, basin if isinstance(basin, Watershed) else None)
+    boundaries = Boundaries(options, floods)
+    cases = build_cases(options, layout, boundaries)
+    wanted = options.shown_scheme or options.schemes[0], options.shown_return_period or boundaries.periods[-1]
+    shown = next(case for case in cases if (case.scheme, case.period) == wanted)
+    solver_keys = [field.name for field in fields(Settings) if field.name != "duration_h"]
+    solver_settings = Settings(boundaries.duration_h, **options.given(*solver_keys))
+
+    comparison = run_cases(cases, shown, solver_settings, progress)
+    runs = comparison.tables["drainage_runs"]
+    expected_damage = annual_damage(runs)
+    change_m = None
+    if options.check_resolution:
+        progress("Checking the resolution", 0)
+        change_m = check_resolution(comparison.shown, solver_settings)
+
+    parts = layout.of_scheme(shown.scheme)
+    shapes = {part.keys.name: part.shape for part in parts}
+    lands = {part.keys.name: part.land for part in parts if part.land}
+    positions = positions_of(parts)
+    return LowlandDrainage(
+        settings=options,
+        inputs=hashes_of([part.keys for part in layout.parts]),  # a drawn part may name files too
+        runs=runs,
+        annual_damage=expected_damage,
+        simulation=comparison.shown,
+        basin_floods=comparison.shown_floods,
+        floods=floods,
+        basin=basin,
+        shown=shown,
+        solver_settings=solver_settings,
+        start_time=boundaries.start,
+        tables_of_runs=comparison.tables,
+        features=placed_features(comparison.shown, comparison.shown_floods, shapes, positions, lands, layout.crs),
+        lands=lands,
+        positions=positions,
+        refinement_change_m=change_m,
+    )

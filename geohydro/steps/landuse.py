@@ -1,0 +1,198 @@
+"""Design floods as the land is built over."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geohydro.analysis import PowerLaw
+from geohydro.analysis.landuse_floods import LandChange, Laws, landuse_cells, landuse_floods
+from geohydro.analysis.landuse_laws import fit_laws, law_table, storm_samples
+from geohydro.core.errors import InputError, list_some, warn
+from geohydro.core.types import Progress, no_progress
+from geohydro.presenting.landuse import landuse_output
+from geohydro.presenting.output import Output
+from geohydro.reading.land_cover import mapped_imperviousness, read_imperviousness, read_law_samples
+from geohydro.runoff import CascadeModel
+from geohydro.settings.arguments import checked
+from geohydro.settings.design import LanduseSettings
+from geohydro.steps.basin import AnyBasin
+from geohydro.steps.design import DesignFloods
+from geohydro.steps.model import BasinModel
+from geohydro.steps.result import Result, require_result
+from geohydro.steps.step import step
+from geohydro.steps.watershed import Watershed
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LandUse(Result):
+    """The cascade's design floods under each land use.
+
+    Attributes:
+        design: The `DesignFloods` whose storms were routed.
+        floods: A row for each `scenario` and return period: the peak in m³/s, its change from the baseline in per cent,
+            and the `new_return_period` of the baseline's flood.
+        cells: A row for each scenario and cell: its imperviousness, curve number, Ko and unit hydrograph.
+        laws: The power laws of Ko and of the curve number, for each cell.
+        last_land: The cells' polygons with their figures in the last scenario. None for a published basin.
+        baseline: The year or scenario with which the others are compared.
+        parameters_year: The year or scenario whose land the runoff parameters describe.
+    """
+
+    section = "landuse"
+
+    settings: LanduseSettings
+    design: DesignFloods
+    floods: pd.DataFrame
+    cells: pd.DataFrame
+    laws: pd.DataFrame
+    last_land: gpd.GeoDataFrame | None
+    baseline: str
+    parameters_year: str
+    points: pd.DataFrame  # that the laws were fitted to
+
+    def output(self) -> Output:
+        return landuse_output(self)
+
+
+@step(LanduseSettings)
+def land_use(floods: DesignFloods, *, progress: Progress = no_progress, **settings: Any) -> LandUse:
+    """Route the design storms through the cascade on land that is more or less built over.
+
+    Each cell's Ko and curve number follow its imperviousness by power laws, which are given or fitted (after Wang,
+    Cheng and Hung). With no law, paved land has curve number 98 and Ko stays as it is. Unchanged land then gives
+    exactly the cascade's design flood.
+
+    Args:
+        floods: The result of `design_floods`, with curve-number losses.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        The `LandUse`.
+
+    Example:
+        Paving half of a basin whose curve number is 70 gives it (70 + 98) / 2.
+
+        >>> import geohydro
+        >>> basin = geohydro.published_basin(area_km2=10)
+        >>> times = {"ko_h": {"C1": 2}, "kc_h": {"C1": 1}}
+        >>> model = geohydro.basin_model(basin, curve_number=70, cascade=times)
+        >>> floods = geohydro.design_floods(model, horner={100: (1900, 10, 0.79)}, duration_h=6)
+        >>> change = geohydro.land_use(floods, scenarios={"today": 0, "plan": 50})
+        >>> change.cells["curve_number"].tolist()
+        [70.0, 84.0]
+    """
+    require_result(floods, DesignFloods, "floods", "geohydro.design_floods")
+    options = checked(LanduseSettings, settings)
+    progress("Changing land use", 0)
+    model = floods.model
+    land_pct = _imperviousness(options, model.basin)
+    baseline = _named(options.baseline, land_pct, "baseline") or land_pct.columns[0]
+    laws, points = _laws(options, floods, land_pct)
+    described = _named(options.parameters_year, land_pct, "parameters_year") or _year_of(model, land_pct)
+    if described is None:
+        described = land_pct.columns[0]
+        if "curve_number" not in laws and (len(_years(land_pct)) > 1 or baseline != described):
+            warn(
+                f"The curve number was taken to describe the land of {described}. If it describes another year or"
+                " scenario, name that in parameters_year: every land-use flood depends on it."
+            )
+
+    change = LandChange(laws, land_pct[described])
+    cascade = floods.designs.get(CascadeModel.name) or floods.designer.design(CascadeModel, progress)
+    designs = list(cascade.by_period.values())
+    cells = landuse_cells(designs[-1], change, land_pct)
+    last = cells[cells["scenario"] == land_pct.columns[-1]].reset_index(drop=True)
+    basin = model.basin
+    return LandUse(
+        settings=options,
+        design=floods,
+        floods=landuse_floods(designs, change, land_pct, baseline),
+        cells=cells,
+        laws=law_table(laws),
+        last_land=gpd.GeoDataFrame(last, geometry=basin.cells.geometry) if isinstance(basin, Watershed) else None,
+        baseline=baseline,
+        parameters_year=described,
+        points=points,
+    )
+
+
+def _named(name: str | int | None, land_pct: pd.DataFrame, key: str) -> str | None:
+    if name is not None and str(name) not in land_pct:
+        raise InputError(f"The land use's {key} must be one of {list_some(land_pct.columns)}, not {str(name)!r}.")
+    return None if name is None else str(name)
+
+
+def _years(land_pct: pd.DataFrame) -> list[str]:
+    return sorted((name for name in land_pct if name.isdigit()), key=int)
+
+
+def _year_of(model: BasinModel, land_pct: pd.DataFrame) -> str | None:
+    """The year nearest to the storms on which the curve number was calibrated, if it was."""
+    record = model.settings.calibrated_on
+    if record is None or record.year is None or model.origin_of("curve_number") != "calibrated":
+        return None
+    distances = {year: abs(int(year) - record.year) for year in _years(land_pct)}
+    return min(distances, key=distances.__getitem__, default=None)
+
+
+def _imperviousness(options: LanduseSettings, basin: AnyBasin) -> pd.DataFrame:
+    """Percentages by cell, with a column for each year and then for each scenario."""
+    ids = list(basin.layout.cell_ids)
+    table = options.imperviousness
+    land_pct = pd.DataFrame(index=ids) if table is None else read_imperviousness(table, ids)
+    for year, file in options.maps.items():
+        if not isinstance(basin, Watershed):
+            raise InputError("Maps of land use need a basin from a DEM, on whose cells they are read.")
+        cells = basin.cells
+        land_pct[year] = mapped_imperviousness(
+            file, cells.geometry.to_numpy(), cells.crs, options.field, options.classes
+        )
+    if all(name.isdigit() for name in land_pct):
+        land_pct = land_pct[_years(land_pct)]
+    if land_pct.shape[1] and 0 < land_pct.max(axis=None) <= 1:
+        warn("No cell is more than 1 % impervious. If those figures are fractions, multiply them by 100.")
+    latest = land_pct.iloc[:, -1].to_dict() if land_pct.shape[1] else {}
+    for name, given in options.scenarios.items():
+        if name in land_pct:
+            raise InputError(f"The land use has both a year and a scenario called {name!r}. Rename the scenario.")
+        by_cell = latest | given if isinstance(given, dict) else dict.fromkeys(ids, given)
+        land_pct[name] = basin.layout.in_cell_order(by_cell, f"The scenario {name!r}")
+    return land_pct
+
+
+def _laws(options: LanduseSettings, floods: DesignFloods, land_pct: pd.DataFrame) -> tuple[Laws, pd.DataFrame]:
+    """The laws, given or fitted; and the points that they were fitted to."""
+    layout = floods.model.basin.layout
+    from_storms = options.samples is None
+    if options.samples is None:
+        samples = _samples_of_storms(floods, land_pct)
+    else:
+        samples = read_law_samples(options.samples, layout.cell_ids)
+    laws: Laws = {}
+    points = []
+    for name, given in (("ko_h", options.ko_laws), ("curve_number", options.curve_number_laws)):
+        if given:
+            pairs = layout.in_cell_order(given, f"The laws of {name}")
+            own = [PowerLaw(factor, exponent, options.law_range_pct) for factor, exponent in pairs]
+            laws[name] = dict(zip(layout.cell_ids, own, strict=True))
+        elif name in samples:
+            laws[name], fitted_to = fit_laws(samples, name, layout.cell_ids, options.interval_pct, noisy=from_storms)
+            points.append(fitted_to)
+    if "ko_h" not in laws:
+        warn(
+            "The land use has no law for Ko, so built-over land runs off no faster and the rise in peaks is"
+            " understated. Give ko_laws or samples."
+        )
+    return laws, pd.concat(points) if points else pd.DataFrame()
+
+
+def _samples_of_storms(floods: DesignFloods, land_pct: pd.DataFrame) -> pd.DataFrame:
+    """There are some only if the cascade was fitted to each storm alone, and the land is known in several years."""
+    fit = floods.calibration
+    years = _years(land_pct)
+    if fit is None or fit.settings.storms != "alone" or CascadeModel.name not in fit.calibrated or len(years) < 2:
+        return pd.DataFrame()
+    cascades = [model for model in fit.calibrated[CascadeModel.name].by_storm if isinstance(model, CascadeModel)]
+    return storm_samples(fit.fitted_storms, cascades, land_pct[years], fit.loss_law.abstraction_ratio)

@@ -1,0 +1,228 @@
+"""A basin with its losses and runoff parameters."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from geohydro.core.errors import InputError, list_some, require_positive, warn
+from geohydro.presenting.model import model_output
+from geohydro.presenting.output import Output
+from geohydro.reading.tables import read_table
+from geohydro.reading.toml import read_saved_section
+from geohydro.runoff import CascadeModel, Hydraulics, KwGiuhModel, RunoffModel, SyntheticModel
+from geohydro.runoff.layout import Layout
+from geohydro.runoff.loss_methods import LOSS_METHODS
+from geohydro.runoff.model_setup import ModelSetup
+from geohydro.runoff.models import MODELS
+from geohydro.runoff.parameters import parameters_of
+from geohydro.settings.arguments import checked
+from geohydro.settings.checking import validate
+from geohydro.settings.origins import Origin, origins_of
+from geohydro.settings.runoff import HYDRAULIC_KEYS, CalibratedOn, RunoffSettings
+from geohydro.settings.saved import given_over_saved
+from geohydro.steps.basin import AnyBasin, require_basin
+from geohydro.steps.result import Result, require_result
+from geohydro.steps.step import step
+
+if TYPE_CHECKING:
+    from geohydro.steps.calibration import Calibration
+
+_OTHER_AREA = 0.02  # a basin that differs by more than this share is another one
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BasinModel(Result):
+    """A basin with the losses and the runoff models that turn its rain into flow.
+
+    Attributes:
+        basin: The `Watershed` or `PublishedBasin`.
+        names: The names of the runoff models that are run.
+        leading_model: The name of the model whose flood is the report's headline and the map's outlet.
+    """
+
+    section = "runoff"
+
+    settings: RunoffSettings
+    basin: AnyBasin
+    names: tuple[str, ...]
+    leading_model: str
+    setup: ModelSetup
+    origins: dict[str, Origin]
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each parameter in use, with its `value` or its `text`, and its `origin`.
+
+        The origin is "given", "calibrated" or "assumed".
+        """
+        return self.tables["runoff_parameters"]
+
+    def build(self, name: str, intensity_mm_h: float | None = None) -> RunoffModel:
+        """Make one runoff model with this basin's parameters, to route excess rain of your own.
+
+        Args:
+            name: Such as "kwgiuh" or "cascade". It need not be among `names`.
+            intensity_mm_h: The intensity of excess rain at which a linear model takes its travel times from the
+                terrain, in mm/h. By default it is `cascade_intensity_mm_h`, or else 10.
+
+        Returns:
+            The `geohydro.runoff.RunoffModel`.
+        """
+        require_positive(intensity_mm_h=intensity_mm_h)
+        if name not in MODELS:
+            raise InputError(f"There is no runoff model {name!r}. The choices are {list_some(MODELS, len(MODELS))}.")
+        return self.setup.at_intensity(intensity_mm_h).build(MODELS[name])
+
+    def origin_of(self, parameter: str) -> Origin:
+        """Of a name such as "nash.lag_h". One that has a value for each cell has the origin of its first."""
+        own = (origin for name, origin in self.origins.items() if f"{name}.".startswith(f"{parameter}."))
+        return next(own, "assumed")
+
+    def kwgiuh_origins(self) -> dict[str, Origin]:
+        """Those of the roughnesses and the width that KW-GIUH works with."""
+        origins = self.origins
+        names = ("overland_roughness", "channel_roughness", "outlet_width_m")
+        return {name: origins.get(f"{KwGiuhModel.name}.{name}") or self.origin_of(name) for name in names}
+
+    def warn_if_losses_assumed(self) -> None:
+        """For every step whose numbers rest on the losses."""
+        losses = self.setup.losses
+        if self.origin_of(losses.main_parameter()) == "assumed":
+            warn(
+                f"No losses were given, so {losses.describe()} was assumed. Set {losses.main_parameter()} ([runoff] in"
+                " a study file, basin_model in Python): the flood's volume depends on it."
+            )
+
+    def output(self) -> Output:
+        return model_output(self)
+
+
+ModelSource: TypeAlias = "AnyBasin | BasinModel | Calibration"
+
+
+@step(RunoffSettings)
+def basin_model(basin: AnyBasin, **settings: Any) -> BasinModel:
+    """Give a basin its losses, its roughness and its runoff models.
+
+    Whatever is not given here, or in a file of saved `parameters`, is assumed. The result says which is which. Every
+    step that takes a `BasinModel` also takes a `Calibration`, or a bare basin with all parameters assumed.
+
+    Args:
+        basin: The result of `watershed` or `published_basin`.
+
+    Returns:
+        The `BasinModel`. Its `parameters` list every value with its origin.
+
+    Example:
+        >>> import geohydro
+        >>> basin = geohydro.published_basin(area_km2=12)
+        >>> model = geohydro.basin_model(basin, curve_number=80, models=["nash"], nash={"lag_h": 3})
+        >>> origins = model.parameters.set_index("parameter")["origin"]
+        >>> origins["curve_number"], origins["nash.lag_h"], origins["nash.store_count"]
+        ('given', 'given', 'assumed')
+    """
+    require_basin(basin)
+    options = checked(RunoffSettings, settings)
+    if (file := options.parameters) is not None:
+        saved = validate(RunoffSettings, read_saved_section(file, "runoff"), Path(), str(file))
+        options = validate(RunoffSettings, given_over_saved(options, saved, file.name), Path(), str(file))
+    if options.calibrated_on:
+        _warn_if_elsewhere(options.calibrated_on, calibrated_on(basin.layout))
+    return assemble_model(basin, options)
+
+
+def model_of(source: ModelSource) -> BasinModel:
+    """The model that a step's first argument stands for."""
+    if isinstance(source, AnyBasin):
+        return basin_model(source)
+    model = getattr(source, "model", source)
+    require_result(model, BasinModel, "model", "geohydro.basin_model, geohydro.calibrate or geohydro.watershed")
+    assert isinstance(model, BasinModel)
+    return model
+
+
+def assemble_model(basin: AnyBasin, options: RunoffSettings, earlier: BasinModel | None = None) -> BasinModel:
+    """The model of those settings. Tables that an `earlier` model has read are not read again."""
+    layout = basin.layout
+    method = LOSS_METHODS[options.losses]
+    loss_values = options.given(*parameters_of(method))
+    values = {}
+    for name, model in MODELS.items():
+        known = {} if earlier is None else earlier.setup.values[name]
+        values[name] = _converted(model, options.model_values(name), layout, f"{name}.", known)
+    setup = ModelSetup(
+        layout,
+        method(**_converted(method, loss_values, layout, "", {})),
+        Hydraulics(**options.given(*HYDRAULIC_KEYS)),
+        values,
+        options.dry_gap_h,
+        options.baseflow_m3s,
+        options.cascade_intensity_mm_h,
+    )
+    names = _model_names(options, setup)
+    return BasinModel(
+        settings=options,
+        basin=basin,
+        names=names,
+        leading_model=options.leading_model or next(name for name in MODELS if name in names),
+        setup=setup,
+        origins=origins_of(options),
+        inputs={} if earlier is None else earlier.inputs,
+    )
+
+
+def _converted(kind: type, values: dict[str, Any], layout: Layout, prefix: str, known: Any) -> dict[str, Any]:
+    """Values as a model takes them: an array for those by cell, and rows for a table."""
+    converted = dict(values)
+    for name, value in values.items():
+        if isinstance(value, dict):
+            converted[name] = np.array(layout.in_cell_order(value, prefix + name))
+        elif isinstance(value, Path):
+            converted[name] = known.get(name) or _rows_of(value, parameters_of(kind)[name].columns)
+    return converted
+
+
+def _rows_of(file: Path, columns: tuple[tuple[str, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    table = read_table(file)
+    numbers = [table.numbers(table.require(*names), required=True).tolist() for names in columns]
+    return tuple(zip(*numbers, strict=True))
+
+
+def _model_names(options: RunoffSettings, setup: ModelSetup) -> tuple[str, ...]:
+    """Those asked for. By default, those of KW-GIUH and the cascade that the basin's description allows."""
+    if "models" in options.model_fields_set or setup.layout.terrain:
+        names = list(options.models)
+    else:
+        cascade_ko_h = options.model_values(CascadeModel.name).get("ko_h")
+        described = {KwGiuhModel.name: setup.layout.geomorphology, CascadeModel.name: cascade_ko_h}
+        names = [name for name, description in described.items() if description]
+    if options.leading_model:
+        names.append(options.leading_model)
+    return tuple(dict.fromkeys(names or [SyntheticModel.name]))
+
+
+def calibrated_on(layout: Layout) -> CalibratedOn:
+    """What the parameters of a basin depend on."""
+    return CalibratedOn(
+        area_km2=round(layout.area_km2, 4),
+        stream_area_km2=layout.terrain.stream_area_km2 if layout.terrain else None,
+        cell_count=len(layout.cell_ids),
+    )
+
+
+def _warn_if_elsewhere(before: CalibratedOn, now: CalibratedOn) -> None:
+    other_area = abs(before.area_km2 / now.area_km2 - 1) > _OTHER_AREA
+    other_network = (before.stream_area_km2, before.cell_count) != (now.stream_area_km2, now.cell_count)
+    if other_area or other_network:
+        warn(
+            f"The parameters were calibrated on another basin or network ({_in_words(before)}) than this one"
+            f" ({_in_words(now)}), and may not hold here."
+        )
+
+
+def _in_words(basin: CalibratedOn) -> str:
+    streams = f", streams from {basin.stream_area_km2:g} km²" if basin.stream_area_km2 else ""
+    return f"{basin.area_km2:g} km², cell_count {basin.cell_count}{streams}"

@@ -1,0 +1,206 @@
+"""From gauges to rain on the cells, or on the user's own polygons."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geohydro.core.errors import InputError
+from geohydro.core.types import Array, FilePath, Point, Progress, no_progress
+from geohydro.presenting.output import Output
+from geohydro.presenting.rain import rain_output
+from geohydro.rainfall import ArealRain
+from geohydro.reading.vectors import find_numbers, read_features
+from geohydro.settings.arguments import checked
+from geohydro.settings.records import RainfallSettings
+from geohydro.steps.basin import AnyBasin, require_basin
+from geohydro.steps.gauges import Reading, read_gauges, read_one_rain
+from geohydro.steps.inputs import TableSource
+from geohydro.steps.interpolation import Interpolation
+from geohydro.steps.result import Result, require_result, require_same
+from geohydro.steps.step import step
+from geohydro.steps.watershed import Watershed
+from geohydro.terrain import Dem
+from geohydro.terrain.indices import mean_heights
+
+_TABLE_COLUMNS = {"time", "basin"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CellRain(Result):
+    """Rain on each cell of a basin. A stamp ends its step, and NaN marks a step at which no gauge worked.
+
+    Attributes:
+        basin: The basin, or None if the rain was found on `polygons` alone.
+        cells_mm: The rain in mm per step, by time, with a column for each cell.
+        basin_mm: The mean rain on the basin in mm per step, by time.
+        gauges_mm: The record after it was screened, in mm per step, with a column for each gauge.
+        gauges: A point for each gauge, with its weight on the basin and its total. None if no gauges were given.
+        areas: A polygon for each cell, or for each of your `polygons`, with its total rain and its kriging error.
+            None if no gauges were given.
+    """
+
+    section = "rainfall"
+
+    settings: RainfallSettings
+    basin: AnyBasin | None
+    cells_mm: pd.DataFrame
+    basin_mm: pd.Series
+    gauges_mm: pd.DataFrame
+    reading: Reading
+    gauges: gpd.GeoDataFrame | None = None
+    areas: gpd.GeoDataFrame | None = None
+    on_areas: ArealRain | None = None
+    quality: pd.DataFrame | None = None
+    thiessen: gpd.GeoDataFrame | None = None
+    interpolation: Interpolation | None = None
+
+    @property
+    def step_h(self) -> float:
+        """The length of a step, in hours."""
+        return self.reading.step_h
+
+    def gauge_points(self) -> dict[str, Point]:
+        """The places of the gauges that have a record."""
+        if self.gauges is None:
+            return {}
+        used = self.gauges[self.gauges["id"].isin(self.gauges_mm.columns)]
+        return {name: (point.x, point.y) for name, point in zip(used["id"], used.geometry, strict=True)}
+
+    def gauge_weights(self, gauge_ids: list[str]) -> Array:
+        """Cells × gauges, when only those gauges have a value."""
+        if self.interpolation is None or not isinstance(self.basin, Watershed):
+            return np.ones((self.cells_mm.shape[1], 1))
+        return self.interpolation.weights_on(self.basin.cells, gauge_ids)
+
+    def gapless_mm(self) -> Array:
+        """Steps × cells, with missing rain taken as none."""
+        return np.asarray(self.cells_mm.fillna(0).to_numpy())
+
+    def output(self) -> Output:
+        return rain_output(self)
+
+
+@step(RainfallSettings)
+def cell_rain(
+    basin: AnyBasin | None,
+    *,
+    series: TableSource | Sequence[FilePath] | Mapping[str, FilePath],
+    gauges: TableSource | None = None,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> CellRain:
+    """Read a record of rain, screen it, and find the rain on each cell of a basin.
+
+    By default the gauges are weighed by block kriging, with one variogram that is fitted to all wet steps. A gauge
+    with no reading hands its weight to the others. Every method is cross-validated for the report.
+
+    Args:
+        basin: The result of `watershed` or `published_basin`. It may be None if `polygons` are given.
+        series: The rain, with a column for each gauge. It is a file, a list of files, a dictionary of files by
+            gauge, or a frame with a time index. By default it is taken as mm per step, stamped at the step's end.
+        gauges: The places of the gauges: a table with `id` and `x`, `y` or `longitude`, `latitude`, a vector file,
+            or a GeoDataFrame. Without it, one series falls on the whole basin.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        The `CellRain`. Its `cells_mm` has a column for each cell, in mm per step.
+
+    Example:
+        >>> import geohydro
+        >>> basin = geohydro.watershed("data/jacksboro/dem.tif", outlet=(-84.1733, 36.5767))
+        >>> rain = geohydro.cell_rain(
+        ...     basin, gauges="data/jacksboro/gauges_synthetic.csv", series="data/jacksboro/rain_synthetic.csv"
+        ... )
+        >>> rain.step_h, list(rain.cells_mm.columns[:3])
+        (0.5, ['C1', 'C2', 'C3'])
+    """
+    options = checked(RainfallSettings, settings, series=series, gauges=gauges)
+    if basin is not None or options.polygons is None:
+        require_basin(basin)
+    progress("Reading rain", 0)
+    if basin is not None and options.gauges is None:
+        return _even_rain(basin, options)
+    if basin is not None and not isinstance(basin, Watershed):
+        raise InputError("A published basin has no map on which to place gauges. Give one series and no gauges.")
+    return _interpolated_rain(basin, options, progress)
+
+
+def _even_rain(basin: AnyBasin, options: RainfallSettings) -> CellRain:
+    record, reading = read_one_rain(options)
+    basin_mm = record.iloc[:, 0]
+    cells_mm = pd.DataFrame(dict.fromkeys(basin.layout.cell_ids, basin_mm))
+    return CellRain(
+        settings=options, basin=basin, cells_mm=cells_mm, basin_mm=basin_mm, gauges_mm=record, reading=reading
+    )
+
+
+def _interpolated_rain(basin: Watershed | None, options: RainfallSettings, progress: Progress) -> CellRain:
+    """Runoff is computed on the cells. The tables and layers show the user's polygons, if there are any."""
+    dem = None if basin is None else basin.network.basin.flow.dem
+    if basin is None:
+        cells = shown = _users_areas(options, dem)
+        outline = shapely.union_all(cells.geometry.to_numpy())
+    else:
+        cells = basin.cells
+        shown = cells if options.polygons is None else _users_areas(options, dem)
+        outline = basin.network.basin.polygon
+    record = read_gauges(options, outline, cells.crs, dem)
+    interpolation = Interpolation.of(record, outline, options)
+
+    on_cells = interpolation.rain_on(cells, progress)
+    on_shown = on_cells if shown is cells else interpolation.rain_on(shown, progress)
+    sizes = interpolation.sizes_m2(cells) if basin is None else basin.layout.areas_km2
+    shares = sizes / sizes.sum()
+    quality = record.quality.assign(basin_weight=record.quality["id"].map(shares @ on_cells.weights))
+    gauge_figures = quality[["id", "basin_weight", "total_mm", "missing_pct", "distance_km"]]
+    return CellRain(
+        settings=options,
+        basin=basin,
+        cells_mm=on_cells.rain_mm,
+        basin_mm=pd.Series(on_cells.rain_mm.to_numpy() @ shares, on_cells.rain_mm.index),
+        gauges_mm=record.rain_mm,
+        reading=record.reading,
+        gauges=record.features.merge(gauge_figures, on="id", how="left", suffixes=("_source", "")),
+        areas=_with_totals(shown, on_shown, record.reading.step_h),
+        on_areas=on_shown,
+        quality=quality,
+        thiessen=interpolation.thiessen_tiles(),
+        interpolation=interpolation,
+    )
+
+
+def _users_areas(options: RainfallSettings, dem: Dem | None) -> gpd.GeoDataFrame:
+    areas = read_features(str(options.polygons), "polygons", None if dem is None else dem.grid.crs)
+    if reserved := _TABLE_COLUMNS & set(areas["id"]):
+        raise InputError(
+            f"{options.polygons}: a polygon cannot be called {reserved.pop()!r}, which names a column of the rain"
+            " table. Rename it."
+        )
+    heights_m = find_numbers(areas, "mean_elevation_m", "elevation_m")
+    if heights_m is None and dem is not None and options.elevation_drift:
+        heights_m = mean_heights(dem, areas.geometry.to_numpy())
+    named = areas[["id", "geometry"]].rename(columns={"id": "cell_id"})
+    return named.assign(mean_elevation_m=np.nan if heights_m is None else heights_m)
+
+
+def _with_totals(areas: gpd.GeoDataFrame, rain: ArealRain, step_h: float) -> gpd.GeoDataFrame:
+    columns = {
+        "rain_mm": rain.rain_mm.sum(),
+        "mean_rain_mm_h": rain.rain_mm.mean() / step_h,
+        "max_step_mm": rain.rain_mm.max(),
+        "error_mm": np.sqrt((rain.wet_error_mm**2).mean()).astype(float),
+        "kriging_variance": rain.unit_variance,
+        "raised_mm": rain.raised_mm,
+    }
+    table = pd.DataFrame(columns).rename_axis("cell_id").reset_index()
+    return gpd.GeoDataFrame(table, geometry=areas.geometry.to_numpy(), crs=areas.crs)
+
+
+def require_rain_on(basin: AnyBasin, rain: CellRain) -> None:
+    require_result(rain, CellRain, "rain", "geohydro.cell_rain")
+    require_same(basin, rain.basin, "The rain was computed for another basin than this one.")

@@ -1,0 +1,140 @@
+"""Writing results to the folder that a study writes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from geohydro.core.errors import InputError
+from geohydro.core.format_version import FORMAT_VERSION
+from geohydro.core.types import FilePath, Progress, no_progress
+from geohydro.presenting.folder import Cover, write_folder
+from geohydro.presenting.watershed import watershed_output
+from geohydro.steps.basin import AnyBasin
+from geohydro.steps.inputs import shown_path, with_shown_paths
+from geohydro.steps.model import BasinModel
+from geohydro.steps.rain import CellRain
+from geohydro.steps.result import Result, require_result
+from geohydro.steps.unit_hydrographs import UnitHydrographs, unit_hydrographs
+from geohydro.steps.watershed import Watershed
+from geohydro.writing.folder import check_writable
+
+_REPORT_ORDER = (
+    "watershed",
+    "basin",
+    "rainfall",
+    "flow",
+    "events",
+    "calibration",
+    "runoff",
+    "iuh",
+    "hydrographs",
+    "frequency",
+    "design",
+    "scaling",
+    "landuse",
+    "sediment",
+    "drainage",
+)
+
+
+def save(
+    results: Result | Iterable[Result],
+    folder: FilePath,
+    *,
+    title: str | None = None,
+    note: str | None = None,
+    progress: Progress = no_progress,
+) -> dict[str, Any]:
+    """Write results as a study does: a report, a styled GeoPackage, a QGIS project, rasters and tables.
+
+    The results that these were computed from are written too, with all their warnings. A basin that has stream orders
+    also gets its unit hydrographs. An earlier result in the folder is replaced only once the new one is complete, and
+    whatever you added or changed there is kept.
+
+    Args:
+        results: One result or several, in any order. A folder holds one result of each kind.
+        folder: The folder to write to. It is made if it does not exist.
+        title: The title of the report and of the QGIS project.
+        note: A text for the top of the report, such as where the data come from.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        What summary.json holds.
+
+    Example:
+        >>> import geohydro
+        >>> basin = geohydro.watershed("data/jacksboro/dem.tif", outlet=(-84.1733, 36.5767))
+        >>> summary = geohydro.save([basin], "out/basin", title="My river")
+        >>> summary["watershed"]["area_km2"] == basin.area_km2
+        True
+    """
+    gathered = gather([results] if isinstance(results, Result | str) else results)
+    check_writable(Path(folder))
+    cover = {"version": FORMAT_VERSION, "title": title, "note": note}
+    settings: dict[str, Any] = {key: value for key, value in cover.items() if value is not None}
+    for result in gathered:
+        if type(result.settings).model_fields:
+            settings[result.section] = result.settings.model_dump(exclude_none=True)
+    return write_results(gathered, Path(folder), settings, base=Path(), warnings=(), progress=progress)
+
+
+def gather(results: Iterable[Result]) -> list[Result]:
+    """The results and all that they hold, each once, in the order of the report."""
+    by_section: dict[str, Result] = {}
+    waiting = list(results)
+    if not waiting:
+        raise InputError("There is nothing to save. Give the result of at least one step.")
+    for result in waiting:
+        require_result(result, Result, "Everything that is saved", "one of geohydro's steps")
+        first = by_section.get(result.section)
+        if first is None:
+            by_section[result.section] = result
+            waiting += result.sources()
+        elif not first.same_as(result):
+            raise _conflict(first, result)
+    if {"watershed", "basin"} <= by_section.keys():
+        raise _conflict(by_section["watershed"], by_section["basin"])
+
+    basin = by_section.get("watershed") or by_section.get("basin")
+    model = by_section.get(BasinModel.section)
+    if isinstance(basin, AnyBasin) and basin.geomorphology and UnitHydrographs.section not in by_section:
+        by_section[UnitHydrographs.section] = unit_hydrographs(model if isinstance(model, BasinModel) else basin)
+    return sorted(by_section.values(), key=lambda result: _REPORT_ORDER.index(result.section))
+
+
+def _conflict(first: Result, second: Result) -> InputError:
+    kinds = " and ".join(dict.fromkeys(type(result).__name__ for result in (first, second)))
+    return InputError(
+        f"These results, or those that they were computed from, hold two that differ where a folder has room for one"
+        f" ({kinds}). Save them to different folders. If one is the model that a calibration started from, leave it"
+        " out."
+    )
+
+
+def write_results(
+    results: Sequence[Result],
+    folder: Path,
+    settings: Mapping[str, Any],
+    *,
+    base: Path,
+    warnings: Sequence[str],
+    progress: Progress,
+) -> dict[str, Any]:
+    """Write results that were gathered. `settings` are kept in the GeoPackage, with their paths as seen from `base`."""
+    basin = next((result for result in results if isinstance(result, Watershed)), None)
+    gauges = next((result.gauge_points() for result in results if isinstance(result, CellRain)), {})
+    outputs = [watershed_output(basin, gauges) if result is basin and basin else result.output() for result in results]
+
+    hashes: dict[str, str] = {}
+    for file, digest in {file: digest for result in results for file, digest in result.inputs.items()}.items():
+        name = shown_path(file, base)
+        hashes[str(file) if name in hashes else name] = digest
+    usual_title = f"Watershed on {basin.settings.dem[0].name}" if basin else "Flood study"
+    cover = Cover(
+        title=settings.get("title") or usual_title,
+        note=settings.get("note"),
+        settings=with_shown_paths(dict(settings), base),
+        input_hashes=hashes,
+        warnings=[*warnings, *(text for result in results for text in result.warnings)],
+    )
+    return write_folder(folder, cover, outputs, progress)

@@ -1,0 +1,229 @@
+"""A flood peak at every stream cell, and how peaks grow with area."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geohydro.analysis import StreamPeaks, fit_scaling
+from geohydro.analysis.carried_peaks import CarriedPeaks, carry_upstream
+from geohydro.analysis.design_floods import Flood
+from geohydro.analysis.scaling import flow_path, steady_exponents
+from geohydro.core.errors import InputError, warn
+from geohydro.core.types import Array, Progress, no_progress
+from geohydro.network.cells import snap_to_streams
+from geohydro.presenting.output import Output
+from geohydro.presenting.stream_peaks import stream_peaks_output
+from geohydro.runoff.forcing import Forcing
+from geohydro.runoff.matched_losses import wettest_spell
+from geohydro.runoff.models import MODELS
+from geohydro.settings.arguments import checked
+from geohydro.settings.design import ScalingSettings
+from geohydro.steps.delineation import given_points
+from geohydro.steps.design import DesignFloods
+from geohydro.steps.model import BasinModel, ModelSource, model_of
+from geohydro.steps.rain import CellRain, require_rain_on
+from geohydro.steps.result import Result
+from geohydro.steps.step import step
+from geohydro.steps.watershed import Watershed
+
+_MAIN_STREAM = "main stream"
+_FAR_FACTOR = 2.0  # past this, KW-GIUH is a doubtful guide to the leading model's floods
+
+
+@dataclass(frozen=True, eq=False)
+class _OutletFlood:
+    label: str
+    flood: Flood
+    point_storm: Forcing | None = None  # before an areal reduction
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class StreamPeakMap(Result):
+    """A flood peak on every stream. Each storm has a column, such as `peak_100y_m3s`, or `peak_m3s` if it is recorded.
+
+    Attributes:
+        model: The `BasinModel`.
+        stretches: A line for each stretch between confluences, with the peaks at its lower end, in m³/s.
+        outlet: A row for each storm, with its `peak_m3s` at the outlet, the `factor` by which the peaks of KW-GIUH were
+            multiplied to reach that, and the share of the stream cells whose peak had to be limited.
+        profiles: The drainage area and the peaks at every stream cell of the main stream and of your `paths`.
+        fits: For each path and storm, c and θ of Qp = c · A^θ, whole and in two segments.
+        exponents: θ on the main stream under steady excess, by its intensity and duration.
+    """
+
+    section = "scaling"
+
+    settings: ScalingSettings
+    model: BasinModel
+    stretches: gpd.GeoDataFrame
+    outlet: pd.DataFrame
+    profiles: pd.DataFrame
+    fits: pd.DataFrame
+    exponents: pd.DataFrame
+    basin: Watershed
+    source: DesignFloods | CellRain
+    by_stream_cell: pd.DataFrame
+    areally_reduced: bool
+
+    def output(self) -> Output:
+        return stream_peaks_output(self)
+
+
+@step(ScalingSettings)
+def stream_peaks(
+    floods: "DesignFloods | ModelSource",
+    rain: CellRain | None = None,
+    *,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> StreamPeakMap:
+    """Carry the outlet's floods up the network, to give every stream cell a peak.
+
+    Each stream cell gets the KW-GIUH of its own basin under the outlet's storm. No confluence may pass the sum of its
+    branches. All peaks are then multiplied by one factor, so that the outlet has the leading model's flood.
+
+    Args:
+        floods: The result of `design_floods` on a `Watershed`. For a recorded storm, give a model in its place.
+        rain: The result of `cell_rain`, for a recorded storm. By default it is that of the floods or the calibration.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        The `StreamPeakMap`. Its `stretches` are a GeoDataFrame.
+
+    Example:
+        >>> import geohydro
+        >>> basin = geohydro.watershed("data/jacksboro/dem.tif", outlet=(-84.1733, 36.5767))
+        >>> model = geohydro.basin_model(basin, curve_number=72, leading_model="cascade")
+        >>> floods = geohydro.design_floods(model, horner={100: (1900, 10, 0.79)}, duration_h=6)
+        >>> peaks = geohydro.stream_peaks(floods)
+        >>> bool(abs(peaks.stretches["peak_100y_m3s"][0] - floods.peaks_m3s[100]) < 1e-6)
+        True
+    """
+    options = checked(ScalingSettings, settings)
+    design = floods if isinstance(floods, DesignFloods) else None
+    model = design.model if design else model_of(floods)  # type: ignore[arg-type]
+    basin = model.basin
+    if not isinstance(basin, Watershed):
+        raise InputError("Peaks along the streams need a basin from a DEM. Make it with geohydro.watershed.")
+    source = _source(design, rain or getattr(floods, "rain", None), options)
+    storms = _design_storms(source) if isinstance(source, DesignFloods) else _recorded_storm(model, source, options)
+    model.warn_if_losses_assumed()
+
+    network = basin.network
+    sweep = StreamPeaks.of(network, model.setup.kwgiuh().hydraulics)
+    carried: dict[str, CarriedPeaks] = {}
+    for done, (column, storm) in enumerate(storms.items()):
+        progress("Routing every stream cell", done / len(storms))
+        carried[column] = carry_upstream(sweep, basin.terrain.cells, storm.flood, storm.point_storm)
+    if not any(one.factor > 0 for one in carried.values()):
+        raise InputError(
+            "The losses take all the rain, so the streams have no flood. Lower them, or choose another storm."
+        )
+    outlet = _outlet_table(storms, carried)
+    _warn_if_far(outlet["factor"], model.leading_model)
+
+    peaks = pd.DataFrame({column: one.peaks_m3s for column, one in carried.items()})
+    by_cell = pd.DataFrame({"area_km2": sweep.area_km2}).join(peaks)
+    ends = network.link_ends()
+    at_ends = pd.DataFrame({"stream_id": network.stream_index + 1}).join(by_cell).iloc[ends].reset_index(drop=True)
+    along = pd.DataFrame({"distance_m": network.basin.flow_length_m()[network.nodes]}).join(by_cell)
+    paths = _paths(basin, options)
+    profiles = pd.concat({name: along.iloc[path] for name, path in paths.items()}, names=["path"]).reset_index(0)
+    fits = [
+        {"path": name, "storm": storm.label, **fit_scaling(sweep.area_km2[path], carried[column].peaks_m3s[path])}
+        for name, path in paths.items()
+        for column, storm in storms.items()
+    ]
+    return StreamPeakMap(
+        settings=options,
+        model=model,
+        stretches=gpd.GeoDataFrame(at_ends, geometry=network.lines(ends), crs=basin.streams.crs),
+        outlet=outlet,
+        profiles=profiles.reset_index(drop=True),
+        fits=pd.DataFrame(fits),
+        exponents=steady_exponents(sweep, paths[_MAIN_STREAM], options.intensities_mm_h, options.durations_h),
+        basin=basin,
+        source=source,
+        by_stream_cell=peaks,
+        areally_reduced=any(storm.point_storm for storm in storms.values()),
+    )
+
+
+def _source(design: DesignFloods | None, rain: CellRain | None, options: ScalingSettings) -> DesignFloods | CellRain:
+    by_default = "design" if design and options.period is None else "recorded"
+    if (options.storm or by_default) == "design":
+        if design is None:
+            raise InputError("Stream peaks of the design storms need design floods ([design] in a study file).")
+        return design
+    if rain is None:
+        raise InputError("Stream peaks of a recorded storm need rain ([rainfall] in a study file).")
+    return rain
+
+
+def _design_storms(floods: DesignFloods) -> dict[str, _OutletFlood]:
+    storms = {}
+    for period, flood in floods.critical[floods.leading_model].items():
+        design = floods.designs[floods.leading_model].by_period[period]
+        point_storm = None
+        if design.storms.areal_reduction != 1:
+            at_a_point = replace(design, storms=replace(design.storms, areal_reduction=1.0))
+            point_storm = at_a_point.forcing(flood.duration_h)
+        column = f"peak_{period:g}y_m3s".replace(".", "_")
+        storms[column] = _OutletFlood(f"{period:g}-year", flood, point_storm)
+    return storms
+
+
+def _recorded_storm(model: BasinModel, rain: CellRain, options: ScalingSettings) -> dict[str, _OutletFlood]:
+    require_rain_on(model.basin, rain)
+    times = rain.basin_mm.index
+    whole = model.setup.forcing(rain.gapless_mm(), rain.step_h)
+    if options.period is None:
+        steps = wettest_spell(whole.rain_mm, whole.excess_mm, rain.step_h, model.settings.dry_gap_h)
+    else:
+        steps = slice(*times.slice_locs(*options.period))
+    cells_mm = rain.cells_mm.iloc[steps]
+    if not len(cells_mm):
+        raise InputError(
+            f"There is no rain in the period of the stream peaks. The record runs from {times[0]} to {times[-1]}."
+        )
+    if cells_mm.isna().any(axis=None):
+        warn("Some rain is missing in the storm of the stream peaks and was taken as dry, so they may be too low.")
+    storm = model.setup.forcing(cells_mm.fillna(0).to_numpy(), rain.step_h)
+    leader = model.setup.settled_for(whole).build(MODELS[model.leading_model])
+    flood = Flood(storm, leader.route(storm), baseflow_m3s=0, area_km2=model.setup.layout.area_km2)
+    return {"peak_m3s": _OutletFlood(f"{cells_mm.index[0]:%Y-%m-%d}", flood)}
+
+
+def _outlet_table(storms: Mapping[str, _OutletFlood], carried: Mapping[str, CarriedPeaks]) -> pd.DataFrame:
+    rows = [
+        {
+            "storm": storm.label,
+            "column": column,
+            "duration_h": storm.flood.duration_h,
+            "peak_m3s": storm.flood.peak_m3s,
+            "factor": carried[column].factor,
+            "limited_pct": 100 * carried[column].limited_share,
+        }
+        for column, storm in storms.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _warn_if_far(factors: pd.Series, leader: str) -> None:
+    far = factors[(factors > _FAR_FACTOR) | (factors < 1 / _FAR_FACTOR)]
+    if len(far):
+        warn(
+            f"At the outlet, {MODELS[leader].label} gives {far.iloc[-1]:.2g} times the direct peak of KW-GIUH. The"
+            " peaks upstream were multiplied by the same factor, which is less sure the smaller the stream."
+        )
+
+
+def _paths(basin: Watershed, options: ScalingSettings) -> dict[str, Array]:
+    points = given_points(options.paths, basin.settings, basin.streams.crs)
+    named = {f"path {number}": point for number, point in points.items()}
+    sources = snap_to_streams(basin.network, named, basin.settings.snap_distance_m)
+    others = {name: flow_path(basin.network, source) for source, name in sources.items()}
+    return {_MAIN_STREAM: flow_path(basin.network), **others}

@@ -1,0 +1,189 @@
+"""From a DEM to the basin, its network and its cells."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from geohydro.core.types import FilePath, Point, Progress, Spread, no_progress, one_by_one
+from geohydro.network import Geomorphology, StreamNetwork, divide_basin, extract_streams, measure_geomorphology
+from geohydro.network.main_stream import MainStream, find_main_stream
+from geohydro.network.outlet_sets import BasinSet
+from geohydro.network.threshold import constant_drop_test
+from geohydro.presenting.output import Output
+from geohydro.presenting.watershed import watershed_output
+from geohydro.runoff.layout import Layout, Terrain
+from geohydro.settings.arguments import checked
+from geohydro.settings.watershed import WatershedSettings
+from geohydro.steps.delineation import find_basins, given_points
+from geohydro.steps.result import Result
+from geohydro.steps.step import step
+from geohydro.terrain.depressions import Conditioning, measure_conditioning
+from geohydro.terrain.raster_values import whole_rasters
+from geohydro.tiles.cluster import open_workers
+from geohydro.tiles.flow import TiledFlow
+from geohydro.tiles.rasters import write_on_workers
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Watershed(Result):
+    """A basin that was delineated on a DEM. Its layers are in the DEM's coordinate system.
+
+    Attributes:
+        outline: The basin as one polygon, with its area, its order and the measures of its main stream.
+        outlet: The outlet as one point, with the distance in metres by which it was moved to a stream.
+        streams: A line for each Strahler stream, with its order, length, slope and drainage area.
+        main_stream: The longest flow path as one line.
+        cells: A polygon for each subbasin. `C1` holds the outlet.
+        basins: With `outlets`, a row for each of those points, with its basin or its `problem`. Otherwise None.
+        network: The `StreamNetwork`, for the functions of `geohydro.network` and `geohydro.analysis`.
+        geomorphology: The `Geomorphology` by order, for `geohydro.runoff.KwGiuh`.
+    """
+
+    section = "watershed"
+
+    settings: WatershedSettings
+    outline: gpd.GeoDataFrame
+    outlet: gpd.GeoDataFrame
+    streams: gpd.GeoDataFrame
+    main_stream: gpd.GeoDataFrame
+    cells: gpd.GeoDataFrame
+    basins: gpd.GeoDataFrame | None
+    network: StreamNetwork
+    geomorphology: Geomorphology
+    layout: Layout
+    terrain: Terrain
+    conditioning: Conditioning
+    basin_orders: pd.DataFrame | None
+    drop_test: pd.DataFrame | None
+    raster_files: dict[str, Path]  # those that workers have written already
+    temporary_folder: TemporaryDirectory[str] | None = None  # holds the tiles for as long as this result lives
+
+    @property
+    def area_km2(self) -> float:
+        """The basin's area, in km²."""
+        return self.network.basin.area_km2
+
+    def output(self) -> Output:
+        return watershed_output(self, gauges={})
+
+
+@step(WatershedSettings)
+def watershed(
+    dem: FilePath | Sequence[FilePath],
+    outlet: Point | None = None,
+    *,
+    work_folder: FilePath | None = None,
+    spread: Spread | None = None,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> Watershed:
+    """Delineate the basin above an outlet, and find its streams, its geomorphology and its cells.
+
+    Depressions are filled or breached, every grid cell drains to its steepest neighbour, and the outlet is moved to
+    the nearest stream. Check the divide and the outlet against a map: all later steps rest on them.
+
+    Args:
+        dem: The digital elevation model. It is a raster file, a zip file, a folder of tiles, a pattern such as
+            `tiles/*.tif`, or a list of these.
+        outlet: The outlet as (x, y), in the DEM's coordinates unless `outlet_crs` is given. Without it, the largest
+            basin of `outlets` is taken, or else the largest of the DEM.
+        work_folder: Where workers keep their files, in a folder `.geohydro-tiles`. A run that was interrupted resumes
+            from there. Delete it once the result is saved. By default a temporary folder is used.
+        spread: Workers that are running already. A study passes its own; leave this out.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        The `Watershed`. Its `streams` and `cells` are GeoDataFrames, and `plot` draws its map.
+
+    Example:
+        >>> import geohydro
+        >>> basin = geohydro.watershed(
+        ...     "data/jacksboro/dem.tif", outlet=(-84.1733, 36.5767), depressions="breach", breach_length_m=5000
+        ... )
+        >>> round(basin.area_km2), int(basin.streams["strahler"].max()), len(basin.cells)
+        (106, 4, 8)
+    """
+    options = checked(WatershedSettings, settings, dem=dem, outlet=outlet)
+    if spread is not None or not options.wants_workers():
+        return _watershed(options, spread or one_by_one, progress)
+    temporary = None
+    if work_folder is None:
+        temporary = TemporaryDirectory(prefix="geohydro-", ignore_cleanup_errors=True)
+        work_folder = temporary.name
+    with ExitStack() as stack:
+        workers = start_workers(options, Path(work_folder), stack, progress)
+        return replace(_watershed(options, workers, progress), temporary_folder=temporary)
+
+
+def start_workers(options: WatershedSettings, folder: Path, stack: ExitStack, progress: Progress) -> Spread:
+    """The workers that the settings ask for. They end when the stack closes."""
+    progress("Starting the workers", 0)
+    return stack.enter_context(open_workers(folder, **options.given("scheduler", "workers", "worker_memory_gb")))
+
+
+def _watershed(options: WatershedSettings, spread: Spread, progress: Progress) -> Watershed:
+    basin, basins = find_basins(options, spread, progress)
+    conditioning = measure_conditioning(basin)
+    basin = replace(basin, flow=basin.flow.without_original())
+    crs = basin.flow.grid.crs
+
+    progress("Measuring the network", 0)
+    threshold_km2, drop_test = (
+        constant_drop_test(basin) if options.stream_area_km2 == "drop" else (options.stream_area_km2, None)
+    )
+    network = extract_streams(basin, stream_area_km2=threshold_km2, min_slope=options.min_slope)
+    cells = divide_basin(
+        network,
+        count=options.cell_count,
+        area_km2=options.cell_area_km2,
+        points=given_points(options.cell_points, options, crs),
+        snap_distance_m=options.snap_distance_m,
+    )
+    geomorphology = measure_geomorphology(network)
+    main = find_main_stream(basin)
+    terrain = Terrain(cells, main, network.min_slope, network.stream_area_km2)
+    areas_km2 = cells.table["area_km2"].to_numpy()
+
+    whole = basin.flow.whole or basin.flow
+    files = write_on_workers(whole, whole_rasters(whole), spread, progress) if isinstance(whole, TiledFlow) else {}
+
+    facts = {"area_km2": basin.area_km2, "order": network.order, "stream_area_km2": network.stream_area_km2}
+    mouth = basin.outlet
+    place = {"x": mouth.x, "y": mouth.y, "snap_distance_m": mouth.snap_distance_m, "area_km2": basin.area_km2}
+    return Watershed(
+        settings=options,
+        outline=gpd.GeoDataFrame([facts | _measures(main)], geometry=[basin.polygon], crs=crs),
+        outlet=gpd.GeoDataFrame([place], geometry=[shapely.Point(mouth.x, mouth.y)], crs=crs),
+        streams=gpd.GeoDataFrame(network.streams.copy(), geometry=network.lines(), crs=crs),
+        main_stream=gpd.GeoDataFrame([_measures(main)], geometry=[main.line], crs=crs),
+        cells=gpd.GeoDataFrame(cells.table.copy(), geometry=cells.polygons, crs=crs),
+        basins=_basin_features(basins, crs),
+        network=network,
+        geomorphology=geomorphology,
+        layout=Layout(tuple(cells.table["cell_id"]), areas_km2, cells.downstream, geomorphology, terrain),
+        terrain=terrain,
+        conditioning=conditioning,
+        basin_orders=None if basins is None else basins.orders,
+        drop_test=drop_test,
+        raster_files=files,
+    )
+
+
+def _measures(main: MainStream) -> dict[str, float]:
+    return {
+        "main_length_m": main.length_m,
+        "centroid_length_m": main.centroid_length_m,
+        "main_slope": main.slope,
+        "main_slope_10_85": main.slope_10_85,
+    }
+
+
+def _basin_features(basins: BasinSet | None, crs: Any) -> gpd.GeoDataFrame | None:
+    return None if basins is None else gpd.GeoDataFrame(basins.table.copy(), geometry=basins.polygons, crs=crs)

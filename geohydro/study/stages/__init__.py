@@ -1,1 +1,0 @@
-"""One module per stage. Each reads its section, calls the science, and adds to the results."""
