@@ -48,14 +48,14 @@ def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress
         def all_warnings() -> list[str]:
             return list(dict.fromkeys([*cover.warnings, *late_warnings]))
 
-        def write_vectors_and_draw() -> None:
-            _write_vectors(new, cover, outputs, rasters)
-            _write_texts(new, outputs)
-            draw_pictures(sections)
-
-        # GDAL compresses without the GIL, so the rasters cost little beside the figures.
-        raster_jobs = [partial(write_raster, new.path(f"rasters/{name}.tif"), one) for name, one in rasters.items()]
-        _run([write_vectors_and_draw, *raster_jobs], progress)
+        # GDAL and SQLite work without the GIL, so the files cost little beside the figures.
+        jobs = [
+            partial(draw_pictures, sections),
+            *(partial(write_raster, new.path(f"rasters/{name}.tif"), raster) for name, raster in rasters.items()),
+            partial(_write_vectors, new, cover, outputs, rasters),
+            partial(_write_texts, new, outputs),
+        ]
+        _run(jobs, progress)
         new.protect_users_work(["report.html", "summary.json"])
         new.path("summary.json").write_text(_json(summary | {"warnings": all_warnings()}) + "\n", encoding="utf-8")
         page = render(cover.title, cover.note, sections, all_warnings(), cover.input_hashes, geohydro.__version__)
@@ -68,10 +68,10 @@ def _joined(parts: Sequence[Mapping[str, Value]]) -> dict[str, Value]:
     return {name: value for part in parts for name, value in part.items()}
 
 
-def _run(jobs: Sequence[Callable[[], None]], progress: Progress) -> None:
-    finished: list[Callable[[], None]] = []
+def _run(jobs: Sequence[Callable[[], object]], progress: Progress) -> None:
+    finished: list[Callable[[], object]] = []
 
-    def work(job: Callable[[], None]) -> None:
+    def work(job: Callable[[], object]) -> None:
         progress("Writing results", len(finished) / len(jobs))
         job()
         finished.append(job)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from geohydro.core.errors import InputError
 from geohydro.core.format_version import FORMAT_VERSION
@@ -12,11 +12,13 @@ from geohydro.presenting.watershed import watershed_output
 from geohydro.steps.basin import AnyBasin
 from geohydro.steps.inputs import shown_path, with_shown_paths
 from geohydro.steps.model import BasinModel
-from geohydro.steps.rain import CellRain
 from geohydro.steps.result import Result, require_result
 from geohydro.steps.unit_hydrographs import UnitHydrographs, unit_hydrographs
 from geohydro.steps.watershed import Watershed
 from geohydro.writing.folder import check_writable
+
+if TYPE_CHECKING:
+    from geohydro.steps.rain import CellRain  # a basin alone should not wait for the readers of records
 
 _REPORT_ORDER = (
     "watershed",
@@ -122,7 +124,8 @@ def write_results(
 ) -> dict[str, Any]:
     """Write results that were gathered. `settings` are kept in the GeoPackage, with their paths as seen from `base`."""
     basin = next((result for result in results if isinstance(result, Watershed)), None)
-    gauges = next((result.gauge_points() for result in results if isinstance(result, CellRain)), {})
+    rain = next((cast("CellRain", result) for result in results if result.section == "rainfall"), None)
+    gauges = {} if rain is None else rain.gauge_points()
     outputs = [watershed_output(basin, gauges) if result is basin and basin else result.output() for result in results]
 
     hashes: dict[str, str] = {}
