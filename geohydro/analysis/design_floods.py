@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geohydro.core.errors import InputError, SizeError
+from geohydro.core.errors import InputError, SizeError, warn
 from geohydro.core.types import Array
 from geohydro.rainfall.design_storms import DesignStorms
 from geohydro.runoff import RunoffModel
@@ -101,13 +101,9 @@ def storm_timing(
 ) -> tuple[float, list[float]]:
     """The step of a model's design storms, and the durations to try. What is not given follows from its own lag."""
     built = setup.build(model)
-    if step_h is None:
-        longest_step_min = 60 * _lag_h(built.quick_path()) / _STEPS_PER_LAG
-        storm_min = round(60 * (duration_h or 1), 6)
-        fitting = [minutes for minutes in _STEPS_MIN if minutes <= longest_step_min and not storm_min % minutes]
-        step_h = max(fitting, default=_STEPS_MIN[0]) / 60
     days = min(float(np.ceil(_LAGS_IN_LONGEST_STORM * _lag_h(built) / 24)), _MOST_DAYS)
     longest_h = duration_h or max_duration_h or 24 * days
+    step_h = step_h or _usual_step_h(built, longest_h, must_divide_h=duration_h or 1)
     steps = longest_h / step_h
     if steps > MAX_STEPS:
         raise SizeError(
@@ -120,6 +116,20 @@ def storm_timing(
             " step that divides it."
         )
     return step_h, [duration_h] if duration_h else _trial_durations_h(step_h, longest_h)
+
+
+def _usual_step_h(model: RunoffModel, longest_h: float, must_divide_h: float) -> float:
+    """The longest usual step that resolves the model's peak, unless the storm would then have too many steps."""
+    dividing = [minutes for minutes in _STEPS_MIN if not round(60 * must_divide_h, 6) % minutes]
+    resolving_min = 60 * _lag_h(model.quick_path()) / _STEPS_PER_LAG
+    wanted = max((minutes for minutes in dividing if minutes <= resolving_min), default=_STEPS_MIN[0])
+    shortest = min((minutes for minutes in dividing if 60 * longest_h / minutes <= MAX_STEPS), default=wanted)
+    if shortest > wanted:
+        warn(
+            f"A storm of {longest_h:g} h needs steps of {shortest} min, where the lag of {model.label} asks for"
+            f" {wanted} min. Its peaks may be too low. Use a shorter storm for that model."
+        )
+    return max(wanted, shortest) / 60
 
 
 def _lag_h(model: RunoffModel) -> float:

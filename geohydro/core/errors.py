@@ -44,7 +44,7 @@ _collector: ContextVar[list[str] | None] = ContextVar("geohydro_warnings", defau
 
 
 def warn(text: str, *, stacklevel: int = 3) -> None:
-    """Hand a doubt to the study that is running, or else raise it as a Python warning."""
+    """Hand a doubt to the step or the study that is running, or else raise it as a Python warning."""
     collected = _collector.get()
     if collected is None:
         warnings.warn(text, GeohydroWarning, stacklevel=stacklevel)

@@ -49,7 +49,7 @@ def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress
             return list(dict.fromkeys([*cover.warnings, *late_warnings]))
 
         # GDAL and SQLite work without the GIL, so the files cost little beside the figures.
-        jobs = [
+        jobs: list[Callable[[], object]] = [
             partial(draw_pictures, sections),
             *(partial(write_raster, new.path(f"rasters/{name}.tif"), raster) for name, raster in rasters.items()),
             partial(_write_vectors, new, cover, outputs, rasters),

@@ -27,7 +27,8 @@ _LEADS = {
 
 
 def model_output(model: "BasinModel") -> Output:
-    rows = [{**row, "origin": model.origin_of(row["parameter"])} for row in _rows(model)]
+    origins = model.origins
+    rows = [{**row, "origin": origins.get(row["parameter"], "assumed")} for row in _rows(model)]
     table = pd.DataFrame(rows, columns=["parameter", "value", "text", "origin"]).astype({"text": "string"})
     return Output(
         figure=response_plot("The response of each model to 10 mm of excess in one hour.", model.names, model.build),
@@ -59,12 +60,15 @@ def _rows(model: "BasinModel") -> Iterator[dict[str, Any]]:
         shared["cascade_intensity_mm_h"] = settings.cascade_intensity_mm_h or "that of the storm"
     for name, value in shared.items():
         yield from _rows_of(name, value)
-    for kind in (kind for name, kind in MODELS.items() if name in model.names or setup.values[name]):
+    for kind in MODELS.values():
+        if kind.name not in model.names and not setup.values[kind.name]:
+            continue
         for name, value in getattr(settings, kind.name):
-            is_shared = name in shared and value is None
-            default = "the usual one" if parameters_of(kind)[name].columns else "from the basin"
-            if not is_shared:
-                yield from _rows_of(f"{kind.name}.{name}", default if value is None else value)
+            if value is not None:
+                yield from _rows_of(f"{kind.name}.{name}", value)
+            elif name not in shared:  # which would serve in its place
+                is_table = parameters_of(kind)[name].columns
+                yield from _rows_of(f"{kind.name}.{name}", "the usual one" if is_table else "from the basin")
 
 
 def _rows_of(name: str, value: Any) -> Iterator[dict[str, Any]]:

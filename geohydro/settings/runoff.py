@@ -106,7 +106,7 @@ class CalibratedOn(Section):
     """The number of its cells."""
     year: int | None = None
     """The year of the middle calibration storm."""
-    calibrated: dict[str, float | str] | None = None
+    calibrated: dict[str, Annotated[float | str, Field(union_mode="left_to_right")]] | None = None
     """The values that the calibration found, by name. The report calls a parameter calibrated only while it has that
     value."""
     assumed: dict[str, bool | float | str] = {}

@@ -34,23 +34,27 @@ class Boundaries:
         if section.storm and not any(inflow.area_km2 for inflow in section.inflows):
             raise InputError("[drainage.storm] falls on no catchment. Give an inflow an area_km2, or remove the storm.")
         raw = {period: [self._hydrograph(inflow, period) for inflow in section.inflows] for period in self.periods}
-        dated = [flow.index[0] for flows in raw.values() for flow in flows if isinstance(flow.index, pd.DatetimeIndex)]
-        stamps = [pd.Timestamp(section.start_time)] if section.start_time else dated
-        self._zone = next((stamp.tz for stamp in stamps + dated if stamp.tz), None)
-        self.start = min(
-            (stamp.tz_convert(self._zone).tz_localize(None) if stamp.tz else stamp for stamp in stamps), default=None
-        )
-        self._zoneless = any(stamp.tz is None for stamp in stamps)
+        self._set_clock([flow for flows in raw.values() for flow in flows])
         self._flows = {period: [self._by_hours(flow, "An inflow") for flow in flows] for period, flows in raw.items()}
         ends = [flow.hours[-1] for flows in self._flows.values() for flow in flows]
         self.duration_h = section.duration_h or float(max(ends, default=0))
         if self.duration_h <= 0:
             raise InputError(
-                "No inflow runs on after the start, so the run has no length. Set duration_h under [drainage]."
+                "No inflow runs on after the start, so the run has no length. Set duration_h for the drainage."
             )
         for flows in self._flows.values():
             for inflow, flow in zip(section.inflows, flows, strict=True):
                 self._check_cover(inflow, flow)
+
+    def _set_clock(self, inflows: list[pd.Series]) -> None:
+        """The run starts at `start_time`, or else with the earliest inflow that has dates."""
+        firsts = [flow.index[0] for flow in inflows if isinstance(flow.index, pd.DatetimeIndex)]
+        given = self._section.start_time
+        starts = [pd.Timestamp(given)] if given else firsts
+        self._zone = next((stamp.tz for stamp in starts + firsts if stamp.tz), None)
+        self._zoneless = any(stamp.tz is None for stamp in starts)
+        on_one_clock = [stamp.tz_convert(self._zone).tz_localize(None) if stamp.tz else stamp for stamp in starts]
+        self.start = min(on_one_clock, default=None)
 
     def inflows(self, scheme: str, period: float | None) -> list[Inflow]:
         return [
@@ -99,11 +103,11 @@ class Boundaries:
         periods = set(section.return_periods or common)
         if not periods or periods - common:
             raise InputError(
-                f"The inflows of [drainage] have these return periods in common: {_years(common) or 'none'}. Ask for no"
+                f"The drainage's inflows have these return periods in common: {_years(common) or 'none'}. Ask for no"
                 " other, or give every inflow a flood for it."
             )
         if section.shown_return_period not in (None, *periods):
-            raise InputError(f"[drainage] shown_return_period must be one of {_years(periods)}.")
+            raise InputError(f"The drainage's shown_return_period must be one of {_years(periods)}.")
         return [*sorted(periods)]
 
     def _hydrograph(self, inflow: InflowKeys, period: float | None) -> pd.Series:
@@ -133,11 +137,10 @@ class Boundaries:
         times = series.index
         if isinstance(times, pd.DatetimeIndex):
             if self.start is None:
-                raise InputError(f"{what} has dates, and the inflows have none. Set start_time under [drainage].")
+                raise InputError(f"{what} has dates, and the inflows have none. Set the drainage's start_time.")
             if self._zoneless if times.tz else self._zone:
                 warn(
-                    "Only some of the times in [drainage] state a zone, so all were taken as on one clock. Set"
-                    " `timezone`."
+                    "Only some of the drainage's times state a zone, so all were taken as on one clock. Set `timezone`."
                 )
             start = self.start.tz_localize(self._zone or times.tz, ambiguous=False) if times.tz else self.start
             times = (times - start).total_seconds() / 3600

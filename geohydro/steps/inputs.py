@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from geohydro.core.types import FilePath
+from geohydro.reading.channels import ID_NAMES
 from geohydro.reading.dem import dem_files
+from geohydro.reading.tables import simplify
 from geohydro.reading.text import existing_file
 from geohydro.settings.base import Section
 from geohydro.writing.folder import file_hash
@@ -28,6 +30,8 @@ def frames_as_files(kind: type[Section], arguments: Mapping[str, Any]) -> Iterat
     frames = {key: value for key, value in arguments.items() if key in file_keys and _is_table(key, value)}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="geohydro-"))) if frames else Path()
+        if "gauges" in frames:
+            frames["gauges"] = _with_ids(frames["gauges"])
         files = {key: _written(frame, folder / f"{key}_given_in_python") for key, frame in frames.items()}
         yield {**arguments, **files}
 
@@ -40,6 +44,13 @@ def _is_table(key: str, value: Any) -> bool:
     if key == "series" and isinstance(value, list | tuple | np.ndarray):
         return len(value) > 0 and all(isinstance(item, Real) for item in value)
     return isinstance(value, pd.DataFrame | pd.Series)
+
+
+def _with_ids(gauges: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """Gauges that have no column of ids are named by their index. Numbering them would pair them with wrong series."""
+    table = gauges.to_frame("geometry") if isinstance(gauges, pd.Series) else gauges
+    names = {simplify(str(name)) for name in table.columns}
+    return table if names & set(map(simplify, ID_NAMES)) else table.rename_axis("id").reset_index()
 
 
 def _written(table: Any, stem: Path) -> Path:

@@ -104,7 +104,7 @@ def cell_rain(
         series: The rain, with a column for each gauge. It is a file, a list of files, a dictionary of files by
             gauge, or a frame with a time index. By default it is taken as mm per step, stamped at the step's end.
         gauges: The places of the gauges: a table with `id` and `x`, `y` or `longitude`, `latitude`, a vector file,
-            or a GeoDataFrame. Without it, one series falls on the whole basin.
+            or a frame, whose index may hold the ids. Without it, one series falls on the whole basin.
         progress: A function that is called with the task in hand and the share of it that is done.
 
     Returns:

@@ -31,9 +31,10 @@ from geohydro.steps.sediment_samples import calibrate_on_samples
 from geohydro.steps.step import step
 from geohydro.steps.storms import Storms, storms_with
 
-_ORDER_KEYS = ("a_overland", "a_channel", "b_overland", "b_channel", "overland_delivery", "channel_delivery")
+_SPEED_KEYS = ("a_overland", "a_channel")
+_ORDER_KEYS = (*_SPEED_KEYS, "b_overland", "b_channel", "overland_delivery", "channel_delivery")
 _EROSION_KEYS = ("erosion_kg_m2_s", "erosion_exponent")
-_FITTED_KEYS = (*_EROSION_KEYS, "a_overland", "a_channel")
+_FITTED_KEYS = (*_EROSION_KEYS, *_SPEED_KEYS)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -134,7 +135,7 @@ def sediment_graphs(
             )
         events = storms_with(rain, flow, events)
         gius, exponent, validation = calibrate_on_samples(options, events, gius, erosion, progress)
-        origins.update(dict.fromkeys(_FITTED_KEYS if erosion is None else _FITTED_KEYS[2:], "calibrated"))
+        origins.update(dict.fromkeys(_FITTED_KEYS if erosion is None else _SPEED_KEYS, "calibrated"))
     calibrated = validation is not None or origins["erosion_kg_m2_s"] == "calibrated"
     if not calibrated and erosion is None:
         warn(

@@ -104,7 +104,7 @@ def stream_peaks(
     """
     options = checked(ScalingSettings, settings)
     design = floods if isinstance(floods, DesignFloods) else None
-    model = design.model if design else model_of(floods)  # type: ignore[arg-type]
+    model = floods.model if isinstance(floods, DesignFloods) else model_of(floods)
     basin = model.basin
     if not isinstance(basin, Watershed):
         raise InputError("Peaks along the streams need a basin from a DEM. Make it with geohydro.watershed.")

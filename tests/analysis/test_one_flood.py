@@ -124,6 +124,12 @@ def test_a_models_flood_is_the_same_in_any_order_and_any_company(basin):
             assert 3600 * np.trapezoid(flow, flow.index) == pytest.approx(alone[name]["volume_m3"], rel=1e-5)
 
 
+def test_a_very_long_storm_gets_a_step_that_it_can_hold(basin):
+    floods = floods_of(basin, ["nash"], horner=HORNER, duration_h=400)
+    assert floods.floods["step_h"][0] == pytest.approx(10 / 60)  # 5 min would be 4,800 steps
+    assert any("the lag of Nash asks for 5 min" in doubt for doubt in floods.warnings)
+
+
 def test_fitted_rain_does_not_depend_on_the_other_models_either(basin):
     times = pd.date_range("2001-01-01 01:00", "2006-01-01", freq="h")
     rng = np.random.default_rng(0)

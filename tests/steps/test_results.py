@@ -142,6 +142,16 @@ def test_frames_serve_in_place_of_files(tmp_path):
     assert levels["value"].item() == pytest.approx(40)
 
 
+def test_gauges_in_a_frame_may_be_named_by_its_index(tmp_path):
+    small_study(tmp_path, gauges=[3, 1, 2])
+    basin = geohydro.watershed(tmp_path / "dem.tif")
+    expected = geohydro.cell_rain(basin, gauges=tmp_path / "gauges.csv", series=tmp_path / "rain.csv").cells_mm
+    table = pd.read_csv(tmp_path / "gauges.csv", index_col="id").rename_axis(None)
+    for gauges in (table, gpd.GeoSeries.from_xy(table.x, table.y, crs=UTM)):
+        rain = geohydro.cell_rain(basin, gauges=gauges, series=tmp_path / "rain.csv")
+        pd.testing.assert_frame_equal(rain.cells_mm, expected)
+
+
 def test_warnings_reach_the_users_line_and_stay_with_the_result(tmp_path):
     model = geohydro.basin_model(geohydro.published_basin(area_km2=3), models="nash", nash={"lag_h": 1})
     with warnings.catch_warnings(record=True) as raised:
