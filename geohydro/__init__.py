@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from geohydro.steps.result import Result
     from geohydro.steps.saving import save
     from geohydro.steps.sediment import SedimentGraphs, sediment_graphs
+    from geohydro.steps.soil import SimulatedFlow, simulate_flow
+    from geohydro.steps.soil_calibration import calibrate_soil
     from geohydro.steps.storms import Storms, storms
     from geohydro.steps.stream_peaks import StreamPeakMap, stream_peaks
     from geohydro.steps.unit_hydrographs import UnitHydrographs, unit_hydrographs
@@ -56,6 +58,7 @@ __all__ = [
     "PublishedBasin",
     "Result",
     "SedimentGraphs",
+    "SimulatedFlow",
     "SizeError",
     "Storms",
     "StreamPeakMap",
@@ -63,6 +66,7 @@ __all__ = [
     "Watershed",
     "basin_model",
     "calibrate",
+    "calibrate_soil",
     "cell_rain",
     "delineate",
     "design_floods",
@@ -79,6 +83,7 @@ __all__ = [
     "run",
     "save",
     "sediment_graphs",
+    "simulate_flow",
     "storms",
     "stream_peaks",
     "unit_hydrographs",
@@ -102,6 +107,8 @@ _NAMES_IN = {
     "steps.result": ("Result",),
     "steps.saving": ("save",),
     "steps.sediment": ("SedimentGraphs", "sediment_graphs"),
+    "steps.soil": ("SimulatedFlow", "simulate_flow"),
+    "steps.soil_calibration": ("calibrate_soil",),
     "steps.storms": ("Storms", "storms"),
     "steps.stream_peaks": ("StreamPeakMap", "stream_peaks"),
     "steps.unit_hydrographs": ("UnitHydrographs", "unit_hydrographs"),

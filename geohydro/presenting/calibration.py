@@ -36,11 +36,11 @@ def calibration_output(fit: "Calibration") -> Output:
         summary={"calibration": summary},
         tables=present(tables),
         csv_tables={"event_hydrographs": fit.storm_flows, "calibration_trace": fit.trace},
-        parameters={"runoff": _without_files(fit.model.settings.written_keys())},
+        parameters={"runoff": without_files(fit.model.settings.written_keys())},
     )
 
 
-def _without_files(keys: dict[str, Any]) -> dict[str, Any]:
+def without_files(keys: dict[str, Any]) -> dict[str, Any]:
     """Saved parameters move to other folders and machines, where a path would lead nowhere."""
     kept = {key: value for key, value in keys.items() if not isinstance(value, Path)}
-    return {key: _without_files(value) if isinstance(value, dict) else value for key, value in kept.items()}
+    return {key: without_files(value) if isinstance(value, dict) else value for key, value in kept.items()}

@@ -108,7 +108,11 @@ def _write_texts(new: Staging, outputs: Sequence[Output]) -> None:
             write_csv(new.path(f"tables/{name}.csv"), frame)
         for name, text in output.text_files.items():
             new.path(name).write_text(text, encoding="utf-8")
-    if parameters := _joined([output.parameters for output in outputs]):
+    # A calibration on storms comes first, and its section is the fuller one.
+    parameters: dict[str, Any] = {}
+    for output in outputs:
+        parameters |= {name: keys for name, keys in output.parameters.items() if name not in parameters}
+    if parameters:
         new.path("parameters.toml").write_text(parameters_toml(as_plain(parameters)), encoding="utf-8")
 
 

@@ -30,7 +30,7 @@ def read_one_series(file: Path, column: str | None, rain_zone: tzinfo | None, **
     if frame.shape[1] > 1:
         raise InputError(f"{file} holds several series ({list_some(frame.columns)}). Name the one to use.")
     series = frame.iloc[:, 0]
-    series.index = _on_rain_clock(series.index, rain_zone, file)
+    series.index = on_rain_clock(series.index, rain_zone, file)
     if (negative := series < 0).any():
         warn(
             f"{negative.sum():,} negative reading(s) in {file.name} were taken as missing, the first at"
@@ -41,7 +41,7 @@ def read_one_series(file: Path, column: str | None, rain_zone: tzinfo | None, **
     return series
 
 
-def _on_rain_clock(times: pd.DatetimeIndex, rain_zone: tzinfo | None, file: Path) -> pd.DatetimeIndex:
+def on_rain_clock(times: pd.DatetimeIndex, rain_zone: tzinfo | None, file: Path) -> pd.DatetimeIndex:
     if times.tz is not None and rain_zone is not None:
         times = times.tz_convert(rain_zone)
     elif zone := times.tz or rain_zone:
@@ -69,7 +69,7 @@ def read_storm_list(
     def times_in(columns: list[int]) -> pd.DatetimeIndex:
         times = read_times(table, columns, date_order=date_order, zone=timezone)
         # A list with no zone is simply on the rain's clock.
-        return times if times.tz is None else _on_rain_clock(times, rain_zone, table.path)
+        return times if times.tz is None else on_rain_clock(times, rain_zone, table.path)
 
     starts = times_in(_time_columns(table, _START_NAMES))
     end_columns = _time_columns(table, _END_NAMES)

@@ -20,6 +20,10 @@ def read_saved_section(file: Path, name: str) -> dict[str, Any]:
     return saved
 
 
+def saved_sections(file: Path) -> list[str]:
+    return [name for name, keys in parse_toml(read_text(file), file).items() if isinstance(keys, dict)]
+
+
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         settings = tomllib.loads(_QUOTED.sub(_windows_path, text))

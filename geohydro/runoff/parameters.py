@@ -23,6 +23,8 @@ class Parameter:
         default: Its value when none is given. With none, the model finds a value from the basin.
         bounds: The range in which calibration searches, on a logarithmic scale. With none, it is not calibrated.
         relative_bounds: Whether the bounds are factors on the value from which the search starts.
+        spread: How far its natural logarithm differs between real basins, as a standard deviation. A calibration of
+            the soil prefers values within that. By default it is a tenth of the range of the bounds.
         may_be_zero: Whether zero is a valid value. No value may be negative.
         at_most: The largest valid value.
         by_cell: Whether it takes a value for every cell "never", "optionally" or "always".
@@ -34,11 +36,17 @@ class Parameter:
     default: float | str | None = None
     bounds: Bounds | None = None
     relative_bounds: bool = False
+    spread: float | None = None
     may_be_zero: bool = False
     at_most: float = math.inf
     by_cell: Literal["never", "optionally", "always"] = "never"
     choices: tuple[str, ...] = ()
     columns: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def log_spread(self) -> float:
+        lower, upper = self.bounds_around(1)
+        return self.spread or math.log(upper / lower) / 10
 
     def bounds_around(self, start: float) -> Bounds:
         """The range of a search that starts from that value."""

@@ -16,6 +16,7 @@ from geohydro.settings.drainage import DrainageSettings
 from geohydro.settings.records import FlowSettings, RainfallSettings
 from geohydro.settings.runoff import RunoffSettings
 from geohydro.settings.sediment import SedimentSettings
+from geohydro.settings.soil import SoilSettings
 from geohydro.settings.watershed import WatershedSettings
 
 Settings = TypeVar("Settings", bound=Section)
@@ -27,6 +28,7 @@ STEP_OF: dict[type[Section], str] = {
     FlowSettings: "observed_flow",
     EventsSettings: "storms",
     CalibrationSettings: "calibrate",
+    SoilSettings: "simulate_flow",
     FrequencySettings: "frequency_analysis",
     DesignSettings: "design_floods",
     ScalingSettings: "stream_peaks",

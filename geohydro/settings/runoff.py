@@ -1,6 +1,5 @@
 """[runoff]. The keys of the models and of the loss methods are made from what those declare."""
 
-import math
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -10,8 +9,9 @@ from pydantic import Field, create_model, model_validator
 from geohydro.runoff import Hydraulics, RunoffModel
 from geohydro.runoff.loss_methods import LOSS_METHODS
 from geohydro.runoff.models import MODELS
-from geohydro.runoff.parameters import Parameter, parameters_of
-from geohydro.settings.base import Count, File, NotNegative, Number, OneOrMore, Positive, Section
+from geohydro.runoff.parameters import parameters_of
+from geohydro.settings.base import Count, File, NotNegative, OneOrMore, Positive, Section
+from geohydro.settings.declared import field_of, listed
 
 DEFAULT_LOSSES = next(iter(LOSS_METHODS))
 LOSS_KEYS = {key for method in LOSS_METHODS.values() for key in parameters_of(method)}
@@ -19,30 +19,8 @@ HYDRAULIC_KEYS = ("overland_roughness", "channel_roughness", "outlet_width_m", "
 MODEL_SECTIONS = SimpleNamespace()  # gives each class that is made here a name by which pickle finds it
 
 
-def _listed(names: Any) -> str:
-    return ", ".join(f"`{name}`" for name in names)
-
-
-def _field(declared: Parameter) -> tuple[Any, Any]:
-    """The type and the default of a declared parameter, as pydantic takes them."""
-    at_most = declared.at_most if math.isfinite(declared.at_most) else None
-    number: Any = Annotated[Number, Field(ge=0, le=at_most) if declared.may_be_zero else Field(gt=0, le=at_most)]
-    by_cell: Any = dict[str, number]
-    kind: Any = {"never": number, "optionally": number | by_cell, "always": by_cell}[declared.by_cell]
-    meaning = declared.meaning
-    if declared.choices:
-        kind = Literal[declared.choices]
-        meaning += f" The choices are {_listed(declared.choices)}."
-    elif declared.columns:
-        kind = File
-    if declared.bounds:
-        times = " times its first value" if declared.relative_bounds else ""
-        meaning += f" A calibration tries from {declared.bounds[0]:.2g} to {declared.bounds[1]:g}{times}."
-    return kind if declared.default is not None else kind | None, Field(declared.default, description=meaning)
-
-
 def _model_field(model: type[RunoffModel]) -> tuple[Any, Any]:
-    fields: dict[str, Any] = {name: _field(declared) for name, declared in parameters_of(model).items()}
+    fields: dict[str, Any] = {name: field_of(declared) for name, declared in parameters_of(model).items()}
     section = create_model(model.name, __base__=Section, __module__=__name__, __doc__=model.method, **fields)
     section.__qualname__ = f"MODEL_SECTIONS.{model.name}"
     setattr(MODEL_SECTIONS, model.name, section)
@@ -50,14 +28,14 @@ def _model_field(model: type[RunoffModel]) -> tuple[Any, Any]:
 
 
 def _declared_keys() -> type[Section]:
-    choosing_keys = _listed(method.main_parameter() for method in LOSS_METHODS.values())
+    choosing_keys = listed(method.main_parameter() for method in LOSS_METHODS.values())
     names: Any = Literal[tuple(MODELS)]
     fields: dict[str, Any] = {
         "models": (
             Annotated[list[names], OneOrMore, Field(min_length=1)],
             Field(
                 ["kwgiuh", "cascade"],
-                description=f"The models to run, in any order: any of {_listed(MODELS)}. A calibration adds `nash`,"
+                description=f"The models to run, in any order: any of {listed(MODELS)}. A calibration adds `nash`,"
                 " and also `subsurface` if this key is left out.",
             ),
         ),
@@ -66,20 +44,20 @@ def _declared_keys() -> type[Section]:
             Field(
                 None,
                 description="The model whose flood is the report's headline and the map's outlet. A calibration saves"
-                f" the one that fits best. By default it is the first of {_listed(MODELS)} that is run.",
+                f" the one that fits best. By default it is the first of {listed(MODELS)} that is run.",
             ),
         ),
         "losses": (
             Literal[tuple(LOSS_METHODS)],
             Field(
                 DEFAULT_LOSSES,
-                description=f"The method that takes losses off the rain: one of {_listed(LOSS_METHODS)}. It is enough"
+                description=f"The method that takes losses off the rain: one of {listed(LOSS_METHODS)}. It is enough"
                 f" to give a method's main key, which is one of {choosing_keys}.",
             ),
         ),
     }
     for method in LOSS_METHODS.values():
-        fields |= {name: _field(declared) for name, declared in parameters_of(method).items()}
+        fields |= {name: field_of(declared) for name, declared in parameters_of(method).items()}
     fields |= {name: _model_field(model) for name, model in MODELS.items()}
     return create_model("DeclaredKeys", __base__=Section, __module__=__name__, **fields)
 

@@ -16,11 +16,9 @@ from geohydro.presenting.output import Output
 from geohydro.settings.arguments import checked
 from geohydro.settings.drainage import DrainageSettings
 from geohydro.steps.basin import AnyBasin, require_basin
-from geohydro.steps.design import DesignFloods
-from geohydro.steps.drainage_boundaries import Boundaries
+from geohydro.steps.drainage_boundaries import Boundaries, Floods
 from geohydro.steps.drainage_layout import lay_out, positions_of
 from geohydro.steps.drainage_network import build_cases
-from geohydro.steps.hydrographs import Hydrographs
 from geohydro.steps.inputs import hashes_of
 from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.step import step
@@ -46,7 +44,7 @@ class LowlandDrainage(Result):
     annual_damage: pd.DataFrame | None
     simulation: Simulation
     basin_floods: pd.DataFrame
-    floods: DesignFloods | Hydrographs | None
+    floods: Floods | None
     basin: AnyBasin | None
     shown: Case
     solver_settings: Settings
@@ -63,7 +61,7 @@ class LowlandDrainage(Result):
 
 @step(DrainageSettings)
 def lowland_drainage(
-    floods: DesignFloods | Hydrographs | None = None,
+    floods: Floods | None = None,
     *,
     basin: AnyBasin | None = None,
     progress: Progress = no_progress,
@@ -75,7 +73,7 @@ def lowland_drainage(
     run under every return period. The manual's page on the study file describes the keys of each part.
 
     Args:
-        floods: The result of `design_floods` or `hydrographs`, for the inflows that name a `model`.
+        floods: The result of `design_floods`, `simulate_flow` or `hydrographs`, for the inflows that name a `model`.
         basin: A `Watershed` whose DEM gives the ground and the coordinate system. By default it is that of `floods`.
         progress: A function that is called with the task in hand and the share of it that is done.
 
@@ -96,7 +94,7 @@ def lowland_drainage(
     if basin is not None:
         require_basin(basin)
     if floods is not None:
-        require_result(floods, DesignFloods | Hydrographs, "floods", "geohydro.design_floods or geohydro.hydrographs")
+        require_result(floods, Floods, "floods", "geohydro.design_floods, simulate_flow or hydrographs")
         basin = basin or floods.model.basin
         require_same(basin, floods.model.basin, "The floods were computed for another basin than this one.")
     progress("Reading the drainage network", 0)

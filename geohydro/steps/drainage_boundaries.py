@@ -1,5 +1,7 @@
 """The inflows and outfall levels of a drainage network, brought to hours from the start of the run."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +19,9 @@ from geohydro.settings.drainage import DrainageSettings, Storm
 from geohydro.settings.drainage_parts import InflowKeys, OutfallKeys
 from geohydro.steps.design import DesignFloods
 from geohydro.steps.hydrographs import Hydrographs
+from geohydro.steps.soil import SimulatedFlow
 
+Floods: TypeAlias = DesignFloods | SimulatedFlow | Hydrographs
 _STEPS_PER_LAG = 5  # the unit hydrograph holds for steps up to about a fifth of the lag
 _NEGLIGIBLE_SHARE = 0.05
 _LONG_GAP = 5
@@ -26,7 +30,7 @@ _LONG_GAP = 5
 class Boundaries:
     """`periods` are the return periods to run, or just None where the inflows have none."""
 
-    def __init__(self, section: DrainageSettings, floods: DesignFloods | Hydrographs | None) -> None:
+    def __init__(self, section: DrainageSettings, floods: Floods | None) -> None:
         self._section = section
         self._floods = floods
         self.table_options = section.given(*TimedTableOptions.model_fields)
@@ -126,7 +130,10 @@ class Boundaries:
         missing = f"The inflow to {place!r} needs the model {model!r}, which was not run."
         if floods is None:
             raise InputError(f"{missing} Add [rainfall] and [runoff] to the study, or give floods in Python.")
-        flows = floods.hydrographs.loc[period] if isinstance(floods, DesignFloods) else floods.direct_m3s
+        if isinstance(floods, DesignFloods):
+            flows = floods.hydrographs.loc[period]
+        else:
+            flows = floods.flows_m3s if isinstance(floods, SimulatedFlow) else floods.direct_m3s
         if model not in flows:
             raise InputError(f"{missing} Those that were run are {list_some(flows.columns)}.")
         if isinstance(floods, DesignFloods):

@@ -1,7 +1,7 @@
 """The files that a step reads: frames that stand in for them, and the record of what was read."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from numbers import Real
 from pathlib import Path
@@ -81,8 +81,10 @@ def files_in(value: Any, key: str = "") -> Iterator[Path]:
         yield from dem_files(value) if key == "dem" else [existing_file(without_layer)]
 
 
-def hashes_of(settings: Any) -> dict[Path, str]:
-    """The SHA-256 of every file that the settings name."""
+def hashes_of(settings: Any, known: Container[Path] = ()) -> dict[Path, str]:
+    """The SHA-256 of every file that the settings name. One that is `known` already may be gone, like a frame's."""
+    if isinstance(settings, Section):
+        settings = {key: value for key, value in settings if not (isinstance(value, Path) and value in known)}
     return {file: file_hash(file) for file in dict.fromkeys(files_in(settings)) if file.is_file()}
 
 

@@ -87,13 +87,19 @@ class BasinModel(Result):
         names = ("overland_roughness", "channel_roughness", "outlet_width_m")
         return {name: origins.get(f"{KwGiuhModel.name}.{name}") or self.origin_of(name) for name in names}
 
+    def can_route_given_losses(self) -> bool:
+        """Whether losses were given or calibrated, and the basin's description is enough for every model."""
+        has_losses = self.origin_of(self.setup.losses.main_parameter()) != "assumed"
+        return has_losses and all(self.setup.allows(MODELS[name]) for name in self.names)
+
     def warn_if_losses_assumed(self) -> None:
         """For every step whose numbers rest on the losses."""
         losses = self.setup.losses
         if self.origin_of(losses.main_parameter()) == "assumed":
             warn(
                 f"No losses were given, so {losses.describe()} was assumed. Set {losses.main_parameter()} ([runoff] in"
-                " a study file, basin_model in Python): the flood's volume depends on it."
+                " a study file, basin_model in Python): the flood's volume depends on it. For a record of rain, [soil]"
+                " (simulate_flow in Python) finds the losses from the rain that fell before."
             )
 
     def output(self) -> Output:

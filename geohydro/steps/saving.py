@@ -30,6 +30,7 @@ _REPORT_ORDER = (
     "runoff",
     "iuh",
     "hydrographs",
+    "soil",
     "frequency",
     "design",
     "scaling",

@@ -35,7 +35,7 @@ def step(kind: type[Section] = Section) -> Callable[[Callable[Arguments, Returne
             given = named.pop("settings", {}) | named
             with note_warnings() as doubts, frames_as_files(kind, given) as arguments:
                 result: Returned = work(**arguments)  # type: ignore[call-arg]
-                inputs = result.inputs | hashes_of(result.settings)
+                inputs = result.inputs | hashes_of(result.settings, known=result.inputs)
             return replace(result, warnings=tuple(doubts), inputs=inputs)
 
         keys = [key for key in keys_in_order(kind) if key not in signature.parameters]

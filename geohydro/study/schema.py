@@ -12,9 +12,12 @@ from geohydro.settings.drainage import DrainageSettings
 from geohydro.settings.records import FlowSettings, RainfallSettings
 from geohydro.settings.runoff import RunoffSettings
 from geohydro.settings.sediment import SedimentSettings
+from geohydro.settings.soil import SoilSettings
 from geohydro.settings.watershed import WatershedSettings
 
 _A_BASIN = ("watershed", "basin")
+# These route single storms, so they need a calibration on storms even where the soil has its own.
+_STORM_SECTIONS = ("design", "scaling", "sediment")
 # A section, and sections of which it needs one.
 _NEEDS = (
     ("flow", ("rainfall",)),
@@ -22,6 +25,8 @@ _NEEDS = (
     ("calibration", ("flow",)),
     ("events", ("flow",)),
     ("runoff", _A_BASIN),
+    ("soil", _A_BASIN),
+    ("soil", ("rainfall",)),
     ("design", _A_BASIN),
     ("scaling", ("watershed",)),
     ("scaling", ("design", "rainfall")),
@@ -45,6 +50,7 @@ class Study(Section):
     flow: FlowSettings | None = None
     events: EventsSettings | None = None
     runoff: RunoffSettings | None = None
+    soil: SoilSettings | None = None
     calibration: CalibrationSettings | None = None
     frequency: FrequencySettings | None = None
     design: DesignSettings | None = None
@@ -53,12 +59,18 @@ class Study(Section):
     sediment: SedimentSettings | None = None
     drainage: DrainageSettings | None = None
 
+    @property
+    def calibrates_on_storms(self) -> bool:
+        return self.soil is None or any(getattr(self, section) for section in _STORM_SECTIONS)
+
     @model_validator(mode="before")
     @classmethod
     def _with_implied_sections(cls, settings: Any) -> Any:
         if not isinstance(settings, dict):
             return settings
         sediment = settings.get("sediment")
+        if "calibration" in settings and "soil" in settings and not settings.keys() & _STORM_SECTIONS:
+            return {"runoff": {}} | settings
         if "calibration" in settings:
             return {"events": {}, "runoff": {}} | settings
         if isinstance(sediment, dict) and "series" in sediment and "flow" in settings:

@@ -3,10 +3,14 @@
 from typing import Any
 
 import geohydro
-from geohydro.core.errors import InputError
+from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, Spread
+from geohydro.settings.calibration import CalibrationSettings
+from geohydro.settings.soil import STORE_KEYS
 from geohydro.steps.result import Result
 from geohydro.study.schema import Study
+
+_SOIL_CALIBRATION_KEYS = {"validation_fraction", "bounds", "fixed"}
 
 
 def run_steps(study: Study, spread: Spread, progress: Progress) -> list[Result]:
@@ -22,10 +26,17 @@ def run_steps(study: Study, spread: Spread, progress: Progress) -> list[Result]:
     rain = run("cell_rain", "rainfall", basin, progress=progress)
     flow = run("observed_flow", "flow", rain, progress=progress)
     events = run("storms", "events", flow, progress=progress)
-    fit = run("calibrate", "calibration", given_model, rain, events=events, spread=spread, progress=progress)
+    fit = None
+    if study.calibration and study.calibrates_on_storms:
+        keys = _without_soil(study.calibration) if study.soil else study.calibration.as_written()
+        fit = geohydro.calibrate(given_model, rain, events=events, spread=spread, progress=progress, **keys)
     model = fit or given_model or basin
+    river = run("simulate_flow", "soil", model, rain, flow, progress=progress)
+    if river and study.calibration:
+        river = geohydro.calibrate_soil(river, events=events, progress=progress, **_for_soil(study))
     runoff = fit and fit.hydrographs
-    if given_model and rain and not fit:
+    # Beside the soil, the losses of single storms are shown only where they were given.
+    if given_model and rain and not fit and (river is None or given_model.can_route_given_losses()):
         runoff = geohydro.hydrographs(model, rain, flow, progress=progress)
 
     frequency = run("frequency_analysis", "frequency", *_record_for_frequency(study, rain, flow), progress=progress)
@@ -34,9 +45,24 @@ def run_steps(study: Study, spread: Spread, progress: Progress) -> list[Result]:
         run("stream_peaks", "scaling", design or model, rain, progress=progress),
         run("land_use", "landuse", design, progress=progress),
         run("sediment_graphs", "sediment", model, rain, events=events, progress=progress),
-        run("lowland_drainage", "drainage", design or runoff, basin=basin, progress=progress),
+        run("lowland_drainage", "drainage", design or river or runoff, basin=basin, progress=progress),
     ]
-    return [result for result in (model, rain, flow, events, runoff, frequency, design, *later) if result]
+    return [result for result in (model, rain, flow, events, runoff, river, frequency, design, *later) if result]
+
+
+def _for_soil(study: Study) -> dict[str, Any]:
+    keys = study.calibration.as_written() if study.calibration else {}
+    if not study.calibrates_on_storms and (idle := sorted(keys.keys() - _SOIL_CALIBRATION_KEYS)):
+        warn(f"With [soil], the whole record is calibrated, so {list_some(idle)} under [calibration] had no effect.")
+    return {key: value for key, value in keys.items() if key in _SOIL_CALIBRATION_KEYS}
+
+
+def _without_soil(calibration: CalibrationSettings) -> dict[str, Any]:
+    """The keys for a calibration on storms, which knows none of the soil's parameters."""
+    keys = calibration.as_written()
+    for key in keys.keys() & {"bounds", "fixed"}:
+        keys[key] = {name: value for name, value in keys[key].items() if name not in STORE_KEYS}
+    return keys
 
 
 def _record_for_frequency(study: Study, rain: Result | None, flow: Result | None) -> list[Result]:

@@ -13,7 +13,18 @@ from geohydro.study.loading import sections_in
 from geohydro.study.schema import Study
 
 RECORD = Path(__file__).with_name("public.txt")
-SCIENCE = ("terrain", "network", "rainfall", "runoff", "calibration", "frequency", "analysis", "sediment", "drainage")
+SCIENCE = (
+    "terrain",
+    "network",
+    "rainfall",
+    "runoff",
+    "calibration",
+    "frequency",
+    "analysis",
+    "sediment",
+    "drainage",
+    "soil",
+)
 PACKAGES = ["geohydro", *(f"geohydro.{name}" for name in SCIENCE)]
 # Members that only serve other modules. They are not promised.
 PLUMBING = {
@@ -21,8 +32,8 @@ PLUMBING = {
     *("main_inflow", "paint", "window", "link_ends", "run_ends", "upstream_sums", "upstream_first"),
     *("prepare", "variance_scale", "rising_part", "connections", "inflow_to", "places", "reach_ends"),
     *("output", "sources", "same_as", "section", "gauge_points", "gapless_mm", "origin_of", "kwgiuh_origins"),
-    *("warn_if_losses_assumed", "gauge_weights", "detached"),
-    *("for_basin", "route", "candidate_flows", "flows_within_storms", "saved_values", "quick_path"),
+    *("warn_if_losses_assumed", "can_route_given_losses", "gauge_weights", "detached"),
+    *("for_basin", "route", "candidate_flows", "flows_within_storms", "saved_values", "quick_path", "unit_response"),
 }
 
 

@@ -114,6 +114,14 @@ class RunoffModel(ABC):
         """Direct runoff in m³/s within the forcing's storms, exactly as a calibration computes it."""
         return np.asarray(self.candidate_flows(np.array([list(self.values.values())]), forcing)[0])
 
+    def unit_response(self, step_h: float, intensity_mm_h: float) -> Array:
+        """The share of a step's excess that arrives in each step, if all excess travels as at that intensity.
+
+        A model that routes each cell's own excess gives a column for each cell.
+        """
+        flow_m3s = self.hydrograph([intensity_mm_h * step_h], step_h)
+        return np.asarray(flow_m3s / flow_m3s.sum())
+
     def saved_values(self) -> dict[str, Any]:
         """The fitted parameters, as keys of the model's own section."""
         return dict(self.values)

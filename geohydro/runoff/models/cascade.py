@@ -125,6 +125,9 @@ class CascadeModel(RunoffModel):
             return self.flows_within_storms(forcing)
         return self.hydrograph(forcing.cell_excess_mm, forcing.step_h)
 
+    def unit_response(self, step_h: float, intensity_mm_h: float) -> Array:
+        return self.cascade.stores().ordinates(step_h, starts=np.arange(self.area_km2.size))
+
     def candidate_flows(self, candidates: Array, forcing: Forcing) -> Array:
         # Stepping the stores costs the same however long their tails are, and all storms step together.
         half = candidates.shape[1] // 2

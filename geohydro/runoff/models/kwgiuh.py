@@ -38,10 +38,12 @@ class KwGiuhModel(RunoffModel):
     overland_roughness: float = parameter(
         "The Manning n of the hillslopes in this model alone. By default it is the one that all models share.",
         bounds=(0.01, 30),
+        spread=1.0,
     )
     channel_roughness: float = parameter(
         "The Manning n of the streams in this model alone. By default it is the one that all models share.",
         bounds=(0.005, 2),
+        spread=0.3,
     )
 
     @classmethod
@@ -80,6 +82,9 @@ class KwGiuhModel(RunoffModel):
 
     def route(self, forcing: Forcing, stops: Array | None = None) -> Array:
         return self._over_the_surface(forcing.excess_mm, forcing, stops)
+
+    def unit_response(self, step_h: float, intensity_mm_h: float) -> Array:
+        return self.giuh.stores(intensity_mm_h).ordinates(step_h)
 
     def _over_the_surface(self, excess_mm: Array, forcing: Forcing, stops: Array | None) -> Array:
         giuh = self.giuh

@@ -1,0 +1,232 @@
+"""Soil moisture through a record of rain, and the total flow that it gives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geohydro.core.errors import warn
+from geohydro.core.types import Array, Progress, no_progress
+from geohydro.presenting.output import Output
+from geohydro.presenting.soil import soil_output
+from geohydro.runoff.convolution import flow_per_mm
+from geohydro.settings.arguments import checked
+from geohydro.settings.soil import STORE_KEYS, SoilSettings
+from geohydro.soil.catchment import BasinBalance, Catchment
+from geohydro.soil.fitting import MOST_STORMS, SoilFit
+from geohydro.soil.scores import Part, RecordScores, score_record
+from geohydro.soil.screening import find_floods
+from geohydro.soil.snow import melt_snow
+from geohydro.soil.stores import warm_up_steps
+from geohydro.steps.flow import ObservedFlow, flow_with
+from geohydro.steps.inputs import TableSource
+from geohydro.steps.model import BasinModel, ModelSource, model_of
+from geohydro.steps.rain import CellRain, require_rain_on
+from geohydro.steps.result import Result
+from geohydro.steps.soil_start import SoilStart, soil_start, with_saved
+from geohydro.steps.step import step
+from geohydro.steps.storms import Storms
+from geohydro.steps.weather import Weather, read_weather
+
+_OTHER_AREA = 0.02
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SimulatedFlow(Result):
+    """A continuous water balance of a basin, and its total flow at the outlet. The flow includes baseflow.
+
+    Attributes:
+        model: The `BasinModel`.
+        rain: The `CellRain`.
+        flow: The `ObservedFlow`, or None.
+        leading_model: The name of the runoff model whose flow is recommended.
+        flows_m3s: Total flow in m³/s at every stamp of the rain, with a column for each runoff model.
+        wetness: The soil's water over its capacity, from 0 to 1, by time, with a column for each cell.
+        series: By time, for the whole basin: `wetness`, and in mm the `water_mm` that reaches the ground, the
+            `potential_evaporation_mm`, the `quick_mm` and `baseflow_mm` that leave the stores, and the `snow_mm`.
+        water_balance: The totals of the record in mm. `error_mm` is what they leave unexplained.
+    """
+
+    section = "soil"
+
+    settings: SoilSettings
+    model: BasinModel
+    rain: CellRain
+    flow: ObservedFlow | None
+    leading_model: str
+    flows_m3s: pd.DataFrame
+    wetness: pd.DataFrame
+    series: pd.DataFrame
+    water_balance: dict[str, float]
+    start: SoilStart
+    weather: Weather
+    catchment: Catchment
+    record_scores: RecordScores | None
+    fit: SoilFit | None = None
+    events: Storms | None = None
+
+    @property
+    def flow_m3s(self) -> pd.Series:
+        """The recommended total flow in m³/s, by time: that of the leading model."""
+        return self.flows_m3s[self.leading_model].rename("flow_m3s")
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each parameter, with its `value` and its `origin`: "given", "calibrated" or "assumed"."""
+        return self.tables["soil_parameters"]
+
+    @property
+    def scores(self) -> pd.DataFrame | None:
+        """For each model and `role` of the record: its NSE and KGE, and its storms' median CE. None without flow."""
+        return None if self.record_scores is None else self.record_scores.record.copy()
+
+    def output(self) -> Output:
+        return soil_output(self)
+
+
+@step(SoilSettings)
+def simulate_flow(
+    model: ModelSource,
+    rain: CellRain,
+    flow: TableSource | ObservedFlow | None = None,
+    *,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> SimulatedFlow:
+    """Keep a water balance of each cell through the record of rain, and route its runoff to the outlet.
+
+    The wetter the soil, the more of the rain runs off. Quick runoff goes through the runoff models, and drainage
+    becomes baseflow. The defaults need no record of flow. With one, pass the result to `calibrate_soil`.
+
+    Args:
+        model: A basin; or the result of `basin_model`, to choose the models, their roughness and a curve number.
+        rain: The result of `cell_rain` on the same basin, at any step from minutes to a day.
+        flow: Observed flow to score the result on: a file, a series in m³/s, or the result of `observed_flow`.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        The `SimulatedFlow`. Its `flow_m3s` is the recommended flow.
+
+    Example:
+        With no evaporation and no deep loss, steady rain of 1 mm/h on 3.6 km² ends as 1 m³/s.
+
+        >>> import geohydro, pandas as pd
+        >>> basin = geohydro.published_basin(area_km2=3.6)
+        >>> series = pd.Series(1.0, pd.date_range("2024-01-01", periods=8000, freq="h"))
+        >>> rain = geohydro.cell_rain(basin, series=series)
+        >>> river = geohydro.simulate_flow(basin, rain, latitude=50, evaporation_mm_per_year=0, deep_loss_share=0)
+        >>> round(float(river.flow_m3s.iloc[-1]), 3)
+        1.0
+    """
+    model = model_of(model)
+    require_rain_on(model.basin, rain)
+    options = with_saved(checked(SoilSettings, settings), model)
+    observed = None if flow is None else flow_with(rain, flow)
+    progress("Balancing the soil's water", 0)
+    weather = read_weather(options, rain)
+    start = soil_start(options, model)
+    _warn_of_doubts(options, start, weather, rain, is_scored=observed is not None)
+
+    shares = model.setup.layout.shares
+    water_mm, snow_mm = rain.cells_mm.to_numpy(), np.zeros(len(rain.basin_mm))
+    if weather.temperature_c is not None:
+        melting = {"melt_mm_per_day_c": options.melt_mm_per_day_c, "spread_c": options.temperature_spread_c}
+        melt = melt_snow(water_mm, shares, weather.temperature_c, rain.step_h, **melting)
+        water_mm, snow_mm = melt.water_mm, melt.snow_mm
+    catchment = Catchment(water_mm, weather.evaporation_mm, rain.step_h, shares, start.retention_ratios)
+    frames = simulated_frames(catchment, start, rain, snow_mm)
+
+    scores = None
+    if observed is not None:
+        floods = find_floods(rain.basin_mm.index, rain.step_h, catchment.basin_mm, comparable_mm(observed))
+        parts = {"all": Part(slice(None), sorted(floods[:MOST_STORMS], key=lambda storm: storm.start))}
+        scores = score_record(comparable_m3s(observed), frames["flows_m3s"], start.leading_model, parts, rain.step_h)
+    return SimulatedFlow(
+        settings=options,
+        model=model,
+        rain=rain,
+        flow=observed,
+        leading_model=start.leading_model,
+        start=start,
+        weather=weather,
+        catchment=catchment,
+        record_scores=scores,
+        **frames,
+    )
+
+
+def comparable_m3s(flow: ObservedFlow) -> pd.Series:
+    """The observed flow at the steps whose rain is known."""
+    return flow.flow_m3s.where(flow.rain.basin_mm.notna())
+
+
+def comparable_mm(flow: ObservedFlow) -> Array:
+    return np.asarray(comparable_m3s(flow) / flow_per_mm(flow.basin.layout.area_km2, flow.rain.step_h))
+
+
+def simulated_frames(catchment: Catchment, start: SoilStart, rain: CellRain, snow_mm: Array) -> dict[str, Any]:
+    """The fields of a `SimulatedFlow` that depend on the parameters."""
+    layout = start.setup.layout
+    times = rain.basin_mm.index
+    balance = catchment.simulate(start.soil, start.models)
+    series = {
+        "wetness": balance.wetness @ layout.shares,
+        "water_mm": start.soil.rain_factor * catchment.basin_mm,
+        "potential_evaporation_mm": catchment.evaporation_mm,
+        "quick_mm": balance.quick_mm,
+        "baseflow_mm": balance.baseflow_mm,
+        "snow_mm": start.soil.rain_factor * snow_mm,
+    }
+    return {
+        "flows_m3s": pd.DataFrame(balance.flows_mm, times) * float(flow_per_mm(layout.area_km2, rain.step_h)),
+        "wetness": pd.DataFrame(balance.wetness, times, list(layout.cell_ids), copy=False),
+        "series": pd.DataFrame(series, times),
+        "water_balance": _water_balance(balance, start, float(rain.basin_mm.sum()), float(series["snow_mm"][-1])),
+    }
+
+
+def _water_balance(balance: BasinBalance, start: SoilStart, gauged_mm: float, snow_mm: float) -> dict[str, float]:
+    totals = balance.totals_mm
+    gains = {"rain_mm": start.soil.rain_factor * gauged_mm, "gap_supply_mm": totals["gap_supply_mm"]}
+    uses = {
+        "evaporation_mm": totals["evaporated_mm"],
+        "quick_runoff_mm": float(balance.quick_mm.sum()),
+        "baseflow_mm": float(balance.baseflow_mm.sum()),
+        "deep_loss_mm": totals["deep_loss_mm"],
+        "storage_change_mm": totals["storage_change_mm"] + snow_mm,
+    }
+    return gains | uses | {"error_mm": sum(gains.values()) - sum(uses.values())}
+
+
+def _warn_of_doubts(
+    options: SoilSettings, start: SoilStart, weather: Weather, rain: CellRain, *, is_scored: bool
+) -> None:
+    if before := options.calibrated_on:
+        area_km2 = start.setup.layout.area_km2
+        if abs(before.area_km2 / area_km2 - 1) > _OTHER_AREA:
+            warn(f"The soil was calibrated on a basin of {before.area_km2:g} km², and may not hold on this one.")
+        if (before.evaporation, before.snow) != (weather.source, weather.temperature_c is not None):
+            warn(
+                f"The soil was calibrated with other evaporation or snow (evaporation: {before.evaporation};"
+                f" temperature: {'given' if before.snow else 'none'}). Give it the same kind of records again."
+            )
+    elif not is_scored and not options.model_fields_set.intersection(STORE_KEYS):
+        warn(
+            "The soil is not calibrated. On the basins that shaped its defaults, flood peaks typically miss by a factor"
+            " of 1.4, and on some by far more. Calibrate it on observed flow if you can."
+        )
+    if (
+        not is_scored
+        and not warm_up_steps(len(rain.basin_mm), rain.step_h)
+        and "usual_wetness" not in options.flat_values()
+    ):
+        warn(
+            f"The rain record is under a year long, so the soil was assumed to start {start.soil.usual_wetness:.0%}"
+            " full. Its first floods depend on that. Give the soil its usual_wetness, or use a longer record."
+        )
+    if gaps := int(rain.basin_mm.isna().sum()):
+        warn(
+            f"The rain is missing in {gaps:,} of {len(rain.basin_mm):,} steps. No flood is simulated there, and the"
+            " soil returns towards its usual wetness."
+        )

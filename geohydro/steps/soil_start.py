@@ -1,0 +1,98 @@
+"""What a simulation of the soil starts from: its parameters, its routing models, and where each came from."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from geohydro.core.errors import warn
+from geohydro.core.types import Array
+from geohydro.reading.toml import read_saved_section, saved_sections
+from geohydro.runoff import NashModel, RunoffModel
+from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
+from geohydro.runoff.model_setup import ModelSetup
+from geohydro.runoff.models import MODELS
+from geohydro.settings.checking import validate
+from geohydro.settings.origins import Origin
+from geohydro.settings.soil import STORE_KEYS, SoilSettings
+from geohydro.soil.parameters import SoilParameters, retention_ratio
+from geohydro.soil.routing import basin_lag_h, routing_models
+from geohydro.steps.model import BasinModel
+
+
+@dataclass(frozen=True, eq=False)
+class SoilStart:
+    soil: SoilParameters
+    setup: ModelSetup  # without what was calibrated on single storms
+    models: dict[str, RunoffModel]
+    leading_model: str
+    curve_number: float | None  # the basin's mean, if one was given
+    retention_ratios: Array  # of each cell against that mean
+    origins: dict[str, Origin]  # by names such as "capacity_mm" and "nash.lag_h"
+
+
+def with_saved(given: SoilSettings, model: BasinModel) -> SoilSettings:
+    """The settings over any saved ones."""
+    file = given.parameters
+    if file is None and (shared := model.settings.parameters) and "soil" in saved_sections(shared):
+        file = shared
+    if file is None:
+        return given
+    saved = validate(SoilSettings, read_saved_section(file, "soil"), Path(), str(file))
+    kept = saved.as_written()
+    if given.evaporation:
+        kept.pop("evaporation_mm_per_year", None)
+    routing = {
+        name: saved.routing.get(name, {}) | given.routing.get(name, {}) for name in saved.routing | given.routing
+    }
+    keys = kept | given.as_written() | {"routing": routing, "parameters": file}
+    options = validate(SoilSettings, keys, Path(), str(file))
+    total_mm = saved.evaporation_mm_per_year
+    if total_mm is not None and options.evaporation_mm_per_year not in (None, total_mm):
+        warn(
+            f"The soil was calibrated with {total_mm:g} mm of evaporation a year, and may not hold with another total."
+        )
+    return options
+
+
+def soil_start(options: SoilSettings, model: BasinModel) -> SoilStart:
+    # Values from single storms describe all of the direct runoff. Here the upper store takes a part of that delay.
+    values = {
+        name: {key: value for key, value in own.items() if model.origin_of(f"{name}.{key}") != "calibrated"}
+        for name, own in model.setup.values.items()
+    }
+    setup = replace(model.setup, values=values)
+    shares = setup.layout.shares
+    curve_number = None
+    ratios = np.ones(shares.size)
+    if isinstance(setup.losses, CurveNumberLosses) and model.origin_of("curve_number") == "given":
+        by_cell = np.full(shares.size, setup.losses.curve_number, float)
+        curve_number = float(by_cell @ shares)
+        if np.ptp(by_cell):
+            ratios = np.array([retention_ratio(number) for number in by_cell]) / retention_ratio(curve_number)
+    given = {key: value for key, value in options.as_written().items() if key in STORE_KEYS}
+    soil = replace(SoilParameters.for_basin(basin_lag_h(setup), curve_number), **given)
+
+    # A basin that is known only by its area has no default model that it can run.
+    asked = "models" in model.settings.model_fields_set and not model.settings.calibrated_on
+    names = [name for name in model.names if asked or setup.allows(MODELS[name])]
+    leader = options.leading_model
+    if leader is None and model.origin_of("leading_model") == "given":
+        leader = model.leading_model
+    names += [name for name in (*options.routing, leader) if name]
+    models = routing_models(setup, list(dict.fromkeys(names or [NashModel.name])), options.routing)
+    leader = leader or next(name for name in MODELS if name in models)
+    return SoilStart(soil, setup, models, leader, curve_number, ratios, _origins(options, model, models))
+
+
+def _origins(options: SoilSettings, model: BasinModel, models: dict[str, RunoffModel]) -> dict[str, Origin]:
+    origins: dict[str, Origin] = dict.fromkeys(STORE_KEYS, "assumed")
+    for owner, routing in models.items():
+        for name in routing.values:
+            given = "given" in (model.origin_of(f"{owner}.{name}"), model.origin_of(name))
+            origins[f"{owner}.{name}"] = "given" if given else "assumed"
+    origins["leading_model"] = "given" if model.origin_of("leading_model") == "given" else "assumed"
+    calibrated = options.calibrated_on.calibrated if options.calibrated_on else {}
+    for name, value in options.flat_values().items():
+        origins[name] = "calibrated" if calibrated.get(name) == value else "given"
+    return origins
