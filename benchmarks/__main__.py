@@ -14,5 +14,8 @@ for name in sys.argv[1:] or [
     "drainage",
     "tiled",
     "validation",
+    "soil",
+    "soil_blind",
+    "soil_defaults",
 ]:
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, cwd=ROOT)
