@@ -1,6 +1,7 @@
 """The tables and report of a basin's parameters, its unit hydrographs and its hydrographs."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from geohydro.core.numbers import figures
 from geohydro.presenting.output import Output, present
+from geohydro.presenting.report.document import Text
 from geohydro.presenting.report.parameters import parameters_section, response_plot
 from geohydro.presenting.report.runoff import runoff_section, unit_hydrograph_section
 from geohydro.runoff import CascadeModel
@@ -36,6 +38,14 @@ def model_output(model: "BasinModel") -> Output:
         glance={"Leading model": MODELS[model.leading_model].label, "Losses": model.setup.losses.describe()},
         tables={"runoff_parameters": table},
     )
+
+
+def beside_the_soil(output: Output, *, routes_storms: bool) -> Output:
+    """A reader must not take the losses and the leading model of single storms for those of the soil's flow."""
+    if not routes_storms:
+        return replace(output, sections=[])
+    note = Text("These parameters serve single storms. The section on soil moisture lists those of the simulated flow.")
+    return replace(output, sections=[replace(section, blocks=[note, *section.blocks]) for section in output.sections])
 
 
 def describe_leader(model: "BasinModel") -> str:

@@ -35,7 +35,11 @@ class EventsSettings(TimedTableOptions):
 
 
 class CalibrationSettings(Section):
-    """Fits the runoff models to the earlier storms, and validates them on the later ones."""
+    """Fits the runoff models to the earlier storms, and validates them on the later ones.
+
+    With `[soil]`, it fits the soil on the record, and only `validation_fraction`, `bounds` and `fixed` apply to that.
+    Single storms are then fitted too only for `[design]`, `[scaling]` or `[sediment]`.
+    """
 
     validation_fraction: ValidationFraction = 0.25
     """The share of the storms that is held out for validation, from 0 to below 1. The latest storms are held out."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geohydro.core.errors import InputError
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Array
 from geohydro.runoff.parameters import Bounds, Parameter
@@ -30,6 +31,8 @@ class Belief:
     def of(cls, declared: Parameter, start: float, given: Bounds | None = None) -> "Belief":
         """Bounds that a user gives are obeyed. Otherwise it stays within four spreads of where it starts."""
         lower, upper = given or declared.bounds_around(start)
+        if lower > declared.at_most:
+            raise InputError(f"In bounds or fixed, {lower:g} is too much for a share, which is at most 1.")
         upper = min(upper, declared.at_most)
         if start == 0 and given is None:  # a process that was switched off stays off
             return cls(0, declared.log_spread, 0, 0)

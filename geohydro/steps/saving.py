@@ -8,6 +8,7 @@ from geohydro.core.errors import InputError
 from geohydro.core.format_version import FORMAT_VERSION
 from geohydro.core.types import FilePath, Progress, no_progress
 from geohydro.presenting.folder import Cover, write_folder
+from geohydro.presenting.model import beside_the_soil
 from geohydro.presenting.watershed import watershed_output
 from geohydro.steps.basin import AnyBasin
 from geohydro.steps.inputs import shown_path, with_shown_paths
@@ -38,6 +39,7 @@ _REPORT_ORDER = (
     "sediment",
     "drainage",
 )
+_STORM_ROUTERS = {"calibration", "iuh", "hydrographs", "design", "scaling", "sediment"}
 
 
 def save(
@@ -128,6 +130,10 @@ def write_results(
     rain = next((cast("CellRain", result) for result in results if result.section == "rainfall"), None)
     gauges = {} if rain is None else rain.gauge_points()
     outputs = [watershed_output(basin, gauges) if result is basin and basin else result.output() for result in results]
+    sections = [result.section for result in results]
+    if "soil" in sections:
+        place = sections.index(BasinModel.section)
+        outputs[place] = beside_the_soil(outputs[place], routes_storms=not _STORM_ROUTERS.isdisjoint(sections))
 
     hashes: dict[str, str] = {}
     for file, digest in {file: digest for result in results for file, digest in result.inputs.items()}.items():

@@ -126,7 +126,6 @@ def simulate_flow(
     progress("Balancing the soil's water", 0)
     weather = read_weather(options, rain)
     start = soil_start(options, model)
-    _warn_of_doubts(options, start, weather, rain, is_scored=observed is not None)
 
     shares = model.setup.layout.shares
     water_mm, snow_mm = rain.cells_mm.to_numpy(), np.zeros(len(rain.basin_mm))
@@ -142,6 +141,7 @@ def simulate_flow(
         floods = find_floods(rain.basin_mm.index, rain.step_h, catchment.basin_mm, comparable_mm(observed))
         parts = {"all": Part(slice(None), sorted(floods[:MOST_STORMS], key=lambda storm: storm.start))}
         scores = score_record(comparable_m3s(observed), frames["flows_m3s"], start.leading_model, parts, rain.step_h)
+    _warn_of_doubts(options, start, weather, rain, is_scored=scores is not None and not scores.record.empty)
     return SimulatedFlow(
         settings=options,
         model=model,

@@ -88,6 +88,19 @@ def test_bounds_and_fixed_values_are_obeyed(flow):
     assert 200 <= table.loc["capacity_mm", "value"] <= 300
     with pytest.raises(InputError, match="has a parameter capacity"):
         geohydro.calibrate_soil(first, fixed={"capacity": 100})
+    with pytest.raises(InputError, match="too much for a share"):
+        geohydro.calibrate_soil(first, fixed={"surface_share": 30})
+
+
+def test_the_report_shows_no_parameters_that_the_flow_does_not_rest_on(fit, tmp_path):
+    fit.save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "capacity_mm" in page
+    assert "curve_number" not in page
+
+
+def test_flow_that_cannot_be_scored_leaves_the_warning_about_defaults(flow):
+    assert any("not calibrated" in text for text in simulated(flow=flow * 0 + 1).warnings)
 
 
 def test_a_calibration_needs_flow(flow):
