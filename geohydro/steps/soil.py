@@ -12,9 +12,10 @@ from geohydro.presenting.output import Output
 from geohydro.presenting.soil import soil_output
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.settings.arguments import checked
-from geohydro.settings.soil import STORE_KEYS, SoilSettings
+from geohydro.settings.soil import SoilSettings
 from geohydro.soil.catchment import BasinBalance, Catchment
 from geohydro.soil.fitting import MOST_STORMS, SoilFit
+from geohydro.soil.routing import routed_mm
 from geohydro.soil.scores import Part, RecordScores, score_record
 from geohydro.soil.screening import find_floods
 from geohydro.soil.snow import melt_snow
@@ -30,6 +31,8 @@ from geohydro.steps.storms import Storms
 from geohydro.steps.weather import Weather, read_weather
 
 _OTHER_AREA = 0.02
+_MAIN_KEYS = {"capacity_mm", "runoff_exponent"}  # whoever gives both does not rest on the defaults
+_PAST_THE_PEAK = 0.8  # of a unit hydrograph's volume
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -136,6 +139,8 @@ def simulate_flow(
     catchment = Catchment(water_mm, weather.evaporation_mm, rain.step_h, shares, start.retention_ratios)
     frames = simulated_frames(catchment, start, rain, snow_mm)
 
+    _warn_if_cut_short(catchment, start, frames["series"]["quick_mm"].to_numpy())
+
     scores = None
     if observed is not None:
         floods = find_floods(rain.basin_mm.index, rain.step_h, catchment.basin_mm, comparable_mm(observed))
@@ -199,6 +204,18 @@ def _water_balance(balance: BasinBalance, start: SoilStart, gauged_mm: float, sn
     return gains | uses | {"error_mm": sum(gains.values()) - sum(uses.values())}
 
 
+def _warn_if_cut_short(catchment: Catchment, start: SoilStart, quick_mm: Array) -> None:
+    """The flow ends with the record, so a storm at its very end would seem to give no flood."""
+    response = catchment.mean_response(start.models[start.leading_model])
+    travel_steps = int(np.searchsorted(np.cumsum(response), _PAST_THE_PEAK))
+    arrivals_mm = routed_mm(np.append(quick_mm, np.zeros(travel_steps)), response)
+    if arrivals_mm.argmax() >= quick_mm.size - 1:
+        warn(
+            "The rain record ends before its largest flood has passed the outlet, so the simulated peak is too low. Add"
+            " a day or two of rain, or of zeros, to its end."
+        )
+
+
 def _warn_of_doubts(
     options: SoilSettings, start: SoilStart, weather: Weather, rain: CellRain, *, is_scored: bool
 ) -> None:
@@ -211,7 +228,7 @@ def _warn_of_doubts(
                 f"The soil was calibrated with other evaporation or snow (evaporation: {before.evaporation};"
                 f" temperature: {'given' if before.snow else 'none'}). Give it the same kind of records again."
             )
-    elif not is_scored and not options.model_fields_set.intersection(STORE_KEYS):
+    elif not is_scored and not options.model_fields_set >= _MAIN_KEYS:
         warn(
             "The soil is not calibrated. On the basins that shaped its defaults, flood peaks typically miss by a factor"
             " of 1.4, and on some by far more. Calibrate it on observed flow if you can."

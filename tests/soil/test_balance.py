@@ -104,6 +104,15 @@ def test_a_model_keeps_its_volume_and_its_lag(tmp_path, name, step_h):
         assert len(responses) == 1
 
 
+def test_a_record_that_ends_before_its_flood_gets_a_warning():
+    rain = pd.Series(np.append(np.full(4, 20.0), np.zeros(24)), pd.date_range("2021-01-01", periods=28, freq="h"))
+    cut, whole = lumped(rain.iloc[:5]), lumped(rain, usual_wetness=0.9)
+    assert cut.flow_m3s.max() < whole.flow_m3s.max()
+    assert any("ends before its largest flood" in text for text in cut.warnings)
+    (only,) = whole.warnings
+    assert "not calibrated" in only
+
+
 def test_a_long_record_warms_up_so_that_its_start_does_not_matter():
     rain = showers(days=500)
     dry, wet = (lumped(rain, usual_wetness=wetness).flow_m3s for wetness in (0.2, 1))
