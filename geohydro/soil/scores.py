@@ -39,8 +39,9 @@ def score_record(
         if len(observed) < _FEWEST_STEPS or not np.ptp(observed):
             continue
         simulated = flows_m3s.loc[observed.index]
+        storms = sorted(part.storms, key=lambda storm: storm.start)
         for model in flows_m3s:
-            own = [_of_storm(observed_m3s.iloc[storm], flows_m3s[model].iloc[storm], step_h) for storm in part.storms]
+            own = [_of_storm(observed_m3s.iloc[storm], flows_m3s[model].iloc[storm], step_h) for storm in storms]
             by_storm += [{"model": model, "role": role, **scores} for scores in own]
             scores = hydrograph_scores(observed, simulated[model], step_h)
             period = {"start": observed.index[0], "end": observed.index[-1]}

@@ -220,7 +220,7 @@ def calibrated_on(layout: Layout) -> CalibratedOn:
 
 
 def _warn_if_elsewhere(before: CalibratedOn, now: CalibratedOn) -> None:
-    other_area = abs(before.area_km2 / now.area_km2 - 1) > _OTHER_AREA
+    other_area = is_other_area(before.area_km2, now.area_km2)
     other_network = (before.stream_area_km2, before.cell_count) != (now.stream_area_km2, now.cell_count)
     if other_area or other_network:
         warn(
@@ -232,3 +232,8 @@ def _warn_if_elsewhere(before: CalibratedOn, now: CalibratedOn) -> None:
 def _in_words(basin: CalibratedOn) -> str:
     streams = f", streams from {basin.stream_area_km2:g} km²" if basin.stream_area_km2 else ""
     return f"{basin.area_km2:g} km², cell_count {basin.cell_count}{streams}"
+
+
+def is_other_area(calibrated_km2: float, area_km2: float) -> bool:
+    """Whether parameters that were calibrated on the first area are being used on another basin."""
+    return abs(calibrated_km2 / area_km2 - 1) > _OTHER_AREA

@@ -22,7 +22,7 @@ from geohydro.soil.snow import melt_snow
 from geohydro.soil.stores import warm_up_steps
 from geohydro.steps.flow import ObservedFlow, flow_with
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.model import BasinModel, ModelSource, model_of
+from geohydro.steps.model import BasinModel, ModelSource, is_other_area, model_of
 from geohydro.steps.rain import CellRain, require_rain_on
 from geohydro.steps.result import Result
 from geohydro.steps.soil_start import SoilStart, soil_start, with_saved
@@ -30,7 +30,6 @@ from geohydro.steps.step import step
 from geohydro.steps.storms import Storms
 from geohydro.steps.weather import Weather, read_weather
 
-_OTHER_AREA = 0.02
 _MAIN_KEYS = {"capacity_mm", "runoff_exponent"}  # whoever gives both does not rest on the defaults
 _PAST_THE_PEAK = 0.8  # of a unit hydrograph's volume
 
@@ -43,7 +42,6 @@ class SimulatedFlow(Result):
         model: The `BasinModel`.
         rain: The `CellRain`.
         flow: The `ObservedFlow`, or None.
-        leading_model: The name of the runoff model whose flow is recommended.
         flows_m3s: Total flow in m³/s at every stamp of the rain, with a column for each runoff model.
         wetness: The soil's water over its capacity, from 0 to 1, by time, with a column for each cell.
         series: By time, for the whole basin: `wetness`, and in mm the `water_mm` that reaches the ground, the
@@ -57,7 +55,6 @@ class SimulatedFlow(Result):
     model: BasinModel
     rain: CellRain
     flow: ObservedFlow | None
-    leading_model: str
     flows_m3s: pd.DataFrame
     wetness: pd.DataFrame
     series: pd.DataFrame
@@ -68,6 +65,11 @@ class SimulatedFlow(Result):
     record_scores: RecordScores | None
     fit: SoilFit | None = None
     events: Storms | None = None
+
+    @property
+    def leading_model(self) -> str:
+        """The name of the runoff model whose flow is recommended."""
+        return self.start.leading_model
 
     @property
     def flow_m3s(self) -> pd.Series:
@@ -144,7 +146,7 @@ def simulate_flow(
     scores = None
     if observed is not None:
         floods = find_floods(rain.basin_mm.index, rain.step_h, catchment.basin_mm, comparable_mm(observed))
-        parts = {"all": Part(slice(None), sorted(floods[:MOST_STORMS], key=lambda storm: storm.start))}
+        parts = {"all": Part(slice(None), floods[:MOST_STORMS])}
         scores = score_record(comparable_m3s(observed), frames["flows_m3s"], start.leading_model, parts, rain.step_h)
     _warn_of_doubts(options, start, weather, rain, is_scored=scores is not None and not scores.record.empty)
     return SimulatedFlow(
@@ -152,7 +154,6 @@ def simulate_flow(
         model=model,
         rain=rain,
         flow=observed,
-        leading_model=start.leading_model,
         start=start,
         weather=weather,
         catchment=catchment,
@@ -220,8 +221,7 @@ def _warn_of_doubts(
     options: SoilSettings, start: SoilStart, weather: Weather, rain: CellRain, *, is_scored: bool
 ) -> None:
     if before := options.calibrated_on:
-        area_km2 = start.setup.layout.area_km2
-        if abs(before.area_km2 / area_km2 - 1) > _OTHER_AREA:
+        if is_other_area(before.area_km2, start.setup.layout.area_km2):
             warn(f"The soil was calibrated on a basin of {before.area_km2:g} km², and may not hold on this one.")
         if (before.evaporation, before.snow) != (weather.source, weather.temperature_c is not None):
             warn(

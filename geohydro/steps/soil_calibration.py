@@ -95,19 +95,15 @@ def calibrate_soil(
     scored = max(round(MOST_STORMS * min(options.validation_fraction / (1 - options.validation_fraction), 1)), 10)
     held_out = _floods(simulation, later_mm, events)[:scored]
     parts = {
-        "calibration": Part(slice(split), sorted(fit.storms, key=_start)),
-        "validation": Part(slice(split, None), sorted(held_out, key=_start)),
+        "calibration": Part(slice(split), fit.storms),
+        "validation": Part(slice(split, None), held_out),
     }
     scores = score_record(comparable_m3s(flow), frames["flows_m3s"], after.leading_model, parts, rain.step_h)
     for text in simulation.warnings:  # they hold for the calibrated result too
         warn(text)
     _warn_of_doubts(simulation, fit, scores, after.leading_model)
-    frames |= {"settings": settings, "start": after, "leading_model": after.leading_model, "record_scores": scores}
+    frames |= {"settings": settings, "start": after, "record_scores": scores}
     return replace(simulation, fit=fit, events=events, **frames)
-
-
-def _start(storm: slice) -> int:
-    return int(storm.start)
 
 
 def _first_held_out(observed_mm: Array, validation_fraction: float) -> int:
