@@ -33,19 +33,10 @@ def annual_maxima(
         `series`), `time` (the stamp that ends the window), `coverage` (the recorded share of the year, from 0 to 1),
         `partial` and `used`.
     """
-    steps = np.diff(series.index.as_unit("s").asi8)
-    if not steps.size or (duration_h is not None and np.ptp(steps)):
-        raise InputError("Maxima over a duration need a record on a steady step. Set `step`.")
-    step = pd.Timedelta(seconds=float(np.median(steps)))
-    count = 1 if duration_h is None else duration_h * 3600 / step.total_seconds()
-    if count < 1 or abs(count - round(count)) > 1e-6:
-        raise InputError(
-            f"A duration of {duration_h:g} h is not a whole number of the record's {step.total_seconds() / 3600:g} h"
-            " steps."
-        )
-    values = series if count == 1 else series.rolling(round(count)).sum() / (1 if total else count)
+    values = in_windows(series, duration_h, total=total)
+    step = pd.Timedelta(seconds=float(np.median(np.diff(series.index.as_unit("s").asi8))))
     times = series.index - pd.Timedelta(seconds=int(total))  # a total stamped at midnight fell the day before
-    years = times.year + ((times.month >= year_start_month) & (year_start_month > 1))
+    years = water_years(times, year_start_month)
     known = values.notna().to_numpy()
     by_year = values[known].groupby(years[known])
     table = pd.DataFrame({"value": by_year.max(), "time": by_year.idxmax()}).rename_axis("year")
@@ -55,6 +46,23 @@ def annual_maxima(
     if table["used"].sum() < FEWEST_YEARS:
         table["used"] |= table["coverage"] >= _BETTER_THAN_NOTHING
     return table.reset_index()
+
+
+def in_windows(series: pd.Series, duration_h: float | None, *, total: bool) -> pd.Series:
+    """The sum or the mean over the duration that each stamp ends."""
+    steps = np.diff(series.index.as_unit("s").asi8)
+    if not steps.size or (duration_h is not None and np.ptp(steps)):
+        raise InputError("Maxima over a duration need a record on a steady step. Set `step`.")
+    step_h = float(np.median(steps)) / 3600
+    count = 1 if duration_h is None else duration_h / step_h
+    if count < 1 - 1e-6 or abs(count - round(count)) > 1e-6:
+        raise InputError(f"A duration of {duration_h:g} h is not a whole number of the record's {step_h:g} h steps.")
+    return series if round(count) == 1 else series.rolling(round(count)).sum() / (1 if total else count)
+
+
+def water_years(times: pd.DatetimeIndex, start_month: int) -> pd.Index:
+    """A year that starts after January is named for the year in which it ends."""
+    return times.year + ((times.month >= start_month) & (start_month > 1))
 
 
 def warn_of_partial_years(table: pd.DataFrame, what: str) -> None:

@@ -69,7 +69,7 @@ def return_levels(
         if the distribution does not suit the maxima.
     """
     sample = np.sort(np.asarray(maxima, float))
-    resamples = resamples or (200 if estimator == "likelihood" else 1000)
+    resamples = resamples or usual_resamples(estimator)
     levels, fits = [], []
     for name in distributions:
         if sample.size and sample[0] <= 0 and name in (*LOGARITHMIC, "pearson5") and len(distributions) > 1:
@@ -92,28 +92,40 @@ def return_levels(
                 }
             )
         )
-        statistic, below = _anderson_darling(fitted, sample), fitted.cdf(sample)
-        steps = np.arange(sample.size + 1) / sample.size
-        fits.append(
-            {
-                "distribution": name,
-                "location": fitted.location,
-                "scale": fitted.scale,
-                "shape": fitted.shape,
-                "kolmogorov_smirnov": max(np.max(steps[1:] - below), np.max(below - steps[:-1])),
-                "anderson_darling": statistic,
-                "p_value": np.mean([_anderson_darling(one, draw) >= statistic for one, draw in refits]),
-            }
-        )
-        if below[-1] == 1:
-            warn(
-                f"{what}: the fitted {name} distribution has an upper bound below the largest value observed. Do not"
-                " design with it."
-            )
+        below = fitted.cdf(sample)
+        fits.append(fit_row(fitted, below, [anderson_darling(one.cdf(draw)) for one, draw in refits]))
+        warn_if_bounded(fitted, below, what)
     warn_of_reach(sample.size, periods, what)
     return pd.concat(levels, ignore_index=True), pd.DataFrame(fits)
 
 
-def _anderson_darling(fitted: Distribution, ordered: Array) -> float:
-    below = np.clip(fitted.cdf(ordered), 1e-10, 1 - 1e-10)
-    return float(-ordered.size - np.mean((2 * np.arange(ordered.size) + 1) * (np.log(below) + np.log1p(-below[::-1]))))
+def usual_resamples(estimator: Estimator) -> int:
+    return 200 if estimator == "likelihood" else 1000
+
+
+def fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[float] = ()) -> dict[str, object]:
+    """`below` holds the fit's chance of staying below each value of the sample, smallest first."""
+    statistic = anderson_darling(below)
+    steps = np.arange(below.size + 1) / below.size
+    return {
+        "distribution": fitted.name,
+        "location": fitted.location,
+        "scale": fitted.scale,
+        "shape": fitted.shape,
+        "kolmogorov_smirnov": max(np.max(steps[1:] - below), np.max(below - steps[:-1])),
+        "anderson_darling": statistic,
+        "p_value": np.mean(np.array(redrawn_statistics) >= statistic) if redrawn_statistics else np.nan,
+    }
+
+
+def warn_if_bounded(fitted: Distribution, below: Array, what: str) -> None:
+    if below[-1] == 1:
+        warn(
+            f"{what}: the fitted {fitted.name} distribution has an upper bound below the largest value observed. Do not"
+            " design with it."
+        )
+
+
+def anderson_darling(below: Array) -> float:
+    below = np.clip(below, 1e-10, 1 - 1e-10)
+    return float(-below.size - np.mean((2 * np.arange(below.size) + 1) * (np.log(below) + np.log1p(-below[::-1]))))
