@@ -110,20 +110,39 @@ def run(study: Annotated[Path, Argument(metavar="STUDY.toml")], output: Output) 
 
 @app.command()
 def frequency(
-    table: Annotated[Path, Argument(metavar="TABLE", help="A list of annual maxima, or a whole record.")],
+    table: Annotated[Path, Argument(metavar="TABLE", help="A list of peaks, or a whole record.")],
     output: Output,
     column: Annotated[str | None, Option(metavar="NAME", help="The column to analyse, if there are several.")] = None,
-    estimator: Annotated[str | None, Option(metavar="moments|lmoments|likelihood", help="By default lmoments.")] = None,
+    estimator: Annotated[
+        str | None, Option(metavar="NAME", help="lmoments (the default), moments, likelihood or bulletin17c.")
+    ] = None,
     return_period: Annotated[list[float] | None, Option(metavar="YEARS", help="Repeat for each one wanted.")] = None,
     quantity: Annotated[str | None, Option(metavar="rain|flow", help="What a whole record holds.")] = None,
     duration: Annotated[float | None, Option(metavar="HOURS", help="Of the maxima taken from a record.")] = None,
     year_start: Annotated[int | None, Option(metavar="MONTH", help="10 for water years from October.")] = None,
+    peak_threshold: Annotated[float | None, Option(metavar="VALUE", help="Fit all peaks of at least this.")] = None,
+    peaks_per_year: Annotated[float | None, Option(metavar="COUNT", help="Or this many a year on average.")] = None,
+    record_years: Annotated[float | None, Option(metavar="YEARS", help="That a list of such peaks covers.")] = None,
+    low_threshold: Annotated[float | None, Option(metavar="FLOW", help="Of low outliers, for bulletin17c.")] = None,
+    regional_skew: Annotated[float | None, Option(metavar="SKEW", help="For bulletin17c.")] = None,
+    regional_skew_mse: Annotated[float | None, Option(metavar="MSE", help="Its mean square error.")] = None,
 ) -> None:
-    """Fit six distributions to annual maxima, and give return levels with their intervals."""
+    """Fit distributions to annual maxima or to peaks over a threshold, and give return levels with intervals."""
     keys = {
-        "series": table, "columns": column, "estimator": estimator, "return_periods": return_period,
-        "quantity": quantity, "duration_h": duration, "year_start_month": year_start,
-    }  # fmt: skip
+        "series": table,
+        "columns": column,
+        "estimator": estimator,
+        "return_periods": return_period,
+        "quantity": quantity,
+        "duration_h": duration,
+        "year_start_month": year_start,
+        "peak_threshold": peak_threshold,
+        "peaks_per_year": peaks_per_year,
+        "record_years": record_years,
+        "low_threshold": low_threshold,
+        "regional_skew": regional_skew,
+        "regional_skew_mse": regional_skew_mse,
+    }
     _run_section("frequency", keys, output)
 
 

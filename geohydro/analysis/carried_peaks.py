@@ -1,22 +1,32 @@
 """Carrying the outlet's flood up the network.
 
-KW-GIUH tells how peaks differ from stream to stream. The leading model's flood at the outlet sets their size.
+KW-GIUH tells how peaks differ from stream to stream. The flood at the outlet sets their size.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from geohydro.analysis.correction import UNCALIBRATED_SOIL_ERROR
 from geohydro.analysis.design_floods import Flood
+from geohydro.analysis.evidence import errors_of, limits_of
 from geohydro.analysis.stream_peaks import StreamPeaks
 from geohydro.core.kernels import kernel
 from geohydro.core.types import Array
 from geohydro.network import Cells, StreamNetwork
-from geohydro.rainfall.design_storms import AREAL_DECAY_PER_KM2
+from geohydro.rainfall.areal_reduction import ArealReduction
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.runoff.forcing import Forcing
 
 _JUST_UNDER = 1 - 1e-6  # so that a confluence stays within its branches' sum in the rasters' single precision too
+
+
+@dataclass(frozen=True, eq=False)
+class PointStorm:
+    """A storm before its areal reduction."""
+
+    forcing: Forcing
+    reduction: ArealReduction
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +36,12 @@ class CarriedPeaks:
     limited_share: float  # of the stream cells, where KW-GIUH gave more than can arrive from upstream
 
 
-def carry_upstream(model: StreamPeaks, cells: Cells, outlet: Flood, point_storm: Forcing | None = None) -> CarriedPeaks:
-    """A peak at every stream cell, which at the outlet is that flood's, and at no confluence passes its branches' sum.
-
-    `point_storm` is the flood's storm before its areal reduction, if it had one.
-    """
+def carry_upstream(
+    model: StreamPeaks, cells: Cells, outlet: Flood, point_storm: PointStorm | None = None
+) -> CarriedPeaks:
+    """A peak at every stream cell. It is that flood's at the outlet, and no confluence passes its branches' sum."""
     network = model.network
-    storm = point_storm or outlet.forcing
+    storm = point_storm.forcing if point_storm else outlet.forcing
     own_m3s = model.peaks_m3s(storm.cell_excess_mm, storm.step_h, cells=cells)
     local_km2 = _local_area_km2(network)
     drained_km2 = network.upstream_sums(local_km2)
@@ -41,7 +50,9 @@ def carry_upstream(model: StreamPeaks, cells: Cells, outlet: Flood, point_storm:
         return CarriedPeaks(baseflow_m3s, np.nan, 0.0)
     if point_storm is not None:
         reduced_m3s = model.peaks_m3s(outlet.forcing.cell_excess_mm, storm.step_h, cells=cells, at=np.array([0]))
-        own_m3s *= _areal_factors(model.area_km2, reduced_m3s[0] / own_m3s[0])
+        growth = point_storm.reduction.growth(model.area_km2, outlet.duration_h)
+        if growth[0] > 0:  # from no reduction at a point to the whole of it at the outlet
+            own_m3s *= 1 - (1 - reduced_m3s[0] / own_m3s[0]) * growth / growth[0]
 
     most_local_m3s = storm.cell_excess_mm.max() * flow_per_mm(local_km2, storm.step_h)
     limited_m3s = _within_inflows(network.downstream, own_m3s, most_local_m3s, _confluences(network))
@@ -49,10 +60,18 @@ def carry_upstream(model: StreamPeaks, cells: Cells, outlet: Flood, point_storm:
     return CarriedPeaks(factor * limited_m3s + baseflow_m3s, factor, float(np.mean(limited_m3s < own_m3s)))
 
 
-def _areal_factors(area_km2: Array, at_outlet: float) -> Array:
-    """From 1 at a point to the outlet's factor, growing with area as in Leclerc and Schaake's (1972) formula."""
-    reduction = -np.expm1(-AREAL_DECAY_PER_KM2 * area_km2)
-    return np.asarray(1 - (1 - at_outlet) * reduction / reduction[0])
+def limits_upstream(peaks_m3s: Array, area_km2: Array, outlet_limits_m3s: Array) -> Array:
+    """A row of lower and a row of upper limits, for stream cells that start with the outlet.
+
+    What is known at the outlet says less and less of smaller streams. From a tenth of its area on, they are taken as
+    ungauged. That rate is assumed.
+    """
+    if not peaks_m3s[0] > 0:
+        return np.outer(outlet_limits_m3s, np.ones(peaks_m3s.size))
+    at_outlet = errors_of(peaks_m3s[:1], outlet_limits_m3s[:, None])
+    ungauged_share = np.minimum(np.log10(area_km2[0] / area_km2), 1)
+    added = ungauged_share * np.maximum(UNCALIBRATED_SOIL_ERROR**2 - at_outlet**2, 0)
+    return limits_of(peaks_m3s, np.sqrt(at_outlet**2 + added))
 
 
 def _confluences(network: StreamNetwork) -> Array:

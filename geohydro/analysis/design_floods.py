@@ -16,8 +16,9 @@ from geohydro.runoff.model_setup import USUAL_INTENSITY_MM_H, ModelSetup
 
 AS_LARGE = 0.99  # a peak within this share of the largest counts as the largest
 MAX_STEPS = 3000
-_STEPS_MIN = (5, 10, 15, 20, 30, 60)
+_STEPS_MIN = (1, 2, 3, 5, 10, 15, 20, 30, 60)
 _STEPS_PER_LAG = 8
+_LONGEST_STEP = 0.3  # of the lag, past which a peak is blunted
 _LAGS_IN_LONGEST_STORM = 3
 _MOST_DAYS = 7
 _NEGLIGIBLE_TAIL = 1e-6  # of a flood's volume
@@ -31,6 +32,7 @@ class Flood:
     direct_m3s: Array
     baseflow_m3s: float
     area_km2: float
+    member: int = 0  # which storm of an ensemble it had
 
     @property
     def duration_h(self) -> float:
@@ -39,6 +41,13 @@ class Flood:
     @property
     def peak_m3s(self) -> float:
         return float(self.direct_m3s.max()) + self.baseflow_m3s
+
+    def scaled_to(self, peak_m3s: float) -> "Flood":
+        """With all its flows multiplied by one factor. A flood with no flow at all becomes a steady one."""
+        if not self.peak_m3s > 0:
+            return replace(self, baseflow_m3s=peak_m3s)
+        factor = peak_m3s / self.peak_m3s
+        return replace(self, direct_m3s=factor * self.direct_m3s, baseflow_m3s=factor * self.baseflow_m3s)
 
     def figures(self) -> dict[str, float]:
         step_h = self.forcing.step_h
@@ -66,23 +75,40 @@ class FloodDesign:
     period: float
     durations_h: Sequence[float]  # shortest first
 
-    def forcing(self, duration_h: float) -> Forcing:
-        cells_mm = self.storms.storm_mm(self.period, duration_h)
-        return self.setup.forcing(cells_mm, self.storms.step_h, one_storm=True)
+    def forcings(self, duration_h: float) -> list[Forcing]:
+        """One for each pattern."""
+        storms_mm = self.storms.storms_mm(self.period, duration_h)
+        return [self.setup.forcing(cells_mm, self.storms.step_h, one_storm=True) for cells_mm in storms_mm]
 
     def settled(self) -> "FloodDesign":
         """With a linear model's travel times fixed at the longest storm's intensity, whatever changes afterwards."""
-        return replace(self, setup=self.setup.settled_for(self.forcing(self.durations_h[-1])))
+        if self.setup.intensity_mm_h is not None:
+            return self
+        setups = [self.setup.settled_for(forcing) for forcing in self.forcings(self.durations_h[-1])]
+        return replace(self, setup=sorted(setups, key=lambda setup: setup.intensity_mm_h or 0)[len(setups) // 2])
 
     def floods(self) -> dict[float, Flood]:
         """The flood of every duration that is tried."""
         setup = self.settled().setup
         model = setup.build(self.model)
-        forcings = {duration_h: self.forcing(duration_h) for duration_h in self.durations_h}
+
+        def flood(member: int, forcing: Forcing) -> Flood:
+            return Flood(forcing, model.route(forcing), setup.baseflow_m3s, setup.layout.area_km2, member)
+
         return {
-            duration_h: Flood(forcing, model.route(forcing), setup.baseflow_m3s, setup.layout.area_km2)
-            for duration_h, forcing in forcings.items()
+            duration_h: typical_flood([flood(*one) for one in enumerate(self.forcings(duration_h))])
+            for duration_h in self.durations_h
         }
+
+
+def typical_flood(ensemble: Sequence[Flood]) -> Flood:
+    """The flood whose peak is the nearest above the mean of all."""
+    mean_m3s = np.mean([flood.peak_m3s for flood in ensemble])
+    return min(ensemble, key=lambda flood: (flood.peak_m3s < mean_m3s, abs(flood.peak_m3s - mean_m3s)))
+
+
+def critical_flood(floods: Mapping[float, Flood]) -> Flood:
+    return floods[critical_duration_h(floods)]
 
 
 def critical_duration_h(floods: Mapping[float, Flood]) -> float:
@@ -98,11 +124,15 @@ def storm_timing(
     step_h: float | None = None,
     duration_h: float | None = None,
     max_duration_h: float | None = None,
+    reach_h: float = np.inf,
 ) -> tuple[float, list[float]]:
-    """The step of a model's design storms, and the durations to try. What is not given follows from its own lag."""
+    """The step of a model's design storms, and the durations to try. What is not given follows from its own lag.
+
+    `reach_h` is the longest duration for which the design rain is known.
+    """
     built = setup.build(model)
-    days = min(float(np.ceil(_LAGS_IN_LONGEST_STORM * _lag_h(built) / 24)), _MOST_DAYS)
-    longest_h = duration_h or max_duration_h or 24 * days
+    days = min(float(np.ceil(_LAGS_IN_LONGEST_STORM * lag_h(built) / 24)), _MOST_DAYS)
+    longest_h = duration_h or max_duration_h or min(24 * days, reach_h)
     step_h = step_h or _usual_step_h(built, longest_h, must_divide_h=duration_h or 1)
     steps = longest_h / step_h
     if steps > MAX_STEPS:
@@ -115,36 +145,42 @@ def storm_timing(
             f"The design storm's duration_h of {longest_h:g} is not a whole number of {60 * step_h:g} min steps. Set a"
             " step that divides it."
         )
-    return step_h, [duration_h] if duration_h else _trial_durations_h(step_h, longest_h)
+    if step_h > _LONGEST_STEP * (quick_h := lag_h(built.quick_path())):
+        warn(
+            f"The design storms' step of {60 * step_h:g} min is long for {built.label}, whose lag is"
+            f" {60 * quick_h:.3g} min. Its peaks may be too low. Use a shorter step, or else a shorter storm."
+        )
+    if duration_h:
+        return step_h, [duration_h]
+    if longest_h == reach_h:
+        longest_h = step_h * np.floor(steps + 1e-9)
+    return step_h, trial_durations_h(step_h, longest_h)
 
 
 def _usual_step_h(model: RunoffModel, longest_h: float, must_divide_h: float) -> float:
     """The longest usual step that resolves the model's peak, unless the storm would then have too many steps."""
     dividing = [minutes for minutes in _STEPS_MIN if not round(60 * must_divide_h, 6) % minutes]
-    resolving_min = 60 * _lag_h(model.quick_path()) / _STEPS_PER_LAG
+    resolving_min = 60 * lag_h(model.quick_path()) / _STEPS_PER_LAG
     wanted = max((minutes for minutes in dividing if minutes <= resolving_min), default=_STEPS_MIN[0])
     shortest = min((minutes for minutes in dividing if 60 * longest_h / minutes <= MAX_STEPS), default=wanted)
-    if shortest > wanted:
-        warn(
-            f"A storm of {longest_h:g} h needs steps of {shortest} min, where the lag of {model.label} asks for"
-            f" {wanted} min. Its peaks may be too low. Use a shorter storm for that model."
-        )
     return max(wanted, shortest) / 60
 
 
-def _lag_h(model: RunoffModel) -> float:
+def lag_h(model: RunoffModel) -> float:
     """From the middle of a short, heavy burst to the centroid of its runoff."""
-    step_h = 0.25
-    burst_mm = np.full(4, USUAL_INTENSITY_MM_H / 2)
-    flow_m3s = model.hydrograph(burst_mm, step_h)
-    centroid_h = float(np.average(step_h * np.arange(1, flow_m3s.size + 1), weights=flow_m3s))
-    return max(centroid_h - step_h * burst_mm.size / 2, 0.1)
+
+    def measured_h(steps: int) -> float:
+        flow_m3s = model.hydrograph(np.full(steps, 2 * USUAL_INTENSITY_MM_H / steps), 1 / steps)
+        return float(np.average(np.arange(1, flow_m3s.size + 1), weights=flow_m3s)) / steps - 0.5
+
+    rough_h = measured_h(4)
+    return rough_h if rough_h > 1 else max(measured_h(120), 1 / 120)
 
 
-def _trial_durations_h(step_h: float, longest_h: float) -> list[float]:
-    """Whole numbers of steps, each about a fifth longer than the last."""
+def trial_durations_h(step_h: float, longest_h: float, growth: float = 1.2) -> list[float]:
+    """Whole numbers of steps, each about `growth` times the last."""
     most_steps = max(1, round(longest_h / step_h))
-    trials = 2 + int(np.log(most_steps) / np.log(1.2))
+    trials = 2 + int(np.log(most_steps) / np.log(growth))
     return [float(step_h * steps) for steps in np.unique(np.geomspace(1, most_steps, trials).round())]
 
 

@@ -9,6 +9,7 @@ from geohydro.core.numbers import figures
 from geohydro.presenting.model import describe_leader, describe_losses
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.design import design_section
+from geohydro.presenting.report.recommended import recommended_section
 from geohydro.rainfall.design_curves import curve_table
 from geohydro.runoff import SyntheticModel
 
@@ -20,31 +21,39 @@ def design_output(design: "DesignFloods") -> Output:
     floods = design.floods
     by_model = _curves_by_model(design)
     rarest = design.hydrographs.loc[floods["return_period"].max()]
-    section = design_section(
-        floods,
-        design.durations,
-        design.curves,
-        rarest,
-        design.observed_maxima_m3s,
-        design.settings.distribution,
-        _basis(design, curves_differ=by_model is not None),
-        design.leading_model,
-    )
+    basis = _basis(design, curves_differ=by_model is not None)
+    of_models = design_section(floods, design.durations, design.curves, rarest, design.concentration_times, basis)
+    opening = recommended_section(design)
+    recommended = design.recommended
+    glance = {
+        f"{row.return_period:g}-year peak": f"{figures(row.peak_m3s)} m³/s"
+        f" ({figures(row.lower_m3s)} to {figures(row.upper_m3s)})"
+        for row in recommended.tail(3).itertuples()
+    }
     summary = {
+        "recommended": recommended.to_dict("records"),
         "step_h": shared_step_h(floods["step_h"].tolist()),
         "leading_model": design.leading_model,
         "floods": floods[["model", "return_period", "duration_h", "peak_m3s"]].to_dict("records"),
     }
     long_tables = {
+        "recommended_hydrographs": design.recommended_hydrographs.reset_index(),
         "design_durations": design.durations,
         "design_hydrographs": design.hydrographs.reset_index(),
         "design_rain_by_model": by_model,
     }
     return Output(
-        figure=section.pictures[0],
-        sections=[section],
+        figure=opening.pictures[0],
+        sections=[opening, of_models],
+        glance=glance,
         summary={"design": summary},
-        tables={"design_floods": floods, "design_rain": design.curves},
+        tables={
+            "recommended_floods": recommended,
+            "design_evidence": design.evidence,
+            "design_floods": floods,
+            "design_rain": design.curves,
+            "concentration_times": design.concentration_times,
+        },
         csv_tables=present(long_tables),
     )
 
@@ -60,8 +69,18 @@ def _curves_by_model(design: "DesignFloods") -> pd.DataFrame | None:
 
 def _basis(design: "DesignFloods", *, curves_differ: bool) -> str:
     model, settings, floods = design.model, design.settings, design.floods
-    shape = "alternating blocks" if settings.pattern_pct is None else "the given pattern"
-    sentences = [describe_leader(model), f"The storms are built from {shape}."]
+    sentences = [f"These rows are for those whose code prescribes a method. The models route {design.designer.shape}."]
+    if design.leading_model == model.leading_model:
+        sentences.append(describe_leader(model))
+    if settings.pattern == "record_ensemble":
+        sentences.append("Of each duration's storms, the one is shown whose peak is the nearest above their mean.")
+    if table := design.designer.table:
+        sentences.append(f"The depths are those of {table.source}.")
+        if table.is_partial:
+            sentences.append(
+                "Its columns are the mean years between storms, so under 25 years the depths of a return period are a"
+                " little lower than the column of that name."
+            )
     longest_h = design.durations.groupby("model")["duration_h"].max()
     if floods["step_h"].nunique() > 1 or longest_h.nunique() > 1:
         sentences.append("Each model has the step and the longest storm that suit its own lag.")
@@ -72,7 +91,7 @@ def _basis(design: "DesignFloods", *, curves_differ: bool) -> str:
         lag_h = figures(model.setup.build(SyntheticModel).lag_h)
         origin = model.origin_of("synthetic.lag_h")
         sentences.append(f"The synthetic unit hydrograph is added for comparison, with a lag of {lag_h} h ({origin}).")
-    if settings.areal_reduction != 1:
+    if design.designer.reduction:
         sentences.append("Point depths are reduced for the basin's area.")
     if curves_differ:
         sentences.append(

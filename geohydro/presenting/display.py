@@ -17,7 +17,7 @@ def one_line(kind: str, output: Output, warnings: Sequence[str]) -> str:
 
 def notebook_html(kind: str, output: Output, warnings: Sequence[str]) -> str:
     """The result's answers and warnings, with the first text and the first table of its part of the report."""
-    blocks = [block for section in output.sections for block in section.blocks]
+    blocks = [block for section in output.sections for block in (section.opening, *section.blocks)]
     return template("card.html").render(
         kind=kind,
         answers=_answers(output),

@@ -7,7 +7,6 @@ from geohydro.presenting import styles
 from geohydro.presenting.output import Output
 from geohydro.presenting.report.landuse import landuse_section
 from geohydro.runoff import CascadeModel
-from geohydro.runoff.models import MODELS
 from geohydro.writing.products import Layer
 
 if TYPE_CHECKING:
@@ -50,11 +49,9 @@ def _basis(change: "LandUse") -> str:
         sentences.append("The laws take the place of the model's own values, under every land use.")
     else:
         sentences.append(f"So the floods of {year} are the cascade's design floods.")
-    if model.leading_model != CascadeModel.name:
-        sentences.append(
-            f"The headline floods are those of {MODELS[model.leading_model].label}, so go by the changes here rather"
-            " than by the peaks."
-        )
+    sentences.append(
+        "These floods may differ from the recommended floods, so go by the changes here rather than by the peaks."
+    )
     if model.settings.calibrated_on and CascadeModel.name not in model.names:
         sentences.append("The cascade is not calibrated.")
     return " ".join(sentences)

@@ -37,7 +37,7 @@ def stream_peaks_output(peaks: "StreamPeakMap") -> Output:
         glance={f"{row.storm} peak at the outlet": f"{figures(row.peak_m3s)} m³/s" for row in outlet.itertuples()},
         summary={"scaling": summary},
         layers={"stream_peaks": Layer(stretches, f"Peak flow, {shown['storm']}", style)},
-        layer_columns={"streams": by_cell.iloc[mouths].reset_index(drop=True)},
+        layer_columns={"streams": by_cell.join(peaks.limits_by_stream_cell).iloc[mouths].reset_index(drop=True)},
         tables={"scaling_outlet": outlet, "scaling_fits": peaks.fits, "scaling_exponents": peaks.exponents},
         csv_tables={"scaling_profiles": peaks.profiles},
         rasters=partial(_rasters, peaks),
@@ -60,14 +60,21 @@ def _basis(peaks: "StreamPeakMap") -> str:
     model = peaks.model
     origins = model.kwgiuh_origins()
     roughness = " and ".join(dict.fromkeys([origins["overland_roughness"], origins["channel_roughness"]]))
+    has_limits = len(peaks.limits_by_stream_cell.columns) > 0
+    source = "the recommended flood" if has_limits else f"the leading model, {MODELS[model.leading_model].label}"
     sentences = [
-        f"The peak at the outlet is that of the leading model, {MODELS[model.leading_model].label}. It is carried"
+        f"The peak at the outlet is that of {source}. It is carried"
         " upstream in three steps. First, every stream cell gets the KW-GIUH of its own basin, with"
         f" {roughness} roughness, under the outlet's storm. Next, where that gives a confluence more than the sum of"
         " its branches, it is lowered to that sum, and so is the stream just below. Last, all peaks are multiplied by"
-        " the one factor that gives the outlet the leading model's peak.",
+        " the one factor that gives the outlet its peak.",
         describe_losses(model),
     ]
+    if has_limits:
+        sentences.append(
+            "Every stream has a 90 % interval too. It is the outlet's, but from a tenth of the outlet's area on it is"
+            " at least that of a basin with no record of flow."
+        )
     if peaks.areally_reduced:
         sentences.append("The areal reduction is the full one at the outlet, and fades towards the smallest streams.")
     return " ".join(sentences)

@@ -13,9 +13,10 @@ from geohydro.frequency.distributions import Name
 from geohydro.frequency.estimators import FEWEST_YEARS
 from geohydro.frequency.maxima import warn_of_partial_years
 from geohydro.frequency.return_levels import warn_of_reach
-from geohydro.rainfall.design_storms import Horner, fit_horner
+from geohydro.rainfall.depth_table import DepthCurve
+from geohydro.rainfall.design_storms import Curve, Horner, depths_of, fit_horner
 
-Curves = dict[str, dict[float, Horner | float]]  # by gauge, then by return period; a number is a depth in mm
+Curves = dict[str, dict[float, Curve]]  # by gauge, then by return period
 EVERYWHERE = "basin"  # stands for the gauge of curves that hold on the whole basin
 _DURATIONS_H = (1 / 12, 1 / 6, 0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 72, 96, 120)
 _POOR_FIT = 0.3
@@ -93,8 +94,7 @@ def check_curves(curves: Curves, periods: Sequence[float], duration_h: float) ->
                 f"There is no design rain for the {absent[0]:g}-year return period ({gauge}). Add it, or remove it"
                 " from return_periods."
             )
-        chosen = [by_period[period] for period in periods]
-        depths_mm = [float(curve.depth_mm(duration_h)) if isinstance(curve, Horner) else curve for curve in chosen]
+        depths_mm = [depths_of(by_period[period], duration_h) for period in periods]
         if np.any(np.diff(depths_mm) <= 0):
             warn(f"The design rain ({gauge}) does not grow with the return period. Check the figures given.")
 
@@ -108,7 +108,10 @@ def curve_table(curves: Curves) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _figures(curve: Horner | float) -> dict[str, float]:
-    if not isinstance(curve, Horner):
-        return {"depth_mm": curve}
-    return asdict(curve) | {"depth_1h_mm": float(curve.depth_mm(1)), "depth_24h_mm": float(curve.depth_mm(24))}
+def _figures(curve: Curve) -> dict[str, float]:
+    if isinstance(curve, Horner):
+        return asdict(curve) | {"depth_1h_mm": float(curve.depth_mm(1)), "depth_24h_mm": float(curve.depth_mm(24))}
+    if isinstance(curve, DepthCurve):
+        tabled = [hours for hours in (1, 24) if curve.durations_h[0] <= hours <= curve.durations_h[-1]]
+        return {f"depth_{hours:g}h_mm": float(curve.depth_mm(hours)) for hours in tabled or curve.durations_h[-1:]}
+    return {"depth_mm": curve}

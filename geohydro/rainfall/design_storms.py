@@ -1,16 +1,16 @@
 """Intensity–duration curves, and the storms that are built from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geohydro.core.errors import InputError, require_positive
 from geohydro.core.types import Array
-
-AREAL_DECAY_PER_KM2 = 0.00386
+from geohydro.rainfall.areal_reduction import ArealReduction
+from geohydro.rainfall.depth_table import DepthCurve
+from geohydro.rainfall.storm_patterns import Pattern, stretch_pattern
 
 
 @dataclass(frozen=True)
@@ -114,49 +114,40 @@ def alternating_blocks(cumulative_mm: Array) -> Array:
     return storm
 
 
-def stretch_pattern(percentages: Sequence[float], steps: int) -> Array:
-    """The pattern's shares of the depth, over that many steps."""
-    running = np.append(0, np.cumsum(percentages)) / 100
-    return np.asarray(np.diff(np.interp(np.linspace(0, 1, steps + 1), np.linspace(0, 1, running.size), running)))
+Curve = Horner | DepthCurve | float  # a number is the depth in mm, whatever the duration
+Patterns = Callable[[float], Sequence[Pattern]]  # those of a duration in hours; several are an ensemble
 
 
-def areal_reduction_factor(duration_h: Array, area_km2: float) -> Array:
-    """Leclerc and Schaake's (1972) fit to the curves of the US Weather Bureau, made for up to 1,000 km²."""
-    decay = 1.1 * duration_h**0.25
-    return np.asarray(1 - np.exp(-decay) + np.exp(-decay - AREAL_DECAY_PER_KM2 * area_km2))
+def depths_of(curve: Curve, durations_h: ArrayLike) -> Array:
+    if isinstance(curve, Horner | DepthCurve):
+        return curve.depth_mm(durations_h)
+    return np.full(np.shape(durations_h), curve)
 
 
 @dataclass(frozen=True, eq=False)
 class DesignStorms:
-    """By return period, a curve or a fixed depth for each gauge; and how the gauges weigh on the cells."""
+    """By return period, a curve for each gauge; and how the gauges weigh on the cells."""
 
-    curves: Mapping[float, Sequence[Horner | float]]
+    curves: Mapping[float, Sequence[Curve]]
     weights: Array  # cells × gauges
     step_h: float
     area_km2: float
-    pattern: Sequence[float] | None = None
+    patterns: Patterns | None = None  # None stands for alternating blocks
     pattern_depth_h: float | None = None
-    areal_reduction: float | Literal["leclerc"] = 1.0
+    reduction: ArealReduction | None = None
 
     def depths_mm(self, period: float, durations_h: Array) -> Array:
         """Durations × cells."""
-        at_gauges = [
-            curve.depth_mm(durations_h) if isinstance(curve, Horner) else np.full(durations_h.size, curve)
-            for curve in self.curves[period]
-        ]
-        factor = (
-            areal_reduction_factor(durations_h, self.area_km2)[:, None]
-            if self.areal_reduction == "leclerc"
-            else self.areal_reduction
-        )
-        return np.asarray(np.maximum.accumulate(np.maximum(np.transpose(at_gauges) @ self.weights.T, 0)) * factor)
+        at_gauges = [depths_of(curve, durations_h) for curve in self.curves[period]]
+        at_points = np.maximum.accumulate(np.maximum(np.transpose(at_gauges) @ self.weights.T, 0))
+        if self.reduction is None:
+            return np.asarray(at_points)
+        return np.asarray(at_points * self.reduction.factors(durations_h, self.area_km2)[:, None])
 
-    def storm_mm(self, period: float, duration_h: float) -> Array:
-        """Steps × cells."""
+    def storms_mm(self, period: float, duration_h: float) -> list[Array]:
+        """Steps × cells, for each pattern."""
         steps = max(1, round(duration_h / self.step_h))
-        if self.pattern is None:
-            return alternating_blocks(self.depths_mm(period, self.step_h * np.arange(1, steps + 1)))
-        return np.asarray(
-            stretch_pattern(self.pattern, steps)[:, None]
-            * self.depths_mm(period, np.array([self.pattern_depth_h or duration_h]))
-        )
+        if self.patterns is None:
+            return [alternating_blocks(self.depths_mm(period, self.step_h * np.arange(1, steps + 1)))]
+        depths_mm = self.depths_mm(period, np.array([self.pattern_depth_h or duration_h]))
+        return [stretch_pattern(pattern, steps)[:, None] * depths_mm for pattern in self.patterns(duration_h)]

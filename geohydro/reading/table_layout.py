@@ -113,3 +113,11 @@ def find_layout(rows: list[list[str]]) -> Layout:
             units = [old or new for old, new in zip(units, [*padded[first_row], *units], strict=False)]
         first_row += 1
     return Layout(header, units, header_row, first_row)
+
+
+def layout_under_first_row(rows: list[list[str]]) -> Layout:
+    """For a table whose first row is known to be its header."""
+    header = rows[0]
+    if len(rows) > 1 and all(map(is_unit_row_cell, rows[1])):
+        return Layout(header, [*rows[1], *[""] * len(header)][: len(header)], 0, 2)
+    return Layout(header, [""] * len(header), 0, 1)

@@ -6,7 +6,8 @@ import io
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +19,16 @@ from geohydro.core.errors import InputError, SizeError, list_some
 from geohydro.core.memory import require_memory
 from geohydro.core.types import Array, FilePath
 from geohydro.reading.marks import MISSING_MARKS, MISSING_NUMBERS, TRACE_MARKS
-from geohydro.reading.table_layout import PREVIEW_LINES, WHITESPACE, find_delimiter, find_layout, looks_numeric, split
+from geohydro.reading.table_layout import (
+    PREVIEW_LINES,
+    WHITESPACE,
+    Layout,
+    find_delimiter,
+    find_layout,
+    layout_under_first_row,
+    looks_numeric,
+    split,
+)
 from geohydro.reading.text import existing_file, read_text
 
 MAX_FILE_BYTES = 2_000_000_000
@@ -146,10 +156,50 @@ class Table:
         return "," if commas and self.delimiter == ";" else None
 
 
+@dataclass(frozen=True, eq=False)
+class TableText:
+    """The lines of a file that hold something, before the table in them is found."""
+
+    path: Path
+    numbers: list[int]
+    lines: list[str]
+    delimiter: str | None  # if the file declares one
+    decimal: str | None
+
+    def first_rows(self) -> list[list[str]]:
+        lines = self.lines[:PREVIEW_LINES]
+        with _as_input_error(self.path):
+            delimiter = self.delimiter or find_delimiter(lines)
+            return [split(line, delimiter) for line in lines]
+
+    def table(self, header_row: int | None = None, stop: int | None = None) -> Table:
+        """The table in the lines up to `stop`. By default its header is found."""
+        part = slice(header_row, stop)
+        with _as_input_error(self.path):
+            delimiter = self.delimiter or find_delimiter(self.lines[part][:PREVIEW_LINES])
+            rows = [split(line, delimiter) for line in self.lines[part][:PREVIEW_LINES]]
+            layout = find_layout(rows) if header_row is None else layout_under_first_row(rows)
+            return _parse(self.path, self.numbers[part], self.lines[part], layout, delimiter, self.decimal)
+
+
+@contextmanager
+def _as_input_error(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except (csv.Error, pd.errors.ParserError) as error:
+        raise InputError(f"{file} is not a table ({str(error).strip()}). Look for a stray quotation mark.") from None
+
+
 def read_table(
     path: FilePath, *, encoding: str | None = None, decimal: str | None = None, sheet: str | None = None
 ) -> Table:
     """Skips titles, comments (#), empty rows, rows of units and repeated headers."""
+    return read_table_text(path, encoding=encoding, decimal=decimal, sheet=sheet).table()
+
+
+def read_table_text(
+    path: FilePath, *, encoding: str | None = None, decimal: str | None = None, sheet: str | None = None
+) -> TableText:
     file = existing_file(path)
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
@@ -171,10 +221,7 @@ def read_table(
     numbers, lines = _records(lines)
     if not lines:
         raise InputError(f"{file} is empty. It needs a header row and rows of data.")
-    try:
-        return _parse(file, numbers, lines, delimiter or find_delimiter(lines[:PREVIEW_LINES]), decimal)
-    except (csv.Error, pd.errors.ParserError) as error:
-        raise InputError(f"{file} is not a table ({str(error).strip()}). Look for a stray quotation mark.") from None
+    return TableText(file, numbers, lines, delimiter, decimal)
 
 
 def _records(lines: list[str]) -> tuple[list[int], list[str]]:
@@ -201,8 +248,9 @@ def _is_comment(line: str) -> bool:
     )
 
 
-def _parse(file: Path, numbers: list[int], lines: list[str], delimiter: str, decimal: str | None) -> Table:
-    layout = find_layout([split(line, delimiter) for line in lines[:PREVIEW_LINES]])
+def _parse(
+    file: Path, numbers: list[int], lines: list[str], layout: Layout, delimiter: str, decimal: str | None
+) -> Table:
     width, end = len(layout.header), len(lines)
     while width > 1 and end > layout.first_row and _is_footnote(split(lines[end - 1], delimiter)):
         end -= 1

@@ -95,7 +95,14 @@ class KwGiuh:
         overland_h, channel_h, _ = self._times(intensity_mm_h)
         return StoreNetwork(*order_stores(self.geomorphology, overland_h, channel_h))
 
-    def hydrograph(self, excess_mm: ArrayLike, step_h: float, *, intensity_mm_h: float | None = None) -> Array:
+    def hydrograph(
+        self,
+        excess_mm: ArrayLike,
+        step_h: float,
+        *,
+        intensity_mm_h: float | None = None,
+        fastest_mm_h: float | None = None,
+    ) -> Array:
         """Route excess rain to the outlet.
 
         Each step's excess gets the IUH of its own intensity. That is the mean intensity over the time of concentration
@@ -105,17 +112,19 @@ class KwGiuh:
             excess_mm: The excess rain of each step in mm, as one series with no gaps: the mean over the basin.
             step_h: The length of a step, in hours.
             intensity_mm_h: An intensity, in mm/h, that fixes one IUH for all steps. By default the IUH varies.
+            fastest_mm_h: An intensity, in mm/h, past which a varying IUH gets no faster. By default there is none.
 
         Returns:
             The direct runoff in m³/s at the end of each step. It runs on past the rain until the basin has drained.
         """
-        require_positive(step_h=step_h, intensity_mm_h=intensity_mm_h)
+        require_positive(step_h=step_h, intensity_mm_h=intensity_mm_h, fastest_mm_h=fastest_mm_h)
         excess = as_depths(excess_mm, "excess_mm")
         if excess.ndim != 1:
             raise InputError("KW-GIUH takes one series of excess: the mean over the basin.")
-        intensities = (
-            self.intensities(excess, step_h) if intensity_mm_h is None else np.full(excess.size, intensity_mm_h)
-        )
+        if intensity_mm_h is None:
+            intensities = np.minimum(self.intensities(excess, step_h), fastest_mm_h or np.inf)
+        else:
+            intensities = np.full(excess.size, intensity_mm_h)
         shares = route_pulses(excess, intensities, step_h, self._s_curve)
         return np.asarray(shares * flow_per_mm(self.geomorphology.area_km2, step_h))
 

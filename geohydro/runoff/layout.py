@@ -53,3 +53,8 @@ class Layout:
         if set(by_cell) != set(self.cell_ids):
             raise InputError(f"{what} must name every cell and no other: {list_some(self.cell_ids, 12)}.")
         return [by_cell[cell] for cell in self.cell_ids]
+
+
+def lag_from_area_h(area_km2: float) -> float:
+    """A stand-in for the lag of KW-GIUH, for a basin that is known only by its area."""
+    return float(1.8 * area_km2**0.3)

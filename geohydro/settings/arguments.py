@@ -11,8 +11,9 @@ from geohydro.settings.base import Section
 from geohydro.settings.basin import BasinSettings
 from geohydro.settings.calibration import CalibrationSettings, EventsSettings
 from geohydro.settings.checking import validate
-from geohydro.settings.design import DesignSettings, FrequencySettings, LanduseSettings, ScalingSettings
+from geohydro.settings.design import DesignSettings, LanduseSettings, ScalingSettings
 from geohydro.settings.drainage import DrainageSettings
+from geohydro.settings.frequency import FrequencySettings
 from geohydro.settings.records import FlowSettings, RainfallSettings
 from geohydro.settings.runoff import RunoffSettings
 from geohydro.settings.sediment import SedimentSettings

@@ -1,8 +1,9 @@
-"""[frequency], [design], [scaling] and [landuse]"""
+"""[design], [scaling] and [landuse]"""
 
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, NaiveDatetime, model_validator
+from pydantic import Field, NaiveDatetime, model_validator
 
 from geohydro.settings.base import (
     Coordinates,
@@ -13,82 +14,50 @@ from geohydro.settings.base import (
     OneOrMore,
     Positive,
     Section,
-    SeriesOptions,
 )
-from geohydro.settings.calibration import Seed
+from geohydro.settings.frequency import DistributionName, Month, Periods, Years
 
-Years = Annotated[Number, Field(gt=1, le=1e6)]
-Periods = Annotated[
-    list[Years], OneOrMore, Field(min_length=1, max_length=30), AfterValidator(lambda years: sorted(set(years)))
-]
-DistributionName = Literal["lognormal", "gumbel", "pearson3", "logpearson3", "gev", "pearson5"]
-Estimator = Literal["moments", "lmoments", "likelihood"]
-Month = Annotated[int, Field(ge=1, le=12)]
 Percent = Annotated[Number, Field(ge=0, le=100)]
 Hours = Annotated[Number, Field(gt=0, le=1000)]
-
-
-class FrequencySettings(SeriesOptions):
-    """Fits distributions to annual maxima, and gives their return levels."""
-
-    series: File | None = None
-    """A table with a list of annual maxima, or with a whole record. By default the study's observed flow is analysed,
-    or else its basin rain."""
-    columns: Annotated[list[str], OneOrMore] | None = None
-    """The columns of `series` to analyse. With several columns, their joint frequency is also given."""
-    quantity: Literal["rain", "flow"] | None = None
-    """What a record holds: `rain` or `flow`. Over a duration, rain is summed and flow is averaged."""
-    unit: str | None = None
-    """The unit of a record, such as `in` or `cfs`, if its header does not state it."""
-    duration_h: Positive | None = None
-    """The duration of the maxima that are taken from a record, in hours. By default it is one step of the record."""
-    year_start_month: Month = 1
-    """The month in which each year starts, from 1 to 12. Give 10 for water years that start in October."""
-    distributions: Annotated[list[DistributionName], OneOrMore, Field(min_length=1)] = [
-        "lognormal",
-        "gumbel",
-        "pearson3",
-        "logpearson3",
-        "gev",
-        "pearson5",
-    ]
-    """The distributions to fit: any of `lognormal`, `gumbel`, `pearson3`, `logpearson3`, `gev` and `pearson5`."""
-    estimator: Estimator = "lmoments"
-    """How each distribution is fitted: by moments (`moments`), L-moments (`lmoments`) or maximum likelihood
-    (`likelihood`)."""
-    return_periods: Periods = [2, 5, 10, 20, 25, 50, 100, 200]
-    """The return periods for which levels are given, in years."""
-    confidence: Annotated[Number, Field(gt=0, lt=1)] = 0.9
-    """The confidence level of the intervals around the return levels; 0.9 means 90 %."""
-    flood: dict[str, Number] | None = None
-    """A flood whose return period is wanted, as `{ gauge = value, … }`. Give a value for each analysed column, in the
-    unit of its maxima. With several columns, its joint frequency is given too."""
-    seed: Seed = 0
-    """The seed of the random numbers for the intervals (a bootstrap) and the joint frequency (a Monte Carlo
-    simulation)."""
+Factor = Annotated[Number, Field(gt=0, le=1)]
+NrcsName = Literal["nrcs_i", "nrcs_ia", "nrcs_ii", "nrcs_iii", "noaa_a", "noaa_b", "noaa_c", "noaa_d"]
+PatternName = Literal["alternating_blocks", "record_mean", "record_ensemble", NrcsName]
 
 
 class DesignSettings(Section):
-    """Builds design storms, and computes the flood that each runoff model makes of them."""
+    """Recommends design floods with their intervals, and gives the flood of each runoff model."""
 
     return_periods: Periods = [2, 10, 100]
     """The return periods of the design storms, in years. By default they are 2, 10 and 100, or those that are written
-    out in `horner` or `depth_mm`."""
+    out in `horner` or `depth_mm`, or those of a table of `depths` that does not reach from 2 to 100."""
+    depths: File | None = None
+    """A table of rain depth by duration and return period, or a file of NOAA Atlas 14 as it was downloaded."""
+    depth_unit: str | None = None
+    """The unit of `depths`, such as `in` or `mm/h`, if the table does not state it. By default it is mm."""
+    depth_series: Literal["annual", "partial"] | None = None
+    """What the years of `depths` are: the return periods of `annual` maxima, or the mean years between the storms of a
+    `partial`-duration series, which are converted. By default they are `annual`, unless a file of NOAA's says
+    otherwise."""
     horner: dict[Years, tuple[Positive, NotNegative, Positive]] | File | None = None
     """The intensity–duration curves i = a / (t + b)^c, with i in mm/h and t in minutes. Give them by return period, as
     `{ 10 = [a, b, c], … }`, or as a table with the columns `return_period`, `a`, `b`, `c` and optionally `gauge`. By
     default they are fitted to the rain record."""
     depth_mm: dict[Years, Positive] | None = None
     """The depth of the storm for each return period, in mm, as `{ 10 = 715, … }`. It takes the place of the curves of
-    `horner`, and needs `pattern_pct` and `duration_h`."""
+    `horner`, and needs an NRCS `pattern`, or another pattern with `duration_h`."""
     distribution: DistributionName = "gumbel"
-    """The distribution that is fitted by L-moments to the annual maxima of rain, and to those of observed flow:
-    `lognormal`, `gumbel`, `pearson3`, `logpearson3`, `gev` or `pearson5`."""
+    """The distribution that is fitted by L-moments to the annual maxima of rain: `lognormal`, `gumbel`, `pearson3`,
+    `logpearson3`, `gev` or `pearson5`."""
     year_start_month: Month = 1
     """The month in which each year starts when annual maxima of rain and flow are taken, from 1 to 12."""
+    pattern: PatternName | None = None
+    """The time pattern of the storms: `alternating_blocks`; the NRCS's 24-hour storms `nrcs_i`, `nrcs_ia`, `nrcs_ii`,
+    `nrcs_iii`, `noaa_a`, `noaa_b`, `noaa_c` and `noaa_d`; `record_mean` for the mean pattern of the rain record's
+    largest storms; or `record_ensemble` for each of those in turn. By default each model gets alternating blocks, and
+    the soil gets the ensemble if the record allows."""
     pattern_pct: Annotated[list[NotNegative], Field(min_length=1)] | None = None
-    """The time pattern of the storm: the percentage of the depth that falls in each of its equal parts. By default the
-    storm is built from alternating blocks."""
+    """A time pattern of your own, in place of `pattern`: the percentage of the depth that falls in each of the storm's
+    equal parts."""
     pattern_depth_h: Hours | None = None
     """The duration, in hours, of the rain depth to which the percentages of `pattern_pct` refer. By default it is the
     storm's own duration."""
@@ -100,16 +69,37 @@ class DesignSettings(Section):
     many whole days as hold three times the model's own lag, up to 7 days."""
     step: str | None = None
     """The time step of the design storms, such as `30min`. By default it is about an eighth of each model's own lag,
-    from 5 min to 1 h."""
-    areal_reduction: Annotated[Number, Field(gt=0, le=1)] | Literal["leclerc"] = 1
+    from 1 min to 1 h."""
+    areal_reduction: Factor | Literal["leclerc"] = 1
     """The factor that turns rain depths at a point into depths over the basin, above 0 and at most 1. `leclerc` takes
     Leclerc and Schaake's factor, which depends on area and duration."""
+    depth_area: Annotated[list[tuple[NotNegative, Factor]], Field(min_length=1)] | File | None = None
+    """Your own depth–area curve, in place of `areal_reduction`. Give `[[area in km², factor], …]`; or a table with a
+    column of areas, and a column of factors or one for each duration."""
+    evidence: (
+        Annotated[list[Literal["observed", "simulated", "design_storms"]], OneOrMore, Field(min_length=1)] | None
+    ) = None
+    """What the recommended floods may rest on: any of the `observed` peaks, the record that is `simulated` with [soil],
+    and the `design_storms`. By default they rest on all that the study has."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         given = self.depth_mm or self.horner
-        if self.depth_mm and (self.horner or not (self.pattern_pct and self.duration_h)):
-            raise ValueError("depth_mm goes with pattern_pct and duration_h, and without horner")
+        is_nrcs = self.pattern in get_args(NrcsName)
+        has_pattern = self.pattern_pct or self.pattern not in (None, "alternating_blocks")
+        if self.depth_mm and (self.horner or not (is_nrcs or (has_pattern and self.duration_h))):
+            raise ValueError(
+                "depth_mm goes with pattern_pct and duration_h, or with an NRCS pattern; and without horner"
+            )
+        for first, second in (("depths", "horner"), ("depths", "depth_mm"), ("pattern", "pattern_pct")):
+            if getattr(self, first) and getattr(self, second):
+                raise ValueError(f"give {first} or {second}, not both")
+        if self.depth_area and self.areal_reduction != 1:
+            raise ValueError("give depth_area or areal_reduction, not both")
+        if (self.depth_unit or self.depth_series) and not (self.depths or isinstance(self.horner, Path)):
+            raise ValueError("depth_unit and depth_series describe a table of depths. Give depths, or remove them")
+        if is_nrcs and {self.duration_h, self.max_duration_h} - {None, 24}:
+            raise ValueError(f"the storm {self.pattern} lasts 24 h. Remove duration_h and max_duration_h")
         if self.pattern_depth_h and not (self.pattern_pct and self.duration_h):
             raise ValueError("pattern_depth_h goes with pattern_pct and duration_h")
         if self.pattern_pct and not self.pattern_depth_h and abs(sum(self.pattern_pct) - 100) > 1:
@@ -128,6 +118,9 @@ class ScalingSettings(Section):
     storm: Literal["design", "recorded"] | None = None
     """The rain that makes the peaks: the `design` storms or a `recorded` storm. By default the design storms are used,
     if the study has them and no `period` is given."""
+    outlet_peak: Literal["recommended", "leading_model"] = "recommended"
+    """Which design flood at the outlet is carried upstream: the `recommended` one with its interval, or that of the
+    `leading_model`."""
     period: tuple[NaiveDatetime, NaiveDatetime] | None = None
     """The start and end time of the recorded storm. By default the spell of rain with the most excess is taken."""
     paths: list[Coordinates] = []

@@ -200,8 +200,8 @@ class InflowKeys(Listed):
     """The unit of the flow in `series`, such as `cfs`. By default it is the unit that the header states, or else
     m³/s."""
     model: str | None = None
-    """The name of one of the study's runoff models, such as `kwgiuh`. The inflow is that model's design floods if there
-    are any, or else its hydrograph."""
+    """`recommended` for the recommended design floods; or the name of one of the study's runoff models, such as
+    `kwgiuh`. The inflow is then that model's design floods if there are any, or else its hydrograph."""
     area_km2: Positive | None = None
     """The area of a catchment on which the storm of [drainage.storm] falls, in km². Its runoff is routed by the
     synthetic unit hydrograph."""

@@ -43,8 +43,9 @@ def _declared_keys() -> type[Section]:
             names | None,
             Field(
                 None,
-                description="The model whose flood is the report's headline and the map's outlet. A calibration saves"
-                f" the one that fits best. By default it is the first of {listed(MODELS)} that is run.",
+                description="The model whose design storms the recommended flood rests on, unless there is a soil."
+                " A calibration saves the one that fits best."
+                f" By default it is the first of {listed(MODELS)} that is run.",
             ),
         ),
         "losses": (

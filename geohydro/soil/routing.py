@@ -11,6 +11,7 @@ import numpy as np
 
 from geohydro.core.types import Array
 from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, RunoffModel
+from geohydro.runoff.layout import lag_from_area_h
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.models import MODELS
 
@@ -20,11 +21,6 @@ _FINE_STEP_H = 0.25
 NASH_STORES = 3.0
 _LONGEST_DIRECT = 150  # ordinates, past which the Fourier transform is quicker
 _TAIL = 1e-6
-
-
-def lag_from_area_h(area_km2: float) -> float:
-    """A stand-in for the lag of KW-GIUH, for a basin that is known only by its area."""
-    return float(1.8 * area_km2**0.3)
 
 
 def basin_lag_h(setup: ModelSetup) -> float:

@@ -4,7 +4,9 @@ Rain either stays in the soil, which only evaporation empties, or runs off. Runo
 through an upper store that drains faster the fuller it is, or to the ground water, which gives the baseflow.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -45,6 +47,35 @@ def run_cell(
 ) -> CellBalance:
     """The balance of the first `stop` steps. `water_mm` is NaN where the rain is missing."""
     values = SoilValues(**parameters.values)
+    state, usual_ground_mm = _warmed_up(water_mm, evaporation_mm, step_h, values)
+    stored_mm = state[[_SOIL, _UPPER, _GROUND]].sum()
+    series = _advance(water_mm[:stop], evaporation_mm[:stop], step_h, values, usual_ground_mm, state)
+    change_mm = state[[_SOIL, _UPPER, _GROUND]].sum() - stored_mm
+    return CellBalance(*series, state[_EVAPORATED], state[_LOST], state[_SUPPLIED], change_mm)
+
+
+def states_before(
+    water_mm: Array, evaporation_mm: Array, step_h: float, parameters: SoilParameters, steps: Sequence[int]
+) -> dict[int, Array]:
+    """The stores at the start of each of those steps, which must rise."""
+    values = SoilValues(**parameters.values)
+    state, usual_ground_mm = _warmed_up(water_mm, evaporation_mm, step_h, values)
+    states = {}
+    for start, stop in pairwise([0, *steps]):
+        _advance(water_mm[start:stop], evaporation_mm[start:stop], step_h, values, usual_ground_mm, state)
+        states[stop] = state.copy()
+    return states
+
+
+def run_storm(rain_mm: Array, step_h: float, parameters: SoilParameters, state: Array) -> tuple[Array, Array]:
+    """The quick runoff and the baseflow, from one of `states_before` and with no evaporation."""
+    values = SoilValues(**parameters.values)
+    quick_mm, baseflow_mm, _ = _advance(rain_mm, np.zeros(rain_mm.size), step_h, values, 0.0, state.copy())
+    return quick_mm, baseflow_mm
+
+
+def _warmed_up(water_mm: Array, evaporation_mm: Array, step_h: float, values: SoilValues) -> tuple[Array, float]:
+    """The state at the start of a record, and the usual ground water in mm."""
     usual_ground_mm = _usual_ground_mm(values, float(evaporation_mm.mean()) / step_h)
     state = np.zeros(7)
     state[_SOIL] = values.usual_wetness * values.capacity_mm
@@ -52,11 +83,7 @@ def run_cell(
     warm = warm_up_steps(water_mm.size, step_h)
     _advance(water_mm[:warm], evaporation_mm[:warm], step_h, values, usual_ground_mm, state)
     state[[_UPPER, _INTENSITY, _EVAPORATED, _LOST, _SUPPLIED]] = 0  # a storm at the year's end did not precede it
-
-    stored_mm = state[[_SOIL, _UPPER, _GROUND]].sum()
-    series = _advance(water_mm[:stop], evaporation_mm[:stop], step_h, values, usual_ground_mm, state)
-    change_mm = state[[_SOIL, _UPPER, _GROUND]].sum() - stored_mm
-    return CellBalance(*series, state[_EVAPORATED], state[_LOST], state[_SUPPLIED], change_mm)
+    return state, usual_ground_mm
 
 
 def _usual_ground_mm(values: SoilValues, evaporation_mm_h: float) -> float:

@@ -34,7 +34,7 @@ from geohydro.steps.calibrated_model import Findings, calibrated_model
 from geohydro.steps.flow import ObservedFlow
 from geohydro.steps.hydrographs import Hydrographs, hydrographs
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.model import BasinModel, ModelSource, model_of
+from geohydro.steps.model import BasinModel, ModelSource, model_of, with_rough_lag
 from geohydro.steps.rain import CellRain, require_rain_on
 from geohydro.steps.result import Result
 from geohydro.steps.step import step
@@ -123,7 +123,7 @@ def calibrate(
         >>> fit.best_model, held_out["ce"].item() > 0.8
         ('nash', True)
     """
-    start = model_of(model)
+    start = with_rough_lag(model_of(model))
     require_rain_on(start.basin, rain)
     options = checked(CalibrationSettings, settings)
     events = storms_with(rain, flow, events)

@@ -1,20 +1,19 @@
-"""A design flood for each return period and model."""
+"""The recommended design flood of each return period, and the flood of each model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from geohydro.analysis.design_floods import Flood, critical_duration_h, hydrograph_table
+from geohydro.analysis.concentration import concentration_table
+from geohydro.analysis.design_floods import Flood, critical_flood, hydrograph_table
 from geohydro.core.errors import InputError, warn
-from geohydro.core.types import Array, Progress, no_progress
-from geohydro.frequency import annual_maxima
-from geohydro.frequency.estimators import FEWEST_YEARS
+from geohydro.core.types import Progress, no_progress
 from geohydro.presenting.design import design_output
 from geohydro.presenting.output import Output
 from geohydro.rainfall.design_curves import curve_table
+from geohydro.rainfall.false_rain import Spell
 from geohydro.runoff import SyntheticModel
 from geohydro.runoff.models import MODELS
 from geohydro.settings.arguments import checked
@@ -22,10 +21,14 @@ from geohydro.settings.design import DesignSettings
 from geohydro.steps.calibration import Calibration, calibration_behind
 from geohydro.steps.design_rain import Designer, ModelDesign
 from geohydro.steps.flow import ObservedFlow, flow_with
+from geohydro.steps.frequency import FrequencyAnalysis
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.model import BasinModel, ModelSource, model_of
+from geohydro.steps.model import BasinModel, ModelSource, model_of, with_rough_lag
+from geohydro.steps.observed_evidence import observed_evidence
 from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.result import Result
+from geohydro.steps.recommendation import Recommendation, recommend, warn_of_models_outside
+from geohydro.steps.result import Result, require_result, require_same
+from geohydro.steps.soil import SimulatedFlow
 from geohydro.steps.step import step
 
 _DISAGREEMENT = 2.0  # the ratio of the models' peaks that earns a warning
@@ -37,37 +40,48 @@ class DesignFloods(Result):
 
     Attributes:
         model: The `BasinModel`.
+        recommended: A row for each `return_period`, with the recommended `peak_m3s`, the `lower_m3s` and `upper_m3s` of
+            its 90 % interval, and its `basis` in words.
+        evidence: The same for each line of `evidence`, with the `weight` that it has in the recommended peak.
+        recommended_hydrographs: The recommended `flow_m3s` and its limits, by `return_period` and `time_h`.
         floods: A row for each model and return period, with the storm's duration and step, the peak in m³/s, the time
             to peak, the rain, the excess and the volume.
         hydrographs: Total flow in m³/s by `return_period` and `time_h`, with a column for each model.
         durations: The peak of every storm duration that was tried.
         curves: The leading model's design rain, with a row for each gauge and return period.
+        concentration_times: The usual times of concentration and each model's lag, in hours, with their inputs.
     """
 
     section = "design"
 
     settings: DesignSettings
     model: BasinModel
+    recommended: pd.DataFrame
+    evidence: pd.DataFrame
+    recommended_hydrographs: pd.DataFrame
     floods: pd.DataFrame
     hydrographs: pd.DataFrame
     durations: pd.DataFrame
     curves: pd.DataFrame
+    concentration_times: pd.DataFrame
     calibration: Calibration | None
     rain: CellRain | None
     flow: ObservedFlow | None
+    soil: SimulatedFlow | None
+    frequency: FrequencyAnalysis | None
+    recommendation: Recommendation
     designer: Designer
     designs: dict[str, ModelDesign]
     critical: dict[str, dict[float, Flood]]  # by model, then by return period
-    observed_maxima_m3s: Array | None
 
     @property
     def leading_model(self) -> str:
-        """The name of the model whose floods are the headline."""
-        return self.model.leading_model
+        """The name of the model that stands for the others."""
+        return with_rough_lag(self.model).leading_model
 
     @property
     def peaks_m3s(self) -> pd.Series:
-        """The headline: the leading model's peak in m³/s, by return period in years."""
+        """The leading model's own peak in m³/s, by return period in years. To design with, see `recommended`."""
         floods = self.floods
         return floods[floods["model"] == self.leading_model].set_index("return_period")["peak_m3s"]
 
@@ -77,50 +91,68 @@ class DesignFloods(Result):
 
 @step(DesignSettings)
 def design_floods(
-    model: ModelSource,
+    model: "ModelSource | SimulatedFlow",
     return_periods: float | Sequence[float] | None = None,
     *,
     rain: CellRain | None = None,
     flow: TableSource | ObservedFlow | None = None,
+    soil: SimulatedFlow | None = None,
+    frequency: FrequencyAnalysis | None = None,
     progress: Progress = no_progress,
     **settings: Any,
 ) -> DesignFloods:
-    """Build design storms, and route them to the outlet with each runoff model.
+    """Recommend a design flood with a 90 % interval for each return period, and give the flood of each model.
 
-    Each model gets a step and a range of durations from its own lag, so its flood does not depend on the other
-    models. Its design flood is that of the shortest storm whose peak is within 1 % of the largest. The flood is taken
-    to have the return period of its storm. The synthetic unit hydrograph is added wherever its lag is known.
+    The recommended peak is a mean of up to three lines of evidence, each weighed by its error. They are the observed
+    peaks, the record that the soil simulates, and design storms. With no record of flow, the interval is as wide as
+    the errors that were measured on real basins.
+
+    Each model also routes design storms by itself, with a step and a range of durations from its own lag. Its flood is
+    that of the shortest storm whose peak is within 1 % of the largest, and is taken to have the return period of its
+    storm. The synthetic unit hydrograph is added wherever its lag is known.
 
     Args:
-        model: The result of `calibrate` or `basin_model`; or a bare basin, whose parameters are then all assumed.
+        model: The result of `calibrate`, `calibrate_soil`, `simulate_flow` or `basin_model`; or a bare basin, whose
+            parameters are then all assumed.
         return_periods: In years. By default they are those of `horner` or `depth_mm`, or else 2, 10 and 100.
         rain: The result of `cell_rain`, with three or more years to fit curves to if no design rain is given. By
-            default it is the calibration's.
-        flow: Observed flow, whose annual maxima are drawn beside the floods. By default it is the calibration's.
+            default it is that of the calibration or the soil.
+        flow: Observed flow, whose peaks are evidence. By default it is that of the calibration or the soil.
+        soil: The result of `calibrate_soil` or `simulate_flow`, if `model` is another result.
+        frequency: The result of `frequency_analysis`. Its peaks are evidence if it has `at_outlet=True`, or if it is
+            Bulletin 17C's fit to `flow`.
         progress: A function that is called with the task in hand and the share of it that is done.
 
     Returns:
-        The `DesignFloods`. Its `peaks_m3s` are the headline, and its `floods` list every model.
+        The `DesignFloods`. Its `recommended` floods are the ones to design with, and its `floods` list every model.
 
     Example:
-        Steady rain of 20 mm/h with no losses brings a basin of 3.6 km² to 20 m³/s.
+        Steady rain of 20 mm/h with no losses brings a basin of 3.6 km² to 20 m³/s. No flow confirms that here, so the
+        interval is wide.
 
         >>> import geohydro
         >>> basin = geohydro.published_basin(area_km2=3.6)
         >>> model = geohydro.basin_model(basin, loss_mm_h=0, models=["nash"], nash={"lag_h": 1})
         >>> floods = geohydro.design_floods(model, depth_mm={100: 240}, duration_h=12, pattern_pct=[100])
-        >>> floods.peaks_m3s.round(2).to_dict()
-        {100.0: 20.0}
+        >>> floods.recommended.loc[0, ["peak_m3s", "lower_m3s", "upper_m3s"]].map(round).tolist()
+        [20, 4, 95]
     """
     options = checked(DesignSettings, settings, return_periods=return_periods)
+    if isinstance(model, SimulatedFlow):
+        soil, model = soil or model, model.model
     calibration = calibration_behind(model, rain)
     model = model_of(model)
-    rain, observed = _records(model, calibration, rain, flow)
-    names = list(model.names)
-    if SyntheticModel.name not in names and model.setup.allows(SyntheticModel):
+    rain, observed = _records(model, calibration, soil, rain, flow)
+    if frequency is not None:
+        require_result(frequency, FrequencyAnalysis, "frequency", "geohydro.frequency_analysis")
+    routed = _routable(model, soil)
+    names = list(routed.names)
+    if SyntheticModel.name not in names and routed.setup.allows(SyntheticModel):
         names.append(SyntheticModel.name)
 
-    designer = Designer.of(options, model.setup, rain)
+    flow_m3s = None if observed is None else observed.record_m3s
+    designer = Designer.of(options, routed.setup, rain, flow_m3s, None if soil is None else _unseen_spells(soil))
+    options = designer.options
     designs = {name: designer.design(MODELS[name], progress) for name in names}
     critical: dict[str, dict[float, Flood]] = {name: {} for name in names}
     tried = []
@@ -128,11 +160,18 @@ def design_floods(
         progress("Routing design storms", done / len(options.return_periods))
         for name in names:
             floods = designs[name].by_period[period].floods()
-            critical[name][period] = floods[critical_duration_h(floods)]
+            critical[name][period] = critical_flood(floods)
             tried += [(name, period, duration_h, flood.peak_m3s) for duration_h, flood in floods.items()]
+
+    progress("Weighing the evidence", 0)
+    area_km2 = model.setup.layout.area_km2
+    peaks = observed_evidence(observed, frequency, options.return_periods, area_km2, options.year_start_month)
+    leader = routed.leading_model
+    recommendation = recommend(routed, designer, designs[leader], critical[leader], peaks, soil, observed)
 
     table = _flood_table(critical)
     _warn_of_doubts(table)
+    warn_of_models_outside(table, recommendation)
     model.warn_if_losses_assumed()
     hydrographs = {
         period: hydrograph_table({name: critical[name][period] for name in names}) for period in options.return_periods
@@ -140,24 +179,54 @@ def design_floods(
     return DesignFloods(
         settings=options,
         model=model,
+        recommended=recommendation.table(),
+        evidence=recommendation.evidence_table(),
+        recommended_hydrographs=recommendation.hydrographs(),
         floods=table,
         hydrographs=pd.concat(hydrographs, names=["return_period"]),
         durations=pd.DataFrame(tried, columns=["model", "return_period", "duration_h", "peak_m3s"]),
-        curves=curve_table(designs[model.leading_model].curves),
+        curves=curve_table(designs[leader].curves),
+        concentration_times=concentration_table(routed.setup, [routed.build(name) for name in names]),
         calibration=calibration,
         rain=rain,
         flow=observed,
+        soil=soil,
+        frequency=frequency,
+        recommendation=recommendation,
         designer=designer,
         designs=designs,
         critical=critical,
-        observed_maxima_m3s=None if observed is None else _annual_peaks_m3s(observed, options.year_start_month),
     )
 
 
+def _routable(model: BasinModel, soil: SimulatedFlow | None) -> BasinModel:
+    """The soil needs no lag to be given, so beside it the models of single storms must not ask for one either."""
+    routed = model if soil is None else with_rough_lag(model)
+    if routed is not model:
+        warn("The basin has no lag, so the Nash model was given a rough one from its area. Give its lag_h if you can.")
+    return routed
+
+
+def _unseen_spells(soil: SimulatedFlow) -> list[Spell]:
+    if soil.fit is None:
+        return []
+    spells = [soil.flows_m3s.index[suspect.steps] for suspect in soil.fit.suspects if suspect.doubts_the_rain]
+    return [(times[0], times[-1]) for times in spells]
+
+
 def _records(
-    model: BasinModel, calibration: Calibration | None, rain: CellRain | None, flow: TableSource | ObservedFlow | None
+    model: BasinModel,
+    calibration: Calibration | None,
+    soil: SimulatedFlow | None,
+    rain: CellRain | None,
+    flow: TableSource | ObservedFlow | None,
 ) -> tuple[CellRain | None, ObservedFlow | None]:
-    """The rain and the flow that were given, or else those of the calibration."""
+    """The rain and the flow that were given, or else those of the soil or the calibration."""
+    if soil is not None:
+        require_result(soil, SimulatedFlow, "soil", "geohydro.calibrate_soil or simulate_flow")
+        rain = rain or soil.rain
+        require_same(rain, soil.rain, "The soil was simulated with other rain than this.")
+        flow = soil.flow if flow is None else flow
     if flow is None and calibration is not None:
         flow = calibration.flow
     if rain is None and isinstance(flow, ObservedFlow):
@@ -193,11 +262,3 @@ def _warn_of_doubts(table: pd.DataFrame) -> None:
             f"The models' rarest design peaks range from {rarest_m3s.min():,.3g} to {rarest_m3s.max():,.3g} m³/s. Check"
             " their lags, by calibration if you can."
         )
-
-
-def _annual_peaks_m3s(flow: ObservedFlow, year_start_month: int) -> Array | None:
-    """Of the whole record, if there are enough to fit a curve to."""
-    if len(flow.record_m3s) < FEWEST_YEARS:
-        return None
-    peaks = annual_maxima(flow.record_m3s, total=False, year_start_month=year_start_month).query("used")["value"]
-    return np.asarray(peaks) if peaks.nunique() >= FEWEST_YEARS and peaks.min() > 0 else None

@@ -22,6 +22,7 @@ from geohydro.steps.hydrographs import Hydrographs
 from geohydro.steps.soil import SimulatedFlow
 
 Floods: TypeAlias = DesignFloods | SimulatedFlow | Hydrographs
+RECOMMENDED = "recommended"
 _STEPS_PER_LAG = 5  # the unit hydrograph holds for steps up to about a fifth of the lag
 _NEGLIGIBLE_SHARE = 0.05
 _LONG_GAP = 5
@@ -130,6 +131,10 @@ class Boundaries:
         missing = f"The inflow to {place!r} needs the model {model!r}, which was not run."
         if floods is None:
             raise InputError(f"{missing} Add [rainfall] and [runoff] to the study, or give floods in Python.")
+        if model == RECOMMENDED:
+            if not isinstance(floods, DesignFloods):
+                raise InputError(f"The inflow to {place!r} needs design floods ([design] in a study file).")
+            return floods.recommended_hydrographs.loc[period]["flow_m3s"]
         if isinstance(floods, DesignFloods):
             flows = floods.hydrographs.loc[period]
         else:
@@ -179,7 +184,8 @@ def _of_catchment(inflow: InflowKeys, storm: Storm, period: float) -> pd.Series:
     parts = int(np.clip(np.ceil(_STEPS_PER_LAG * storm.step_h / lag_h), 1, 60))
     step_h = storm.step_h / parts
     duration_h = storm.step_h * len(storm.pattern_pct)
-    rain = DesignStorms({period: [storm.depth_mm[period]]}, np.ones((1, 1)), step_h, inflow.area_km2, storm.pattern_pct)
+    depths_mm = {period: [storm.depth_mm[period]]}
+    rain = DesignStorms(depths_mm, np.ones((1, 1)), step_h, inflow.area_km2, lambda _: [storm.pattern_pct])
     design = FloodDesign(setup.with_values(SyntheticModel, lag_h=lag_h), SyntheticModel, rain, period, [duration_h])
     flows_m3s = np.r_[0, design.floods()[duration_h].direct_m3s, 0]
     return pd.Series(flows_m3s, step_h * np.arange(flows_m3s.size))

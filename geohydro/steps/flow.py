@@ -109,6 +109,11 @@ def observed_flow(
     )
 
 
+def record_step_h(flow: ObservedFlow) -> float:
+    """The usual time between the record's own readings."""
+    return float(flow.record_m3s.index.to_series().diff().median() / pd.Timedelta(hours=1))
+
+
 def flow_with(rain: CellRain, flow: TableSource | ObservedFlow) -> ObservedFlow:
     """The observed flow that an argument stands for."""
     if not isinstance(flow, Result):

@@ -1,41 +1,36 @@
-"""Return levels from a list of annual maxima, or from a record."""
+"""Return levels from a list of peaks, or from a record."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geohydro.core.errors import InputError, list_some, warn
+from geohydro.core.errors import InputError, list_some
 from geohydro.core.types import Array, Progress, no_progress
-from geohydro.frequency import annual_maxima, fit_distribution, joint_exceedance, return_levels
+from geohydro.frequency import Distribution, joint_exceedance
 from geohydro.frequency.joint import normal_score_correlation
-from geohydro.frequency.maxima import warn_of_partial_years
 from geohydro.presenting.frequency import frequency_output
 from geohydro.presenting.output import Output
-from geohydro.reading.maxima import LONGEST_LIST, is_record, read_maxima
-from geohydro.reading.series import read_series
-from geohydro.reading.tables import read_table
 from geohydro.settings.arguments import checked
-from geohydro.settings.base import SeriesOptions
-from geohydro.settings.design import FrequencySettings
+from geohydro.settings.frequency import FrequencySettings
 from geohydro.steps.flow import ObservedFlow
+from geohydro.steps.frequency_fits import SeriesFit, fit_series
+from geohydro.steps.frequency_samples import samples_of_file, samples_of_result
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.rain import CellRain
 from geohydro.steps.result import Result
 from geohydro.steps.step import step
 
-_FILE_KEYS = {"columns", "unit", *SeriesOptions.model_fields}
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FrequencyAnalysis(Result):
-    """Distributions that were fitted to annual maxima. Values are in the unit of the series.
+    """Distributions that were fitted to the peaks of one or more series. Values are in the unit of the series.
 
     Attributes:
         maxima: A row for each `series` and `year`, with its `value` and whether that was `used`.
+        peaks: With peaks over a threshold, a row for each, with its `series`, `value` and any `time`. Otherwise None.
         levels: A row for each series, distribution and return period, with its `value`, `lower` and `upper`.
         fits: A row for each series and distribution, with its parameters and its goodness of fit.
         closest_fit: For each series, the distribution with the least Anderson–Darling statistic.
@@ -47,6 +42,7 @@ class FrequencyAnalysis(Result):
 
     settings: FrequencySettings
     maxima: pd.DataFrame
+    peaks: pd.DataFrame | None
     levels: pd.DataFrame
     fits: pd.DataFrame
     closest_fit: dict[str, str]
@@ -54,6 +50,7 @@ class FrequencyAnalysis(Result):
     joint: pd.DataFrame | None
     correlation: pd.DataFrame | None
     source: ObservedFlow | CellRain | None
+    by_series: dict[str, SeriesFit]
 
     def output(self) -> Output:
         return frequency_output(self)
@@ -66,12 +63,13 @@ def frequency_analysis(
     progress: Progress = no_progress,
     **settings: Any,
 ) -> FrequencyAnalysis:
-    """Fit distributions to annual maxima, and give their return levels with intervals.
+    """Fit distributions to annual maxima or to peaks over a threshold, and give their return levels with intervals.
 
     The intervals come from a parametric bootstrap. They hold only if the distribution is right and the years alike.
+    With `estimator="bulletin17c"`, zeros, low outliers, historical floods and a regional skew are all allowed for.
 
     Args:
-        series: Annual maxima or a whole record, as a file, a frame or a list of numbers. It may also be the result
+        series: A list of peaks or a whole record, as a file, a frame or a list of numbers. It may also be the result
             of `observed_flow`, whose whole record is then analysed at its own step; or of `cell_rain`, for the
             basin's rain.
         progress: A function that is called with the task in hand and the share of it that is done.
@@ -92,101 +90,59 @@ def frequency_analysis(
     source = series if isinstance(series, ObservedFlow | CellRain) else None
     options = checked(FrequencySettings, settings, series=None if source else series)
     progress("Reading maxima", 0)
-    maxima = _from_result(source, options) if source else _from_file(options.series, options)
-    used = maxima[maxima["used"]]
-    if not len(used):
-        raise InputError("No year of the record is complete enough to give an annual maximum. Use a longer record.")
-
-    samples = dict(list(used.groupby("series", sort=False)["value"]))
-    fitting = options.given("distributions", "estimator", "confidence", "seed")
-    levels, fits = [], []
-    for done, (name, sample) in enumerate(samples.items()):
+    samples = samples_of_result(source, options) if source else samples_of_file(options.series, options)
+    by_series = {}
+    for done, sample in enumerate(samples):
         progress("Fitting distributions", done / len(samples))
-        own_levels, own_fits = return_levels(sample, options.return_periods, what=f"The record of {name}", **fitting)
-        levels.append(own_levels.assign(series=name))
-        fits.append(own_fits.assign(series=name))
-    all_fits = pd.concat(fits, ignore_index=True)
-    best = all_fits.loc[all_fits.groupby("series", sort=False)["anderson_darling"].idxmin()]
-    closest = dict(zip(best["series"], best["distribution"], strict=True))
+        by_series[sample.name] = fit_series(sample, options)
+    maxima = pd.concat([fit.sample.maxima for fit in by_series.values()], ignore_index=True)
+    fits = pd.concat([fit.fits.assign(series=name) for name, fit in by_series.items()], ignore_index=True)
+    closest = {name: fit.closest for name, fit in by_series.items()}
 
-    given_flood = _return_periods_of_flood(samples, all_fits, options)
-    correlation, joint = _joint(used, closest, given_flood, options) if len(closest) > 1 else (None, None)
+    given_flood = _return_periods_of_flood(fits, options)
+    correlation, joint = (None, None) if len(closest) < 2 else _joint(maxima, closest, given_flood, options)
     return FrequencyAnalysis(
         settings=options,
         maxima=maxima,
-        levels=pd.concat(levels, ignore_index=True),
-        fits=all_fits,
+        peaks=_peak_table(by_series),
+        levels=pd.concat([fit.levels.assign(series=name) for name, fit in by_series.items()], ignore_index=True),
+        fits=fits,
         closest_fit=closest,
         given_flood=given_flood,
         joint=joint,
         correlation=correlation,
         source=source,
+        by_series=by_series,
     )
 
 
-def _from_result(source: ObservedFlow | CellRain, options: FrequencySettings) -> pd.DataFrame:
-    if isinstance(source, ObservedFlow):
-        quantity, record = "flow", source.record_m3s.to_frame("flow, m³/s")
-    else:
-        quantity, record = "rain", source.basin_mm.to_frame("basin rain, mm")
-    if options.quantity not in (None, quantity):
-        raise InputError(f'quantity is "{options.quantity}", but the series holds {quantity}. Leave quantity out.')
-    if idle := sorted(options.model_fields_set & _FILE_KEYS):
-        warn(f"The frequency analysis reads no file of its own, so its {list_some(idle)} had no effect.")
-    return _maxima_of(record, quantity, options)
-
-
-def _from_file(file: Path | None, options: FrequencySettings) -> pd.DataFrame:
-    if file is None:
-        raise InputError("The frequency analysis has nothing to analyse. Give it `series`.")
-    table = read_table(file, **options.given("encoding", "decimal", "sheet"))
-    if not is_record(table, options.time_columns, options.date_order, options.timezone):
-        if options.duration_h is not None or len(table) > LONGEST_LIST:
-            raise InputError(
-                f"{table.path} has no column of times, so it can only be a list of up to {LONGEST_LIST:,} annual"
-                " maxima, with no duration to set."
-            )
-        return read_maxima(table, options.columns, options.id_column, options.missing)
-    meaning = options.given("quantity", "columns", "unit")
-    record = read_series(file, **meaning, **options.reading_options()).tz_localize(None)
-    if record.shape[1] > 1 and not options.columns:
-        raise InputError(f"{file} holds several series ({list_some(record.columns)}). Choose with columns (--column).")
-    if options.quantity is None and options.duration_h is not None:
-        raise InputError(
-            "Over a duration rain is summed and flow is averaged. Say which this is with quantity (--quantity)."
-        )
-    return _maxima_of(record, options.quantity, options)
-
-
-def _maxima_of(record: pd.DataFrame, quantity: str | None, options: FrequencySettings) -> pd.DataFrame:
+def _peak_table(by_series: dict[str, SeriesFit]) -> pd.DataFrame | None:
     tables = []
-    for name, series in record.items():
-        maxima = annual_maxima(series, total=quantity == "rain", **options.given("duration_h", "year_start_month"))
-        warn_of_partial_years(maxima, f"The record of {name}")
-        tables.append(maxima.assign(series=name))
-    return pd.concat(tables, ignore_index=True)
+    for name, fit in by_series.items():
+        if over := fit.sample.over:
+            times = {"time": over.peaks.index} if isinstance(over.peaks.index, pd.DatetimeIndex) else {}
+            tables.append(pd.DataFrame({"series": name, **times, "value": over.peaks.to_numpy()}))
+    return pd.concat(tables, ignore_index=True) if tables else None
 
 
-def _return_periods_of_flood(
-    samples: dict[str, pd.Series], fits: pd.DataFrame, options: FrequencySettings
-) -> pd.DataFrame | None:
-    flood = options.flood
+def _return_periods_of_flood(fits: pd.DataFrame, options: FrequencySettings) -> pd.DataFrame | None:
+    flood, names = options.flood, fits["series"].unique()
     if flood is None:
         return None
-    if len(flood) == len(samples) == 1:  # one value can only be that of the one series, whatever it is called
-        flood = dict(zip(samples, flood.values(), strict=True))
-    if set(flood) != set(samples):
-        raise InputError(f"The frequency analysis' flood must give a value for each of {list_some(samples)}.")
+    if len(flood) == len(names) == 1:  # one value can only be that of the one series, whatever it is called
+        flood = dict(zip(names, flood.values(), strict=True))
+    if set(flood) != set(names):
+        raise InputError(f"The frequency analysis' flood must give a value for each of {list_some(names)}.")
     table = fits[["series", "distribution"]].assign(value=fits["series"].map(flood))
     table["yearly_chance"] = [
-        1 - float(fit_distribution(samples[row.series], row.distribution, options.estimator).cdf(row.value))
-        for row in table.itertuples()
+        1 - float(Distribution(fit.distribution, fit.location, fit.scale, fit.shape).cdf(flood[fit.series]))
+        for fit in fits.itertuples()
     ]
     return table.assign(return_period=1 / table["yearly_chance"].replace(0, np.nan))
 
 
 def _joint(
-    used: pd.DataFrame, closest: dict[str, str], given_flood: pd.DataFrame | None, options: FrequencySettings
+    maxima: pd.DataFrame, closest: dict[str, str], given_flood: pd.DataFrame | None, options: FrequencySettings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The correlation of the series' normal scores, and the chances of floods at all of them or at any."""
     names = list(closest)
@@ -194,7 +150,8 @@ def _joint(
     if given_flood is not None:
         by_fit = given_flood.set_index(["series", "distribution"])["yearly_chance"]
         chances["the given flood"] = [by_fit[pair] for pair in closest.items()]
-    correlation = normal_score_correlation(used.pivot(index="year", columns="series", values="value")[names])
+    by_year = maxima.query("used").pivot(index="year", columns="series", values="value")
+    correlation = normal_score_correlation(by_year[names])
     joint = joint_exceedance(list(chances.values()), correlation, seed=options.seed)
     joint.insert(0, "case", list(chances))
     return pd.DataFrame(correlation, names, names), joint

@@ -1,6 +1,6 @@
 """A basin with its losses and runoff parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -12,8 +12,8 @@ from geohydro.presenting.model import model_output
 from geohydro.presenting.output import Output
 from geohydro.reading.tables import read_table
 from geohydro.reading.toml import read_saved_section
-from geohydro.runoff import CascadeModel, Hydraulics, KwGiuhModel, RunoffModel, SyntheticModel
-from geohydro.runoff.layout import Layout
+from geohydro.runoff import CascadeModel, Hydraulics, KwGiuhModel, NashModel, RunoffModel, SyntheticModel
+from geohydro.runoff.layout import Layout, lag_from_area_h
 from geohydro.runoff.loss_methods import LOSS_METHODS
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.models import MODELS
@@ -40,7 +40,7 @@ class BasinModel(Result):
     Attributes:
         basin: The `Watershed` or `PublishedBasin`.
         names: The names of the runoff models that are run.
-        leading_model: The name of the model whose flood is the report's headline and the map's outlet.
+        leading_model: The name of the model that stands for the others in the design floods.
     """
 
     section = "runoff"
@@ -178,6 +178,18 @@ def assemble_model(basin: AnyBasin, options: RunoffSettings, earlier: BasinModel
         origins=origins_of(options),
         inputs={} if earlier is None else earlier.inputs,
     )
+
+
+def with_rough_lag(model: BasinModel) -> BasinModel:
+    """A basin that is known by its area alone gets the Nash model, with a lag from that area."""
+    if model.settings.model_fields_set & {"models", "leading_model"} or all(
+        model.setup.allows(MODELS[name]) for name in model.names
+    ):
+        return model
+    setup = model.setup
+    if not setup.allows(NashModel):
+        setup = setup.with_values(NashModel, lag_h=lag_from_area_h(setup.layout.area_km2))
+    return replace(model, setup=setup, names=(NashModel.name,), leading_model=NashModel.name)
 
 
 def _converted(kind: type, values: dict[str, Any], layout: Layout, prefix: str, known: Any) -> dict[str, Any]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geohydro.analysis import StreamPeaks, fit_scaling
-from geohydro.analysis.carried_peaks import CarriedPeaks, carry_upstream
+from geohydro.analysis.carried_peaks import CarriedPeaks, PointStorm, carry_upstream, limits_upstream
 from geohydro.analysis.design_floods import Flood
 from geohydro.analysis.scaling import flow_path, steady_exponents
 from geohydro.core.errors import InputError, warn
@@ -16,7 +17,6 @@ from geohydro.core.types import Array, Progress, no_progress
 from geohydro.network.cells import snap_to_streams
 from geohydro.presenting.output import Output
 from geohydro.presenting.stream_peaks import stream_peaks_output
-from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import wettest_spell
 from geohydro.runoff.models import MODELS
 from geohydro.settings.arguments import checked
@@ -30,19 +30,22 @@ from geohydro.steps.step import step
 from geohydro.steps.watershed import Watershed
 
 _MAIN_STREAM = "main stream"
-_FAR_FACTOR = 2.0  # past this, KW-GIUH is a doubtful guide to the leading model's floods
+_FAR_FACTOR = 2.0  # past this, KW-GIUH is a doubtful guide to the outlet's floods
 
 
 @dataclass(frozen=True, eq=False)
 class _OutletFlood:
     label: str
     flood: Flood
-    point_storm: Forcing | None = None  # before an areal reduction
+    point_storm: PointStorm | None = None
+    limits_m3s: Array | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StreamPeakMap(Result):
     """A flood peak on every stream. Each storm has a column, such as `peak_100y_m3s`, or `peak_m3s` if it is recorded.
+
+    A recommended design flood also has the limits of its 90 % interval, such as `lower_100y_m3s` and `upper_100y_m3s`.
 
     Attributes:
         model: The `BasinModel`.
@@ -66,6 +69,7 @@ class StreamPeakMap(Result):
     basin: Watershed
     source: DesignFloods | CellRain
     by_stream_cell: pd.DataFrame
+    limits_by_stream_cell: pd.DataFrame
     areally_reduced: bool
 
     def output(self) -> Output:
@@ -83,7 +87,8 @@ def stream_peaks(
     """Carry the outlet's floods up the network, to give every stream cell a peak.
 
     Each stream cell gets the KW-GIUH of its own basin under the outlet's storm. No confluence may pass the sum of its
-    branches. All peaks are then multiplied by one factor, so that the outlet has the leading model's flood.
+    branches. All peaks are then multiplied by one factor, so that the outlet has the recommended design flood, or for a
+    recorded storm the leading model's flood.
 
     Args:
         floods: The result of `design_floods` on a `Watershed`. For a recorded storm, give a model in its place.
@@ -99,7 +104,7 @@ def stream_peaks(
         >>> model = geohydro.basin_model(basin, curve_number=72, leading_model="cascade")
         >>> floods = geohydro.design_floods(model, horner={100: (1900, 10, 0.79)}, duration_h=6)
         >>> peaks = geohydro.stream_peaks(floods)
-        >>> bool(abs(peaks.stretches["peak_100y_m3s"][0] - floods.peaks_m3s[100]) < 1e-6)
+        >>> bool(abs(peaks.stretches["peak_100y_m3s"][0] - floods.recommended["peak_m3s"][0]) < 1e-6)
         True
     """
     options = checked(ScalingSettings, settings)
@@ -109,7 +114,9 @@ def stream_peaks(
     if not isinstance(basin, Watershed):
         raise InputError("Peaks along the streams need a basin from a DEM. Make it with geohydro.watershed.")
     source = _source(design, rain or getattr(floods, "rain", None), options)
-    storms = _design_storms(source) if isinstance(source, DesignFloods) else _recorded_storm(model, source, options)
+    storms = (
+        _design_storms(source, options) if isinstance(source, DesignFloods) else _recorded_storm(model, source, options)
+    )
     model.warn_if_losses_assumed()
 
     network = basin.network
@@ -123,12 +130,13 @@ def stream_peaks(
             "The losses take all the rain, so the streams have no flood. Lower them, or choose another storm."
         )
     outlet = _outlet_table(storms, carried)
-    _warn_if_far(outlet["factor"], model.leading_model)
+    _warn_if_far(outlet["factor"])
 
     peaks = pd.DataFrame({column: one.peaks_m3s for column, one in carried.items()})
     by_cell = pd.DataFrame({"area_km2": sweep.area_km2}).join(peaks)
+    limits = _limits(storms, peaks, sweep.area_km2)
     ends = network.link_ends()
-    at_ends = pd.DataFrame({"stream_id": network.stream_index + 1}).join(by_cell).iloc[ends].reset_index(drop=True)
+    at_ends = pd.DataFrame({"stream_id": network.stream_index + 1}).join([by_cell, limits]).iloc[ends]
     along = pd.DataFrame({"distance_m": network.basin.flow_length_m()[network.nodes]}).join(by_cell)
     paths = _paths(basin, options)
     profiles = pd.concat({name: along.iloc[path] for name, path in paths.items()}, names=["path"]).reset_index(0)
@@ -140,7 +148,7 @@ def stream_peaks(
     return StreamPeakMap(
         settings=options,
         model=model,
-        stretches=gpd.GeoDataFrame(at_ends, geometry=network.lines(ends), crs=basin.streams.crs),
+        stretches=gpd.GeoDataFrame(at_ends.reset_index(drop=True), geometry=network.lines(ends), crs=basin.streams.crs),
         outlet=outlet,
         profiles=profiles.reset_index(drop=True),
         fits=pd.DataFrame(fits),
@@ -148,6 +156,7 @@ def stream_peaks(
         basin=basin,
         source=source,
         by_stream_cell=peaks,
+        limits_by_stream_cell=limits,
         areally_reduced=any(storm.point_storm for storm in storms.values()),
     )
 
@@ -163,17 +172,31 @@ def _source(design: DesignFloods | None, rain: CellRain | None, options: Scaling
     return rain
 
 
-def _design_storms(floods: DesignFloods) -> dict[str, _OutletFlood]:
+def _design_storms(floods: DesignFloods, options: ScalingSettings) -> dict[str, _OutletFlood]:
+    """The leading model's storms hold the short bursts that small streams need, so they serve for any peak."""
     storms = {}
-    for period, flood in floods.critical[floods.leading_model].items():
+    for row in floods.recommended.itertuples():
+        period = row.return_period
+        flood = floods.critical[floods.leading_model][period]
         design = floods.designs[floods.leading_model].by_period[period]
-        point_storm = None
-        if design.storms.areal_reduction != 1:
-            at_a_point = replace(design, storms=replace(design.storms, areal_reduction=1.0))
-            point_storm = at_a_point.forcing(flood.duration_h)
+        point_storm = limits_m3s = None
+        if reduction := design.storms.reduction:
+            at_a_point = replace(design, storms=replace(design.storms, reduction=None))
+            point_storm = PointStorm(at_a_point.forcings(flood.duration_h)[flood.member], reduction)
+        if options.outlet_peak == "recommended":
+            flood, limits_m3s = flood.scaled_to(row.peak_m3s), np.array([row.lower_m3s, row.upper_m3s])
         column = f"peak_{period:g}y_m3s".replace(".", "_")
-        storms[column] = _OutletFlood(f"{period:g}-year", flood, point_storm)
+        storms[column] = _OutletFlood(f"{period:g}-year", flood, point_storm, limits_m3s)
     return storms
+
+
+def _limits(storms: Mapping[str, _OutletFlood], peaks: pd.DataFrame, area_km2: Array) -> pd.DataFrame:
+    limits: dict[str, Array] = {}
+    for column, storm in storms.items():
+        if storm.limits_m3s is not None:
+            lower_m3s, upper_m3s = limits_upstream(peaks[column].to_numpy(), area_km2, storm.limits_m3s)
+            limits |= {column.replace("peak", "lower"): lower_m3s, column.replace("peak", "upper"): upper_m3s}
+    return pd.DataFrame(limits, peaks.index)
 
 
 def _recorded_storm(model: BasinModel, rain: CellRain, options: ScalingSettings) -> dict[str, _OutletFlood]:
@@ -212,11 +235,11 @@ def _outlet_table(storms: Mapping[str, _OutletFlood], carried: Mapping[str, Carr
     return pd.DataFrame(rows)
 
 
-def _warn_if_far(factors: pd.Series, leader: str) -> None:
+def _warn_if_far(factors: pd.Series) -> None:
     far = factors[(factors > _FAR_FACTOR) | (factors < 1 / _FAR_FACTOR)]
     if len(far):
         warn(
-            f"At the outlet, {MODELS[leader].label} gives {far.iloc[-1]:.2g} times the direct peak of KW-GIUH. The"
+            f"The flood at the outlet has {far.iloc[-1]:.2g} times the direct peak of KW-GIUH. The"
             " peaks upstream were multiplied by the same factor, which is less sure the smaller the stream."
         )
 

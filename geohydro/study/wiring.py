@@ -40,7 +40,9 @@ def run_steps(study: Study, spread: Spread, progress: Progress) -> list[Result]:
         runoff = geohydro.hydrographs(model, rain, flow, progress=progress)
 
     frequency = run("frequency_analysis", "frequency", *_record_for_frequency(study, rain, flow), progress=progress)
-    design = run("design_floods", "design", model, rain=rain, flow=flow, progress=progress)
+    design = run(
+        "design_floods", "design", model, rain=rain, flow=flow, soil=river, frequency=frequency, progress=progress
+    )
     later = [
         run("stream_peaks", "scaling", design or model, rain, progress=progress),
         run("land_use", "landuse", design, progress=progress),

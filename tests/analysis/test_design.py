@@ -6,7 +6,8 @@ import geohydro
 from geohydro import InputError
 from geohydro.analysis.design_floods import equivalent_return_period
 from geohydro.frequency import Distribution
-from geohydro.rainfall.design_storms import Horner, alternating_blocks, areal_reduction_factor, fit_horner
+from geohydro.rainfall import Horner, alternating_blocks, fit_horner
+from geohydro.rainfall.areal_reduction import ArealReduction
 from tests.support.studies import small_study, table_of, warned
 
 NASH = (
@@ -45,7 +46,7 @@ def test_alternating_blocks_hold_every_duration(steps):
 
 def test_areal_reduction_follows_the_weather_bureaus_curves():
     # Read off the curves of Technical Paper 29 at 400 square miles: about 0.66 for 1 h and 0.91 for 24 h.
-    np.testing.assert_allclose(areal_reduction_factor(np.array([1.0, 24]), 1036), [0.66, 0.91], atol=0.015)
+    np.testing.assert_allclose(ArealReduction().factors(np.array([1.0, 24]), 1036), [0.66, 0.91], atol=0.015)
 
 
 def test_the_critical_duration_of_one_store_under_even_rain(tmp_path):

@@ -90,7 +90,7 @@ def test_a_calibrated_leader_is_saved_and_the_report_says_how_it_was_carried(tmp
         lines = gpd.read_file(tmp_path / "again" / "watershed.gpkg", layer=layer)
         assert lines["peak_100y_m3s"][0] == pytest.approx(headline)
     page = html.unescape((tmp_path / "again" / "report.html").read_text(encoding="utf-8"))
-    assert f"100-year peak, {MODELS[best].label}" in page
+    assert f"{MODELS[best].label} routed storms of alternating blocks, with the losses as calibrated" in page
     assert "with assumed roughness" in page  # the cascade was calibrated, and KW-GIUH was not
     assert "Factor on KW-GIUH" in page
 
@@ -125,9 +125,9 @@ def test_a_models_flood_is_the_same_in_any_order_and_any_company(basin):
 
 
 def test_a_very_long_storm_gets_a_step_that_it_can_hold(basin):
-    floods = floods_of(basin, ["nash"], horner=HORNER, duration_h=400)
-    assert floods.floods["step_h"][0] == pytest.approx(10 / 60)  # 5 min would be 4,800 steps
-    assert any("the lag of Nash asks for 5 min" in doubt for doubt in floods.warnings)
+    floods = floods_of(basin, ["nash"], horner=HORNER, duration_h=900)
+    assert floods.floods["step_h"][0] == pytest.approx(20 / 60)  # 15 min would be 3,600 steps
+    assert any("step of 20 min is long for Nash" in doubt for doubt in floods.warnings)
 
 
 def test_fitted_rain_does_not_depend_on_the_other_models_either(basin):

@@ -42,7 +42,8 @@ def test_design_floods_are_drawn_over_the_whole_records_peaks(folder):
     rain = geohydro.cell_rain(basin, series=folder / "rain.csv")
     model = geohydro.basin_model(basin, synthetic={"lag_h": 2})
     floods = geohydro.design_floods(model, rain=rain, flow=folder / "flow.csv", horner={10: (900, 10, 0.8)})
-    assert floods.observed_maxima_m3s.tolist() == PEAKS_M3S.tolist()
+    (dots,) = (drawn for drawn in floods.plot().collections if drawn.get_label() == "Peaks over the threshold")
+    assert dots.get_offsets()[:, 1].tolist() == sorted(PEAKS_M3S)
 
 
 def test_a_flood_at_one_gauge_gets_its_return_period(folder):

@@ -40,6 +40,8 @@ PLUMBING = {
 def arguments(name, function):
     """Positional ones with their place, so that reordering shows; optional ones marked, so that a lost default does."""
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.name.startswith("_") and parameter.kind is parameter.KEYWORD_ONLY:
+            continue
         where = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{place}: "
         yield f"{name}({where}{parameter.name})"
         if parameter.default is not parameter.empty:

@@ -58,8 +58,8 @@ def test_format_1_parameters_give_the_stored_floods(stored):
     """Two models' floods have moved, because the first release was wrong.
 
     It gave every model the step of the first one listed: here KW-GIUH's 10 min. So the floods changed with the order
-    of `models`. Each model now has a step from its own lag, which is 5 min for these two. Their 100-year peaks moved
-    from 12.2 to 11.8 m³/s (subsurface), and from 22.2 to 26.9 m³/s (synthetic).
+    of `models`. Each model now has a step from its own lag. The 100-year peaks moved from 12.2 to 11.8 m³/s
+    (subsurface, 5 min), and from 22.2 to 31.1 m³/s (synthetic, 1 min).
     """
     study = stored / "design.toml"
     text = study.read_text()
@@ -73,7 +73,9 @@ def test_format_1_parameters_give_the_stored_floods(stored):
     assert now[~moved].tolist() == pytest.approx(old["peak_m3s"][~moved].tolist(), rel=1e-6)
     # The step is the whole cause: with the old one, every stored figure comes back.
     assert peaks('step = "10min"').tolist() == pytest.approx(old["peak_m3s"].tolist(), rel=1e-6)
-    assert now[moved].tolist() == pytest.approx(peaks('step = "5min"')[moved].tolist(), rel=1e-6)
+    for model, step in (("subsurface", "5min"), ("synthetic", "1min")):
+        own = old["model"] == model
+        assert now[own].tolist() == pytest.approx(peaks(f'step = "{step}"')[own].tolist(), rel=1e-6)
 
 
 def test_a_format_1_result_opens_in_qgis_and_can_be_run_over(stored, tmp_path):

@@ -45,7 +45,9 @@ def test_no_error_no_request_and_every_figure_shows(opened):
 def test_it_opens_with_the_answers_and_has_contents(opened):
     page = opened[0]
     opening = page.inner_text("header")
-    assert all(words in opening for words in ("Basin area", "100-year peak", "Warnings"))
+    assert all(words in opening for words in ("Basin area", "Warnings"))
+    assert page.inner_text("figcaption").startswith("Recommended design floods")
+    assert page.locator("header table").count() == 1
     targets = page.eval_on_selector_all(
         "nav a", "links => links.map(link => [link.textContent, document.querySelector(link.hash + ' h2').textContent])"
     )
@@ -81,4 +83,4 @@ def test_chinese_names_are_drawn_with_a_chinese_font(opened):
     need(re.search("CJK|JhengHei|PingFang|Hei", font["familyName"]), "no Chinese font is installed")
     assert font["glyphCount"] == 2
     # In the map the name is text too, which the same browser draws.
-    assert ">五堵</text>" in base64.b64decode(page.get_attribute("img", "src").split(",")[1]).decode()
+    assert ">五堵</text>" in base64.b64decode(page.get_attribute("#section-2 img", "src").split(",")[1]).decode()

@@ -91,7 +91,7 @@ def test_a_new_model_and_a_new_loss_method_reach_the_schema_the_calibration_and_
 
     assert table_of(tmp_path / "out", "design_floods")["peak_m3s"].item() == pytest.approx(0.25 * 20)
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    for text in ("10-year peak, One store", "all but 25% of the rain, as given", "<td>storage_h</td>"):
+    for text in ("One store routed", "all but 25% of the rain, as given", "<td>storage_h</td>"):
         assert text in page
     fitted = table_of(tmp_path / "fit", "parameters").query("model == 'one_store'").iloc[0]
     assert fitted[["value", "lower_bound", "upper_bound"]].tolist() == pytest.approx([4, 0.1, 50], rel=0.01)

@@ -35,7 +35,8 @@ def results():
         flow = geohydro.observed_flow(rain, STORED / "flow.csv")
         events = geohydro.storms(flow, file=STORED / "storms.csv")
         fit = geohydro.calibrate(basin, rain, events=events, max_runs=200)
-        floods = geohydro.design_floods(fit, horner=HORNER)
+        frequency = geohydro.frequency_analysis(STORED / "maxima.csv", distributions="gumbel")
+        floods = geohydro.design_floods(fit, horner=HORNER, frequency=frequency)
         channel = {"width_m": 5, "roughness": 0.035}
         drainage = geohydro.lowland_drainage(
             floods,
@@ -55,9 +56,8 @@ def results():
             inflows=[{"to": "bridge", "model": "cascade"}],
         )
         made = [
-            *(basin, rain, flow, events, fit, fit.model, fit.hydrographs, floods, drainage),
+            *(basin, rain, flow, events, fit, fit.model, fit.hydrographs, frequency, floods, drainage),
             geohydro.unit_hydrographs(fit),
-            geohydro.frequency_analysis(STORED / "maxima.csv", distributions="gumbel"),
             geohydro.stream_peaks(floods),
             geohydro.land_use(floods, scenarios={"today": 5, "built": 40}),
             geohydro.sediment_graphs(fit, series=STORED / "sediment.csv"),

@@ -1,17 +1,11 @@
-"""The report's section on design floods."""
+"""The report's section on the design flood of each model."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from geohydro.core import palette
-from geohydro.core.numbers import figures
-from geohydro.core.types import Array
-from geohydro.frequency import fit_distribution
-from geohydro.frequency.distributions import Name
 from geohydro.presenting.report.canvas import figure, plain_log_ticks
 from geohydro.presenting.report.document import Block, Listing, Section, Text
-from geohydro.presenting.report.frequency import NAMES, gumbel_paper, reduced_variate
 from geohydro.presenting.report.runoff import MODEL_COLOURS, MODEL_NAMES
 
 _HEADERS = {
@@ -31,8 +25,6 @@ _RAIN_HEADERS = {
     "a": "a",
     "b": "b",
     "c": "c",
-    "depth_1h_mm": "1 h, mm",
-    "depth_24h_mm": "24 h, mm",
     "depth_mm": "Depth, mm",
 }
 
@@ -46,10 +38,8 @@ def design_section(
     search: pd.DataFrame,
     curves: pd.DataFrame,
     rarest_flows: pd.DataFrame,
-    observed: Array | None,
-    distribution: Name,
+    concentration_times: pd.DataFrame,
     basis: str,
-    lead: str,
 ) -> Section:
     rarest = table["return_period"].max()
     text = basis
@@ -67,34 +57,29 @@ def design_section(
     )
     blocks: list[Block] = [
         Text(text),
-        Listing.of("Design floods at the outlet.", listed, _HEADERS),
+        Listing.of("The design flood of each model at the outlet.", listed, _HEADERS),
         flood_plot(
             f"The {rarest:g}-year flood, and its peak by the storm's duration.",
             rarest_flows,
             search.query("return_period == @rarest"),
         ),
-        peak_plot(
-            "Design peaks" + ("." if observed is None else " over the frequency curve of the observed flow."),
-            table,
-            observed,
-            distribution,
+        Listing.of(
+            "Design rain." + (" Horner's formula is i = a / (t + b)^c, in mm/h and minutes." if "a" in curves else ""),
+            with_years(curves),
+            _RAIN_HEADERS | {name: f"{name[6:-4]} h, mm" for name in curves if name.endswith("h_mm")},
         ),
         Listing.of(
-            "Design rain. Horner's formula is i = a / (t + b)^c, in mm/h and minutes.",
-            with_years(curves),
-            _RAIN_HEADERS,
+            "Times of concentration and lags. The formulas of Kirpich and the NRCS were made for small basins, take the"
+            " lag as 0.6 of the time of concentration, and change no flood here.",
+            concentration_times,
+            {"method": "Method", "concentration_h": "Time of concentration, h", "lag_h": "Lag, h", "inputs": "From"},
         ),
     ]
-    shown = table[table["model"] == lead].tail(3)
-    answers = {
-        f"{row.return_period:g}-year peak, {MODEL_NAMES[lead]}": f"{figures(row.peak_m3s)} m³/s"
-        for row in shown.itertuples()
-    }
     method = (
-        "A design flood is taken to have the return period of its storm. The synthetic unit hydrograph's lag is 0.06197"
-        " (L · Lca / √S)^0.5286 hours unless one is given; that formula was made for a Taiwanese river."
+        "A model's flood is taken to have the return period of its storm. The synthetic unit hydrograph's lag is"
+        " 0.06197 (L · Lca / √S)^0.5286 hours unless one is given; that formula was made for a Taiwanese river."
     )
-    return Section("Design floods", blocks, answers, [method])
+    return Section("Design floods of each model", blocks, methods=[method])
 
 
 @figure
@@ -115,28 +100,3 @@ def flood_plot(sheet: Figure, flows: pd.DataFrame, search: pd.DataFrame) -> None
     for axes in (left, right):
         axes.set_ylim(bottom=0)
     left.legend(loc="best", fontsize=8)
-
-
-@figure
-def peak_plot(sheet: Figure, table: pd.DataFrame, observed: Array | None, distribution: Name) -> None:
-    axes = sheet.subplots()
-    years = gumbel_paper(axes, observed, table["return_period"].max(), "Peak, m³/s")
-    if observed is not None:
-        axes.plot(
-            reduced_variate(years),
-            fit_distribution(observed, distribution).return_level(years),
-            color=palette.INK,
-            lw=1,
-            label=f"{NAMES[distribution]}, {observed.size} years",
-        )
-    for name, own in table.groupby("model", sort=False):
-        axes.plot(
-            reduced_variate(own["return_period"]),
-            own["peak_m3s"],
-            "o--",
-            color=MODEL_COLOURS[name],
-            lw=1,
-            label=MODEL_NAMES[name],
-        )
-    axes.set_ylim(bottom=0)
-    axes.legend(loc="upper left", fontsize=8)

@@ -59,12 +59,13 @@ Block = Text | Facts | Picture | Listing
 
 @dataclass(frozen=True)
 class Section:
-    """`answers` go to the top of the report, and `methods` to its end."""
+    """`answers` go to the top of the report, and `methods` to its end. A section with an `opening` comes first."""
 
     title: str
     blocks: Sequence[Block]
     answers: Mapping[str, str] = field(default_factory=dict)
     methods: Sequence[str] = ()
+    opening: Listing | None = None  # stands above everything else
 
     @property
     def pictures(self) -> list[Picture]:
@@ -96,6 +97,7 @@ def render(
     inputs: Mapping[str, str],
     version: str,
 ) -> str:
+    sections = sorted(sections, key=lambda section: section.opening is None)
     return template("page.html").render(
         title=title, note=note, sections=sections, warnings=warnings, inputs=inputs, version=version
     )

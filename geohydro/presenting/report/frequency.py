@@ -1,5 +1,7 @@
 """The report's sections on frequency."""
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +13,11 @@ from geohydro.core.numbers import figures
 from geohydro.core.types import Array
 from geohydro.frequency import Distribution
 from geohydro.presenting.report.canvas import figure
-from geohydro.presenting.report.document import Listing, Section, Text
+from geohydro.presenting.report.document import Facts, Listing, Section, Text
+
+if TYPE_CHECKING:
+    from geohydro.settings.frequency import FrequencySettings
+    from geohydro.steps.frequency_fits import SeriesFit
 
 NAMES = {
     "lognormal": "Log-normal",
@@ -22,57 +28,90 @@ NAMES = {
     "pearson5": "Pearson V",
 }
 _ESTIMATORS = {"moments": "moments", "lmoments": "L-moments", "likelihood": "maximum likelihood"}
+_FIT_HEADERS = {
+    "distribution": "Distribution",
+    "location": "Location",
+    "scale": "Scale",
+    "shape": "Shape",
+    "kolmogorov_smirnov": "Kolmogorov–Smirnov",
+    "anderson_darling": "Anderson–Darling",
+    "p_value": "Its p-value",
+}
+_POINTS: dict[str, dict[str, Any]] = {
+    "annual": {"label": "Annual maxima", "color": palette.INK},
+    "peak": {"label": "Peaks over the threshold", "color": palette.INK},
+    "low": {"label": "Low outliers", "facecolor": "white", "edgecolor": palette.INK},
+    "historical": {"label": "Historical or bounded floods", "color": palette.OUTLET, "marker": "D"},
+}
 
 
-def frequency_section(
-    name: str,
-    sample: Array,
-    levels: pd.DataFrame,
-    fits: pd.DataFrame,
-    flood: pd.DataFrame | None,
-    estimator: str,
-    confidence: float,
-) -> Section:
-    best = fits["distribution"][fits["anderson_darling"].idxmin()]
+def frequency_section(fit: "SeriesFit", flood: pd.DataFrame | None, settings: "FrequencySettings") -> Section:
+    levels, fits, best, name = fit.levels, fit.fits, fit.closest, fit.sample.name
+    unit = f" {fit.sample.unit.name}" if fit.sample.unit else ""
     cells = [f"{figures(row.value)} ({figures(row.lower)}–{figures(row.upper)})" for row in levels.itertuples()]
-    wide = levels.assign(text=cells).pivot(index="return_period", columns="distribution", values="text")[
-        fits["distribution"]
-    ]
-    wide = wide.rename(columns=NAMES, index=lambda years: f"{years:g}").rename_axis("Years").reset_index()
-    headers = {
-        "distribution": "Distribution", "location": "Location", "scale": "Scale", "shape": "Shape",
-        "kolmogorov_smirnov": "Kolmogorov–Smirnov", "anderson_darling": "Anderson–Darling", "p_value": "Its p-value",
-    }  # fmt: skip
+    wide = levels.assign(text=cells).pivot(index="return_period", columns="distribution", values="text")
+    wide = wide[fits["distribution"]].rename(columns=NAMES, index=lambda years: f"{years:g}")
     own = levels[levels["distribution"] == best]
     headline = own.iloc[int(np.abs(own["return_period"] - 100).argmin())]
     return Section(
         f"Frequency: {name}",
         [
-            Text(
-                f"{sample.size} annual maxima, fitted by {_ESTIMATORS[estimator]}. {NAMES[best]} lies closest to them;"
-                " a short record can seldom tell the distributions apart."
-            ),
+            Text(_sample_text(fit, settings, unit)),
             probability_plot(
-                f"The maxima at Gringorten's positions, and the fits. The band is the interval of {NAMES[best]}.",
-                name,
-                sample,
+                f"The peaks and the fitted curves. The band is the interval of {NAMES[best]}.",
+                f"{name},{unit}" if unit and unit.strip() not in name else name,
+                fit.points,
                 fits,
                 own,
             ),
-            Listing.of(f"Return levels, with {confidence:.0%} intervals.", wide),
             Listing.of(
-                "Parameters and goodness of fit. A p-value under 0.05 speaks against a distribution.",
-                fits.assign(distribution=fits["distribution"].map(NAMES)),
-                headers,
+                f"Return levels{unit and ' in' + unit}, with {settings.confidence:.0%} intervals.",
+                wide.rename_axis("Years").reset_index(),
             ),
+            _parameters(fit, settings),
             *([] if flood is None else [_flood_listing(flood)]),
         ],
-        {f"{headline['return_period']:g}-year {name} ({NAMES[best]})": figures(headline["value"])},
+        {f"{headline['return_period']:g}-year {name} ({NAMES[best]})": figures(headline["value"]) + unit},
         [
             "Intervals and p-values come from a parametric bootstrap. They hold only if the distribution is right and"
             " the climate and basin have not changed."
         ],
     )
+
+
+def _sample_text(fit: "SeriesFit", settings: "FrequencySettings", unit: str) -> str:
+    if fit.bulletin:
+        return (
+            f"Log-Pearson III was fitted by the expected moments of Bulletin 17C to {fit.bulletin.years:,} years, of"
+            f" which the table lists {fit.years:,}."
+        )
+    sample = f"{fit.years} annual maxima"
+    if over := fit.sample.over:
+        sample = f"{len(over.peaks)} independent peaks over {figures(over.threshold)}{unit} in {over.years:.3g} years"
+    text = f"{sample} were fitted by {_ESTIMATORS[settings.estimator]}."
+    if over:
+        text += " Exponential amounts over the threshold give Gumbel's curve, and generalised Pareto ones the GEV."
+    return f"{text} {NAMES[fit.closest]} lies closest to them; a short record can seldom tell the distributions apart."
+
+
+def _parameters(fit: "SeriesFit", settings: "FrequencySettings") -> Facts | Listing:
+    if (bulletin := fit.bulletin) is None:
+        return Listing.of(
+            "Parameters and goodness of fit. A p-value under 0.05 speaks against a distribution.",
+            fit.fits.assign(distribution=fit.fits["distribution"].map(NAMES)),
+            _FIT_HEADERS,
+        )
+    facts = {
+        "Mean of log₁₀": f"{bulletin.mean:.4f}",
+        "Standard deviation of log₁₀": f"{bulletin.deviation:.4f}",
+        "Station skew": f"{bulletin.station_skew:.3f}",
+    }
+    if settings.regional_skew is not None:
+        facts["Regional skew (mean square error)"] = f"{settings.regional_skew:g} ({settings.regional_skew_mse:g})"
+        facts["Weighted skew, which is used"] = f"{bulletin.skew:.3f}"
+    outliers = fit.fits["low_outliers"].item()
+    facts["Zeros and low outliers"] = f"{outliers}, below {figures(bulletin.low_threshold)}" if outliers else "none"
+    return Facts(facts)
 
 
 def _flood_listing(flood: pd.DataFrame) -> Listing:
@@ -109,12 +148,12 @@ def reduced_variate(years: ArrayLike) -> Array:
     return np.asarray(-np.log(-np.log1p(-1 / np.asarray(years, float))))
 
 
-def gumbel_paper(axes: Axes, sample: Array | None, longest: float, label: str) -> Array:
-    """Set the axes up, plot the annual maxima, and return periods at which to draw curves."""
-    if sample is not None:
-        years = (sample.size + 0.12) / (np.arange(sample.size, 0, -1) - 0.44)
-        axes.scatter(reduced_variate(years), np.sort(sample), 18, color=palette.INK, zorder=4, label="Annual maxima")
-        longest = max(longest, years[-1])
+def gumbel_paper(axes: Axes, points: pd.DataFrame | None, longest: float, label: str) -> Array:
+    """Set the axes up, plot the observed peaks, and return periods at which to draw curves."""
+    if points is not None:
+        for kind, own in points.groupby("kind", sort=False):
+            axes.scatter(reduced_variate(own["return_period"]), own["value"], 18, zorder=4, **_POINTS[kind])
+        longest = max(longest, points["return_period"].max())
     ticks = [years for years in (1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 1e4, 1e5, 1e6) if years <= 1.3 * longest]
     axes.set_xticks(reduced_variate(ticks), [f"{years:,.10g}" for years in ticks])
     axes.set(xlabel="Return period, years", ylabel=label)
@@ -122,10 +161,10 @@ def gumbel_paper(axes: Axes, sample: Array | None, longest: float, label: str) -
 
 
 @figure
-def probability_plot(sheet: Figure, label: str, sample: Array, fits: pd.DataFrame, band: pd.DataFrame) -> None:
+def probability_plot(sheet: Figure, label: str, points: pd.DataFrame, fits: pd.DataFrame, band: pd.DataFrame) -> None:
     sheet.set_figheight(4.2)
     axes = sheet.subplots()
-    years = gumbel_paper(axes, sample, band["return_period"].max(), label)
+    years = gumbel_paper(axes, points, band["return_period"].max(), label)
     for fit in fits.itertuples():
         (line,) = axes.plot(
             reduced_variate(years),
@@ -142,5 +181,6 @@ def probability_plot(sheet: Figure, label: str, sample: Array, fits: pd.DataFram
                 alpha=0.13,
                 lw=0,
             )
+    sample = points["value"]
     axes.set_ylim(min(0, sample.min()), min(axes.get_ylim()[1], 2 * max(sample.max(), band["value"].max())))
     axes.legend(loc="upper left")

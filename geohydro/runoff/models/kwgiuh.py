@@ -25,6 +25,7 @@ class KwGiuhModel(RunoffModel):
         base: The `KwGiuh` that gives the geomorphology and the channel widths.
         overland_roughness: The effective Manning n of the hillslopes.
         channel_roughness: The Manning n of the streams.
+        fastest_mm_h: The intensity of excess past which a storm's water travels no faster, in mm/h, or None.
     """
 
     name = "kwgiuh"
@@ -45,6 +46,7 @@ class KwGiuhModel(RunoffModel):
         bounds=(0.005, 2),
         spread=0.3,
     )
+    fastest_mm_h: float | None = None
 
     @classmethod
     def of(cls, base: KwGiuh, **values: float) -> Self:
@@ -90,7 +92,7 @@ class KwGiuhModel(RunoffModel):
         giuh = self.giuh
         step_h = forcing.step_h
         if stops is None:
-            return giuh.hydrograph(excess_mm, step_h)
+            return giuh.hydrograph(excess_mm, step_h, fastest_mm_h=self.fastest_mm_h)
         intensities = routing_intensities(excess_mm, step_h, giuh.concentration_time_h(1), forcing.firsts)
         s_curve = SCurveTable.of(giuh.stores(1), COARSE_KNOTS)
         arrivals_mm = route_pulses(excess_mm, intensities, step_h, s_curve, stops)

@@ -24,6 +24,7 @@ class SubsurfaceModel(KwGiuhModel):
         base: The `KwGiuh` that gives the geomorphology and the channel widths.
         overland_roughness: The effective Manning n of the hillslopes.
         channel_roughness: The Manning n of the streams.
+        fastest_mm_h: The intensity of excess past which a storm's water travels no faster, in mm/h, or None.
         subsurface_time_h: The mean time in the hillslope's ground, in hours.
         riparian_time_h: The mean time in the ground beside the streams, in hours.
         index_time_h: The time over which the wetness fades to 1/e, in hours.

@@ -1,0 +1,119 @@
+"""The report's opening section: the recommended design floods and the evidence for them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from geohydro.analysis.evidence import LABELS
+from geohydro.core import palette
+from geohydro.core.types import Array
+from geohydro.presenting.report.canvas import figure
+from geohydro.presenting.report.design import with_years
+from geohydro.presenting.report.document import Block, Listing, Section, Text
+from geohydro.presenting.report.frequency import gumbel_paper, reduced_variate
+from geohydro.presenting.report.runoff import MODEL_NAMES
+
+if TYPE_CHECKING:
+    from geohydro.steps.design import DesignFloods
+
+_PEAK_HEADERS = {"peak_m3s": "Peak, m³/s", "lower_m3s": "Lower limit, m³/s", "upper_m3s": "Upper limit, m³/s"}
+_LOOKS = {
+    "observed": (palette.SERIES[1], "s", -0.12),
+    "simulated": (palette.SERIES[2], "^", 0.12),
+    "design_storms": (palette.SERIES[7], "v", 0.24),
+}  # colour, marker, and the shift that keeps the bars apart
+_METHOD = (
+    "The recommended peak is the geometric mean of the lines of evidence that has the least error, allowing for the"
+    " errors that they share. The interval is meant to hold the true flood nine times in ten. It does not include"
+    " errors of the gauge's rating, or a change of the climate or the land."
+)
+
+
+def recommended_section(design: "DesignFloods") -> Section:
+    recommendation, recommended, evidence = design.recommendation, design.recommended, design.evidence
+    opening = Listing.of(
+        "Recommended design floods at the outlet, with their 90 % intervals.",
+        with_years(recommended),
+        {"return_period": "Return period, years", **_PEAK_HEADERS, "basis": "Basis"},
+    )
+    lead = "The floods at the top of this report rest on the evidence below, with each line weighed by its error."
+    if not recommendation.rests_on_flow:
+        lead = (
+            "No record of flow supports the floods at the top of this report. So their interval is as wide as the"
+            " errors that this method made on real basins without one. Even a year or two of flow would narrow it."
+        )
+    lines = with_years(evidence).assign(
+        evidence=evidence["evidence"].map(LABELS).str.capitalize(),
+        weight=(100 * evidence["weight"]).round().astype(int),
+    )
+    rarest = recommended["return_period"].iloc[-1]
+    points = recommendation.observed and recommendation.observed.points
+    blocks: list[Block] = [
+        Text(lead),
+        evidence_plot(
+            "The recommended floods, and every line of evidence with its own 90 % interval. The marks are moved a"
+            " little sideways to keep them apart. The crosses are the floods of the single models.",
+            recommended,
+            evidence,
+            design.floods,
+            points,
+        ),
+        *(Text(f"{LABELS[line.kind].capitalize()}. {line.note}") for line in recommendation.lines),
+        Listing.of(
+            "The lines of evidence.",
+            lines,
+            {"evidence": "Evidence", "return_period": "Years", **_PEAK_HEADERS, "weight": "Weight, %"},
+        ),
+        hydrograph_plot(
+            f"The recommended hydrographs, with the interval of the {rarest:g}-year flood. Each is the flood of a"
+            " design storm, multiplied to reach the recommended peak.",
+            design.recommended_hydrographs,
+        ),
+    ]
+    return Section("Recommended design floods", blocks, methods=[_METHOD], opening=opening)
+
+
+@figure
+def evidence_plot(
+    sheet: Figure, recommended: pd.DataFrame, evidence: pd.DataFrame, floods: pd.DataFrame, points: pd.DataFrame | None
+) -> None:
+    sheet.set_figheight(4.4)
+    axes = sheet.subplots()
+    gumbel_paper(axes, points, recommended["return_period"].max(), "Peak, m³/s")
+    places = reduced_variate(recommended["return_period"])
+    colour = palette.WATER[2]
+    axes.fill_between(places, recommended["lower_m3s"], recommended["upper_m3s"], color=colour, alpha=0.12, lw=0)
+    axes.errorbar(
+        places, recommended["peak_m3s"], _reaches(recommended), fmt="o-", color=colour, lw=2, capsize=4, zorder=5,
+        label="Recommended",
+    )  # fmt: skip
+    for kind, own in evidence.groupby("evidence", sort=False):
+        colour, marker, shift = _LOOKS[kind]
+        label = LABELS[kind].capitalize()
+        axes.errorbar(places + shift, own["peak_m3s"], _reaches(own), fmt=marker, color=colour, lw=1, ms=5, label=label)
+    models = ", ".join(MODEL_NAMES[name] for name in floods["model"].unique())
+    axes.plot(
+        reduced_variate(floods["return_period"]) - 0.24, floods["peak_m3s"], "x", color="grey", ms=5, label=models
+    )
+    axes.set_ylim(bottom=0)
+    axes.legend(loc="upper left", fontsize=8)
+
+
+def _reaches(table: pd.DataFrame) -> Array:
+    return np.asarray(table[["lower_m3s", "upper_m3s"]].sub(table["peak_m3s"], axis=0).abs().T)
+
+
+@figure
+def hydrograph_plot(sheet: Figure, hydrographs: pd.DataFrame) -> None:
+    axes = sheet.subplots()
+    groups = hydrographs.groupby("return_period")
+    for (period, own), colour in zip(groups, palette.blend(palette.FLOOD, groups.ngroups), strict=True):
+        flows = own.droplevel(0)
+        rise_m3s = flows["flow_m3s"] - flows["flow_m3s"].iloc[0]
+        flows = flows.loc[: rise_m3s.index[rise_m3s >= 0.05 * rise_m3s.max()][-1]]
+        axes.plot(flows["flow_m3s"], color=colour, label=f"{period:g} years")
+    axes.fill_between(flows.index, flows["lower_m3s"], flows["upper_m3s"], color=colour, alpha=0.12, lw=0)
+    axes.set(xlabel="Hours from the start of the storm", ylabel="Flow, m³/s", ylim=(0, None))
+    axes.legend(loc="upper right", fontsize=8)
