@@ -17,5 +17,7 @@ for name in sys.argv[1:] or [
     "soil",
     "soil_blind",
     "soil_defaults",
+    "design_errors",
+    "design_coverage",
 ]:
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, cwd=ROOT)

@@ -25,19 +25,30 @@ def early_flow(name):
     return flow[flow.index < starts.iloc[-max(1, round(len(starts) / 4))]]
 
 
-def simulation(name):
-    """With the default parameters. A basin without a DEM is known by its area alone."""
+def daily_names():
+    return [f"daily/{folder.name}" for folder in sorted((DATA / "daily").glob("*/"))]
+
+
+def rain_and_climate(name):
+    """The rain on the basin, and the keys of its soil. A basin without a DEM is known by its area alone."""
     folder = DATA / name
-    listed = pd.read_csv(DATA / "basins.csv", index_col="name").loc[name]
     station = pd.read_csv(folder / "stations.csv").iloc[0]
-    with warnings.catch_warnings(action="ignore"):
-        if (folder / "dem.tif").exists():
-            keys = {"crs": listed["crs"]} if pd.notna(listed["crs"]) else {}
-            keys |= {"sinks": folder / "sinks.csv"} if (folder / "sinks.csv").exists() else {}
-            basin = geohydro.watershed(folder / "dem.tif", outlet=(station["x"], station["y"]), **keys)
-            rain = geohydro.cell_rain(basin, gauges=folder / "gauges.csv", series=folder / "rain.csv")
-        else:
-            basin = geohydro.published_basin(area_km2=station["area_km2"])
-            rain = geohydro.cell_rain(basin, series=folder / "rain.csv")
+    if name in daily_names():
+        climate = {"evaporation": folder / "pet.csv", "temperature": folder / "temperature.csv"}
+    else:
+        listed = pd.read_csv(DATA / "basins.csv", index_col="name").loc[name]
         climate = {key: float(listed[key]) for key in ("latitude", "evaporation_mm_per_year")}
-        return geohydro.simulate_flow(basin, rain, early_flow(name), **climate)
+    if not (folder / "dem.tif").exists():
+        basin = geohydro.published_basin(area_km2=station["area_km2"])
+        return geohydro.cell_rain(basin, series=folder / "rain.csv"), climate
+    keys = {"crs": listed["crs"]} if pd.notna(listed["crs"]) else {}
+    keys |= {"sinks": folder / "sinks.csv"} if (folder / "sinks.csv").exists() else {}
+    basin = geohydro.watershed(folder / "dem.tif", outlet=(station["x"], station["y"]), **keys)
+    return geohydro.cell_rain(basin, gauges=folder / "gauges.csv", series=folder / "rain.csv"), climate
+
+
+def simulation(name):
+    """With the default parameters."""
+    with warnings.catch_warnings(action="ignore"):
+        rain, climate = rain_and_climate(name)
+        return geohydro.simulate_flow(rain.basin, rain, early_flow(name), **climate)
