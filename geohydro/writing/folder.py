@@ -19,7 +19,7 @@ import psutil
 
 from geohydro.core.errors import OutputError, list_some, warn
 from geohydro.core.kernels import in_parallel
-from geohydro.writing.geopackage import carry_over_layers
+from geohydro.writing.users_layers import carry_over_layers
 
 MANIFEST = ".geohydro-files.json"
 _STAGING = ".geohydro-staging-"
@@ -107,7 +107,7 @@ class Staging:
         # What an earlier study wrote and this one does not would be taken for this one's.
         for name in [
             *(set(self._known) - set(names)),
-            *(f"{name}.{side}" for name in names for side in ("aux.xml", "ovr")),
+            *({f"{name}.{side}" for name in names for side in ("aux.xml", "ovr")} - set(names)),
         ]:
             with suppress(OSError):
                 (self._folder / name).unlink()

@@ -1,6 +1,5 @@
 """Writing the GeoPackage, with its styles inside."""
 
-import re
 import sqlite3
 from collections.abc import Mapping
 from contextlib import closing
@@ -8,13 +7,16 @@ from pathlib import Path
 
 import pandas as pd
 import pyogrio
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
+from geohydro.core.errors import OutputError
 from geohydro.writing.products import Layer
 from geohydro.writing.qml import style_document
 
 METADATA_TABLE = "geohydro_metadata"
 _VERSION = "1.2"  # QGIS 3.22 warns of anything newer than 1.3
-_STYLE_COLUMNS = (
+STYLE_COLUMNS = (
     "f_table_catalog TEXT(256), f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256), "
     "styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT, owner TEXT(30), "
     "ui TEXT(30), update_time DATETIME"
@@ -28,6 +30,8 @@ def quoted(name: str) -> str:
 def write_geopackage(
     path: Path, layers: Mapping[str, Layer], tables: Mapping[str, pd.DataFrame], metadata: Mapping[str, str]
 ) -> None:
+    if layers:
+        _require_writable(next(iter(layers.values())).frame.crs)  # which they all share
     listing = {**metadata, "tables": " ".join([*layers, *tables, METADATA_TABLE, "layer_styles"])}
     frames = {name: layer.frame for name, layer in layers.items()} | dict(tables)
     frames[METADATA_TABLE] = pd.DataFrame({"key": list(listing), "value": list(listing.values())})
@@ -42,7 +46,7 @@ def write_geopackage(
             layer_options=options,
         )
     with closing(sqlite3.connect(path)) as database, database:
-        database.execute(f"CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {_STYLE_COLUMNS})")
+        database.execute(f"CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {STYLE_COLUMNS})")
         database.execute(
             "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES ('layer_styles',"
             " 'attributes', 'layer_styles', 0)"
@@ -54,6 +58,18 @@ def write_geopackage(
         )
 
 
+def _require_writable(crs: CRS | None) -> None:
+    """pyogrio hands a system that has no EPSG code to GDAL in the older form of WKT, which a few projections lack."""
+    try:
+        if crs is not None and crs.to_epsg(min_confidence=100) is None:
+            crs.to_wkt("WKT1_GDAL")
+    except CRSError:
+        raise OutputError(
+            "A GeoPackage cannot be written in the coordinate system of the DEM, which has no EPSG code. Warp the DEM"
+            " to one that has, such as its UTM zone."
+        ) from None
+
+
 def _safe_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """Rename columns that SQLite, which ignores case, would take for the key, the geometry or each other."""
     taken, names = {"fid", "geom"}, []
@@ -63,62 +79,3 @@ def _safe_columns(frame: pd.DataFrame) -> pd.DataFrame:
         taken.add(column.casefold())
         names.append(column)
     return frame.set_axis(names, axis=1).reset_index(drop=True)
-
-
-def carry_over_layers(old: Path, new: Path) -> list[str]:
-    """Copy the vector layers and tables that a user added to `old`, with their styles. Returns their names."""
-    with closing(sqlite3.connect(new)) as database:
-        database.execute("ATTACH DATABASE ? AS old", (str(old),))
-        present = {name for (name,) in database.execute("SELECT name FROM old.sqlite_master")}
-        if "gpkg_contents" not in present:
-            return []
-        ours = {name.casefold() for (name,) in database.execute("SELECT name FROM main.sqlite_master")}
-        if METADATA_TABLE in present:
-            for (names,) in database.execute(f"SELECT value FROM old.{METADATA_TABLE} WHERE key = 'tables'"):
-                ours.update(names.split())
-        added = [
-            (name, sql)
-            for name, sql in database.execute(
-                "SELECT name, sql FROM old.sqlite_master JOIN old.gpkg_contents ON name = table_name "
-                "WHERE type = 'table' AND data_type IN ('features', 'attributes')"
-            )
-            if name.casefold() not in ours and re.match(r"CREATE TABLE\b", sql, re.I)
-        ]
-        with database:
-            for name, sql in added:
-                database.execute(sql)
-                database.execute(f"INSERT INTO main.{quoted(name)} SELECT * FROM old.{quoted(name)}")
-                _copy_registration(database, name)
-                if "layer_styles" in present:
-                    columns = ", ".join(column.split()[0] for column in _STYLE_COLUMNS.split(", "))
-                    database.execute(
-                        f"INSERT INTO main.layer_styles ({columns}) SELECT {columns} FROM old.layer_styles WHERE"
-                        " f_table_name = ?",
-                        (name,),
-                    )
-        return [name for name, _ in added]
-
-
-def _copy_registration(database: sqlite3.Connection, name: str) -> None:
-    # The geometries carry their CRS's number, so it must keep it. A number that means something else
-    # in the new file (both files count their custom systems from the same start) is registered anew.
-    (number,) = database.execute("SELECT srs_id FROM old.gpkg_contents WHERE table_name = ?", (name,)).fetchone()
-    fields = "srs_name, organization, organization_coordsys_id, definition"
-    theirs = database.execute(f"SELECT {fields} FROM old.gpkg_spatial_ref_sys WHERE srs_id = ?", (number,)).fetchone()
-    ours = database.execute(f"SELECT {fields} FROM main.gpkg_spatial_ref_sys WHERE srs_id = ?", (number,)).fetchone()
-    if theirs and theirs != ours and not (ours and theirs[1].upper() == "EPSG" and theirs[1:3] == ours[1:3]):
-        if ours:
-            (number,) = database.execute(
-                "SELECT max(max(srs_id), 200000) + 1 FROM main.gpkg_spatial_ref_sys"
-            ).fetchone()
-        database.execute(
-            f"INSERT INTO main.gpkg_spatial_ref_sys (srs_id, {fields}) VALUES (?, ?, ?, ?, ?)", (number, *theirs)
-        )
-    for table, columns in (
-        ("gpkg_contents", "table_name, data_type, description, min_x, min_y, max_x, max_y"),
-        ("gpkg_geometry_columns", "table_name, column_name, geometry_type_name, z, m"),
-    ):
-        database.execute(
-            f"INSERT INTO main.{table} (srs_id, {columns}) SELECT ?, {columns} FROM old.{table} WHERE table_name = ?",
-            (number, name),
-        )

@@ -8,6 +8,8 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 from pyproj import CRS
 
+from geohydro.core.geodesy import metric_crs
+from geohydro.core.types import Point
 from geohydro.writing.products import Layer, Raster
 from geohydro.writing.qml import QGIS_VERSION, has_labels, node
 
@@ -85,11 +87,13 @@ def write_project(
     tree.append(node("layer-tree-group", *listed, name="Tables", checked="Qt::Checked", expanded=0))
 
     view: list[Element] = []
+    ellipsoid = "NONE"
     if layers:
         main = next(iter(layers.values())).frame
         bounds = main.total_bounds + 0.08 * np.max(main.total_bounds[2:] - main.total_bounds[:2]) * np.array(
             [-1, -1, 1, 1]
         )
+        ellipsoid = _ellipsoid(main.crs, ((bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2))
         corners = dict(zip(("xmin", "ymin", "xmax", "ymax"), bounds.tolist(), strict=True))
         extent = node("extent", *(node(name, text=str(value)) for name, value in corners.items()))
         view = [
@@ -101,6 +105,12 @@ def write_project(
         "properties",
         node("Paths", node("Absolute", text="false", type="bool")),
         node("SpatialRefSys", node("ProjectionsEnabled", text="1", type="int")),
+        node("Measure", node("Ellipsoid", text=ellipsoid, type="QString")),
+        node(
+            "Measurement",
+            node("AreaUnits", text="m2", type="QString"),
+            node("DistanceUnits", text="meters", type="QString"),
+        ),
     )
     root = node(
         "qgis",
@@ -114,6 +124,13 @@ def write_project(
     )
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(path.with_suffix(".qgs").name, "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode"))
+
+
+def _ellipsoid(crs: CRS, centre: Point) -> str:
+    """QGIS must measure as we do: on the map where its metres are ground metres, and else on the ellipsoid."""
+    if crs.ellipsoid is None or metric_crs(crs, centre) is crs:
+        return "NONE"
+    return f"PARAMETER:{crs.ellipsoid.semi_major_metre!r}:{crs.ellipsoid.semi_minor_metre!r}"
 
 
 def _crs(crs: CRS) -> Element:

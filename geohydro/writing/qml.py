@@ -120,6 +120,8 @@ def labels(field: str, colour: str, *, size_pt: float = 9, beside: bool = False,
         isExpression=int(expression),
         fontFamily="Arial",
         fontWeight=75,
+        namedStyle="Bold",  # Qt 6 counts weights on another scale
+        forcedBold=1,
         fontSize=size_pt,
         fontSizeUnit="Point",
         textColor=_rgba(colour),

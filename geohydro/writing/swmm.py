@@ -18,6 +18,7 @@ _START = datetime(2000, 1, 1)
 _HEADROOM_M = 2.0  # above the highest water, so that SWMM neither surcharges nor spills
 _DITCH_M2 = 10.0  # SWMM lets nothing open below a store's floor, so the floor is carried down at this area
 _SLUGGISH_M_S = 0.4
+_MUCH_SIDE_INFLOW = 0.3  # of a reach's peak flow
 _LONGEST_NAME = 200
 _SECTIONS = (
     "TITLE", "OPTIONS", "JUNCTIONS", "OUTFALLS", "STORAGE", "CONDUITS", "PUMPS", "ORIFICES", "WEIRS", "OUTLETS",
@@ -75,6 +76,8 @@ class _Writer:
             self._reach(reach)
         for structure in self.network.structures:
             self._structure(structure)
+        if not self.lines["OUTFALLS"]:  # SWMM refuses a network that has none, but lets one stand apart
+            self.add("OUTFALLS", self.new_name("unused_outfall"), 0.0, "FREE", "NO")
         for place in self.network.places:
             self.inflows[self.names[place]] += [
                 inflow.flow_m3s for inflow in self.network.inflows if inflow.to == place
@@ -182,6 +185,11 @@ class _Writer:
                     start, end = np.array(self.positions[reach.upstream]), np.array(self.positions[reach.downstream])
                     self.add("COORDINATES", nodes[number], *(start + (end - start) * number / count))
         side = self.network.inflow_to(reach.name)
+        if np.max(np.abs(side.values)) > _MUCH_SIDE_INFLOW * flows.abs().max(axis=None):
+            warn(
+                f"Much of the flow of {reach.name} enters along its side. SWMM adds that at its nodes, so its levels"
+                " there may be some decimetres lower than ours."
+            )
         for number, node in enumerate(nodes if np.any(side.values) else ()):
             share = (1 if 0 < number < count else 0.5) / count
             self.inflows[node].append(Series(side.hours, share * np.asarray(side.values)))
@@ -210,6 +218,11 @@ class _Writer:
                 "XSECTIONS", name, "RECT_OPEN", max(peak - structure.crest_m, 0) + _HEADROOM_M, structure.width_m, 0, 0
             )
         else:
+            if structure.upstream in self.outfalls:
+                warn(
+                    f"In the SWMM file, the pump {structure.name} will not run, as SWMM draws no water from an outfall."
+                    " Put a short reach between the two if you need it there."
+                )
             curve = self._curve("PUMP2", [(0, structure.flow_m3s), (1000, structure.flow_m3s)])
             floor = self.floors[structure.upstream]
             self.add("PUMPS", name, *ends, curve, "OFF", structure.on_level_m - floor, structure.off_level_m - floor)

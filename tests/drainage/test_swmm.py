@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from geohydro.drainage import Outfall
+from geohydro.drainage import Gate, Inflow, LowBasin, Network, Outfall, Pump, Series
 from geohydro.writing.swmm import swmm_input
 from tests.drainage.cases import channel, flood, looped_network, run
 from tests.drainage.peer import assert_swmm_agrees, swmm_peaks
@@ -31,3 +31,20 @@ def test_names_cannot_break_the_file(tmp_path, doubts):
     levels, _ = swmm_peaks(tmp_path / "model.inp")
     assert levels["_PUMPS]___五堵"] == pytest.approx(result.peak_level_m(reach.upstream), abs=0.05)
     assert any("END as END_2" in doubt for doubt in doubts)
+
+
+def test_a_network_with_no_outfall_runs(tmp_path):
+    ponds = [LowBasin(name, [0, 3], [2, 2]) for name in ("upper", "lower")]
+    gate = Gate("gate", "upper", "lower", sill_m=0.2, width_m=1, height_m=0.5)
+    result = run(Network([], [], basins=ponds, structures=[gate], inflows=[Inflow("upper", flood(0, 4, 1))]), 6)
+    (tmp_path / "model.inp").write_text(swmm_input(result))
+    assert swmm_peaks(tmp_path / "model.inp")[0]["lower"] == pytest.approx(result.peak_level_m("lower"), abs=0.02)
+
+
+def test_what_swmm_cannot_repeat_gets_a_warning(doubts):
+    pump = Pump("intake", "sea", "pond", flow_m3s=1, on_level_m=0.5, off_level_m=0.2)
+    parts = {"basins": [LowBasin("pond", [0, 3], [2, 2])], "outfalls": [Outfall("sea", Series.constant(1))]}
+    swmm_input(run(Network([], [], structures=[pump], **parts), 2))
+    swmm_input(run(channel([1, 0], 2000, flow=flood(1, 30, 2), to="reach"), 8))
+    assert any("the pump intake will not run" in doubt for doubt in doubts)
+    assert any("enters along its side" in doubt for doubt in doubts)

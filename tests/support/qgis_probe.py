@@ -13,6 +13,9 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 from osgeo import gdal, ogr
 from qgis.core import (
     QgsApplication,
+    QgsExpression,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsProject,
@@ -54,6 +57,13 @@ def describe(layer):
     return facts
 
 
+def measured(layer):
+    """What the field calculator gives for the first feature."""
+    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
+    context.setFeature(next(layer.getFeatures()))
+    return QgsExpression("coalesce($area, $length)").evaluate(context)
+
+
 folder, picture, *shown = sys.argv[1:]
 messages = []
 application = QgsApplication([], False)
@@ -80,6 +90,9 @@ drawn = [layer for layer in root.layerOrder() if layer.name() in shown] if shown
 view = project.viewSettings().defaultViewExtent()
 render([layer for layer in drawn if layer.isSpatial()], view, project.crs(), (1300, 1000)).save(picture)
 in_project = {layer.name(): describe(layer) for layer in project.mapLayers().values()}
+for layer in project.mapLayers().values():
+    if layer.source().endswith(("=basin", "=main_stream")):
+        in_project[layer.name()]["measured"] = measured(layer)
 print(
     json.dumps(
         {"opened": opened, "crs": project.crs().isValid(), "alone": alone, "project": in_project, "messages": messages}
