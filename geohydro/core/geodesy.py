@@ -1,7 +1,8 @@
 """Coordinate systems, and true distances in them."""
 
 from functools import lru_cache
-from typing import Any, TypeVar, cast
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion
 from pyproj.exceptions import CRSError, ProjError
 
-from geohydro.core.errors import InputError
+from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array, Point
 
 Geometries = TypeVar("Geometries")
@@ -19,21 +20,35 @@ Geometries = TypeVar("Geometries")
 SCALE_TOLERANCE = 1e-3
 
 LONGITUDE_LATITUDE = "EPSG:4326"
+_MODERN_RADIUS_M = 6_378_137  # of WGS 84 and GRS 80, whose datums lie within a metre or two of each other
+# Datums whose shift is published only between two map grids, where PROJ does not look for it.
+_BRIDGES = (("EPSG:3828", "EPSG:3826"),)  # TWD67 and TWD97
 _LOCAL = 'LOCAL_CS["Local grid",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 
 
 def parse_crs(value: Any) -> CRS:
     """The horizontal part of anything pyproj understands. "local" is a site grid in metres."""
+    crs = parse_whole_crs(value)
+    if crs.is_compound:
+        return crs.sub_crs_list[0]
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def parse_whole_crs(value: Any) -> CRS:
+    """With any vertical part."""
     if isinstance(value, str) and value.strip().lower() == "local":
         value = _LOCAL
     try:
-        crs = CRS.from_user_input(value)
+        return CRS.from_user_input(value)
     except CRSError:
         raise InputError(
             f"{value!r} is not a known coordinate system. Give a code such as EPSG:4326, "
             'or "local" for a site grid in metres.'
         ) from None
-    return crs.sub_crs_list[0] if crs.is_compound else crs
+
+
+def is_in_degrees(crs: CRS) -> bool:
+    return bool(crs.is_geographic and np.isclose(crs.axis_info[0].unit_conversion_factor, np.radians(1)))
 
 
 def crs_label(crs: CRS) -> str:
@@ -46,26 +61,62 @@ def unit_m(crs: CRS) -> float:
     return float(crs.axis_info[0].unit_conversion_factor)
 
 
+class _Route(NamedTuple):
+    steps: list[Transformer]
+    shifts_datum: bool  # wherever the datums differ
+
+
 @lru_cache(maxsize=32)
-def _transformer(source: CRS, target: CRS) -> Transformer:
+def _route(source: CRS, target: CRS) -> _Route:
     try:
-        return Transformer.from_crs(source, target, always_xy=True)
+        direct = Transformer.from_crs(source, target, always_xy=True)
     except ProjError:
         raise InputError(
             f"Coordinates in {crs_label(source)} cannot be converted to {crs_label(target)}. "
             "Give all inputs in one coordinate system."
         ) from None
+    if _is_known(source, target):
+        return _Route([direct], shifts_datum=True)
+    for bridge in _BRIDGES:
+        for first, second in (bridge, bridge[::-1]):
+            stops = [source, CRS(first), CRS(second), target]
+            if all(_is_known(*pair) for pair in pairwise(stops)):
+                return _Route([Transformer.from_crs(*pair, always_xy=True) for pair in pairwise(stops)], True)
+    return _Route([direct], shifts_datum=False)
 
 
-def transform_points(points: Array, source: CRS, target: CRS) -> Array:
-    """Points, x then y on the last axis, in another CRS. Impossible ones become infinite."""
+def _is_known(source: CRS, target: CRS) -> bool:
+    """Whether PROJ has more than a "ballpark" operation, which shifts nothing. Modern datums need no shift."""
+    if all(crs.ellipsoid is None or crs.ellipsoid.semi_major_metre == _MODERN_RADIUS_M for crs in (source, target)):
+        return True
+    try:
+        Transformer.from_crs(source, target, allow_ballpark=False)
+    except ProjError:
+        return False
+    return True
+
+
+def transform_points(points: Array, source: CRS, target: CRS, *, roughly: bool = False) -> Array:
+    """Points, x then y on the last axis, in another CRS. Impossible ones become infinite.
+
+    An unknown shift between the datums gets a warning, unless the place is wanted only `roughly`.
+    """
     if source == target:
         return points
-    return np.stack(_transformer(source, target).transform(points[..., 0], points[..., 1]), axis=-1)
+    route = _route(source, target)
+    if not (route.shifts_datum or roughly):
+        warn(
+            f"No shift is known between the datums of {crs_label(source)} and {crs_label(target)}, so places may be off"
+            " by hundreds of metres. Check them on the map, or give all inputs in one coordinate system."
+        )
+    x, y = points[..., 0], points[..., 1]
+    for step in route.steps:
+        x, y = step.transform(x, y)
+    return np.stack([x, y], axis=-1)
 
 
-def transform_geometries(geometries: Geometries, source: CRS, target: CRS) -> Geometries:
-    moved = shapely.transform(geometries, lambda points: transform_points(points, source, target))
+def transform_geometries(geometries: Geometries, source: CRS, target: CRS, *, roughly: bool = False) -> Geometries:
+    moved = shapely.transform(geometries, lambda points: transform_points(points, source, target, roughly=roughly))
     return cast(Geometries, moved)
 
 
@@ -89,14 +140,14 @@ def metric_crs(crs: CRS, centre: Point) -> CRS:
         steps = np.array([[1.0, 0.0], [0.0, 1.0], [0.6, 0.8]])
         if np.all(np.abs(ground_distance_m(crs, point, point + steps) - 1) < SCALE_TOLERANCE):
             return crs
-    longitude, latitude = transform_points(point, crs, parse_crs(LONGITUDE_LATITUDE))
+    longitude, latitude = transform_points(point, crs, parse_crs(LONGITUDE_LATITUDE), roughly=True)
     return ProjectedCRS(AzimuthalEquidistantConversion(latitude, longitude))
 
 
 def to_metres(geometries: Geometries, crs: CRS, centre: Point) -> Geometries:
     """Geometries on a plane whose units are ground metres around `centre`."""
     plane = metric_crs(crs, centre)
-    moved = transform_geometries(geometries, crs, plane)
+    moved = transform_geometries(geometries, crs, plane, roughly=True)  # only distances on it matter
     return cast(Geometries, shapely.transform(moved, lambda points: points * unit_m(plane)))
 
 
@@ -104,4 +155,4 @@ def from_metres(geometries: Geometries, crs: CRS, centre: Point) -> Geometries:
     """The inverse of `to_metres`."""
     plane = metric_crs(crs, centre)
     scaled = shapely.transform(geometries, lambda points: points / unit_m(plane))
-    return cast(Geometries, transform_geometries(scaled, plane, crs))
+    return cast(Geometries, transform_geometries(scaled, plane, crs, roughly=True))

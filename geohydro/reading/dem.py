@@ -1,57 +1,35 @@
 """Reading a DEM from any raster that GDAL knows, from tiles, or from a zip."""
 
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from os import PathLike
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-import rasterio
 from affine import Affine
 from pyproj import CRS
 from rasterio.enums import MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from geohydro.core.errors import InputError, list_some, warn
-from geohydro.core.gdal import GDAL_OPTIONS
-from geohydro.core.geodesy import crs_label, parse_crs, unit_m
+from geohydro.core.geodesy import crs_label, is_in_degrees, parse_crs, parse_whole_crs, unit_m
 from geohydro.core.memory import require_memory
 from geohydro.core.types import Array, FilePath
+from geohydro.reading.dem_files import height_rasters, is_listed, open_raster
+from geohydro.reading.height_units import METRES, HeightUnit, metres_per_unit
+from geohydro.reading.mosaic import Tile, interpolated, lay_out, stored_places
 from geohydro.reading.text import existing_file
 from geohydro.terrain import Dem, FlowGrid
 from geohydro.terrain.dem import check_shape, height_range, north_up
+from geohydro.terrain.direction_codes import Coding, as_esri
 from geohydro.terrain.grid import Grid
 from geohydro.terrain.nodata_marks import extreme_values, undeclared_marks
-from geohydro.terrain.windows import Window, overlap, relative_to, shifted, whole_window, window_shape
+from geohydro.terrain.windows import Window, overlap, relative_to, whole_window, window_shape
 
-HeightUnit = Literal["m", "dm", "cm", "mm", "ft", "us-ft"]
 BYTES_PER_CELL = 20  # a whole study at its peak
-_METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "us-ft": 1200 / 3937}
-_UNIT_NAMES = {
-    **{name: name for name in _METRES}, "metre": "m", "meter": "m", "metres": "m", "meters": "m",
-    "foot": "ft", "feet": "ft", "us survey foot": "us-ft", "ftus": "us-ft", "foot_us": "us-ft",
-}  # fmt: skip
-_SUFFIXES = {
-    ".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt0", ".dt1", ".dt2", ".grd", ".sdat", ".xyz",
-}  # fmt: skip
 _HIGHEST_M, _LOWEST_M = 8900.0, -11000.0
-
-
-@dataclass(frozen=True)
-class _Tile:
-    name: str
-    path: str  # the same for a process in any folder
-    shape: tuple[int, int]
-    transform: Affine  # north-up
-    crs: CRS
-    dtype: np.dtype[np.floating]
-    metres_per_unit: float
-    stored_in: tuple[str, ...]  # every file that GDAL reads for it
+_FINEST_MAP_CELL, _FINEST_SITE_CELL = 0.26, 0.01  # in map units; a quarter of a degree is coarse for a DEM
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +37,7 @@ class DemSource:
     """A DEM whose heights are not read yet: its rasters, each with its window of the grid."""
 
     grid: Grid
-    rasters: list[tuple[_Tile, Window]]
+    rasters: list[tuple[Tile, Window]]
     nodata: float | None
 
     @property
@@ -106,8 +84,8 @@ def read_dem(
 ) -> Dem:
     """Read a digital elevation model (DEM), with its heights converted to metres.
 
-    Any raster that GDAL knows can be read. Several tiles are joined into one DEM, if they lie on one grid. Common marks
-    of a gap that the file does not declare, such as -9999, are taken as nodata, with a warning.
+    Any raster that GDAL knows can be read. Several tiles are joined into one DEM, with the cells of the finest. Common
+    marks of a gap that the file does not declare, such as -9999, are taken as nodata, with a warning.
 
     Args:
         path: A raster file, a zip file, a folder of tiles, a pattern such as "tiles/*.tif", or a list of these.
@@ -145,85 +123,41 @@ def describe_dem(
     nodata: float | None = None,
 ) -> DemSource:
     """Find and check the rasters that `read_dem` would read."""
-    if height_unit is not None and height_unit not in _METRES:
-        raise InputError(f"height_unit must be one of {list_some(_METRES)}, not {height_unit!r}.")
-    tiles = [_describe(name, crs, height_unit) for file in dem_files(path) for name in _rasters_in(file)]
-    grid, corners = _mosaic(tiles)
-    places = [shifted(whole_window(tile.shape), *corner) for tile, corner in zip(tiles, corners.tolist(), strict=True)]
-    return DemSource(grid, list(zip(tiles, places, strict=True)), nodata)
+    if height_unit is not None and height_unit not in METRES:
+        raise InputError(f"height_unit must be one of {list_some(METRES)}, not {height_unit!r}.")
+    tiles = [_describe(name, crs, height_unit, listed=is_listed(name, path)) for name in height_rasters(path)]
+    return DemSource(*lay_out(tiles), nodata)
 
 
-def read_flow_directions(path: FilePath, dem: Dem) -> FlowGrid:
+def read_flow_directions(path: FilePath, dem: Dem, *, codes: Coding = "esri") -> FlowGrid:
     """Read an existing raster of D8 flow directions, to use in place of `route(dem)`.
 
+    The directions are checked against the DEM's slopes, since programs give the same numbers different meanings.
+
     Args:
-        path: A raster of ESRI D8 codes: 1 east, 2 south-east, 4 south, 8 south-west, 16 west, 32 north-west, 64 north
-            and 128 north-east. Zero and negative codes end a flow path.
+        path: A raster of D8 codes. Negative codes end a flow path, and so does zero unless it is a direction.
         dem: The DEM that the directions were made from. It must be on the same grid, and it supplies the slopes.
+        codes: The program whose codes these are: "esri", "whitebox", "taudem", "grass", "pcraster" or "saga"; or
+            "north_clockwise" for 1 to 8 from north. ESRI's are 1 east, 2 south-east, 4 south … 128 north-east.
 
     Returns:
         The `FlowGrid`, ready for `delineate`.
     """
     with open_raster(str(existing_file(path))) as raster:
-        codes, transform = north_up(raster.read(1, masked=True), raster.transform)
+        stored, transform = north_up(raster.read(1, masked=True), raster.transform)
         if raster.nodata == 0:  # pysheds marks the rim so
-            codes = np.ma.filled(codes, 0)
-    if codes.shape != dem.grid.shape or not np.allclose(
-        (~dem.grid.transform @ transform)[:6], (1, 0, 0, 0, 1, 0), atol=1e-3
-    ):
+            stored = np.ma.filled(stored, 0)
+    if is_in_degrees(dem.grid.crs):
+        transform = Affine.translation(360 * round((dem.grid.transform.c - transform.c) / 360), 0) @ transform
+    on_dem = (~dem.grid.transform @ transform)[:6]
+    if stored.shape != dem.grid.shape or not np.allclose(on_dem, (1, 0, 0, 0, 1, 0), atol=1e-3):
         raise InputError(
             f"{path} is not on the DEM's grid ({dem.grid.describe_extent()}). Give the DEM that it was made from."
         )
-    return FlowGrid.from_directions(codes, dem)
+    return FlowGrid.from_directions(as_esri(stored, codes, dem, Path(path).name), dem)
 
 
-def dem_files(path: FilePath | Sequence[FilePath]) -> list[Path]:
-    """The files that a path, folder, pattern or list stands for."""
-    files: list[Path] = []
-    for entry in map(Path, [path] if isinstance(path, str | PathLike) else path):
-        if not entry.exists() and any(sign in entry.name for sign in "*?"):
-            files += sorted(entry.parent.glob(entry.name))
-        elif entry.is_dir() and not (entry / "hdr.adf").exists():
-            files += sorted(file for file in entry.iterdir() if file.suffix.lower() in _SUFFIXES | {".zip"})
-        else:
-            files.append(existing_file(entry))
-    if not files:
-        raise InputError(f"{path}: there is no raster there. Name the DEM's file.")
-    return files
-
-
-@contextmanager
-def open_raster(name: str) -> Iterator[Any]:
-    try:
-        with (
-            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.Env(**GDAL_OPTIONS),
-            rasterio.open(name) as raster,
-        ):
-            yield raster
-    except RasterioError as error:
-        cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
-        raise InputError(
-            f"{name} cannot be read as a raster ({cause}). Download it again, or save it as a GeoTIFF."
-        ) from None
-
-
-def _rasters_in(file: Path) -> list[str]:
-    if file.suffix.lower() != ".zip":
-        return [str(file)]
-    try:
-        with zipfile.ZipFile(file) as archive:
-            members = [
-                name for name in archive.namelist() if Path(name).suffix.lower() in _SUFFIXES and "__MACOSX" not in name
-            ]
-    except zipfile.BadZipFile:
-        raise InputError(f"{file} is not a whole zip file. Download it again.") from None
-    if not members:
-        raise InputError(f"{file} holds no raster that is known by its ending. Unpack it and name the DEM's file.")
-    return [f"/vsizip/{file.resolve().as_posix()}/{member}" for member in sorted(members)]
-
-
-def _describe(name: str, crs: Any, height_unit: str | None) -> _Tile:
+def _describe(name: str, crs: Any, height_unit: str | None, *, listed: bool) -> Tile:
     with open_raster(name) as raster:
         if raster.count == 0:
             raise InputError(
@@ -237,59 +171,45 @@ def _describe(name: str, crs: Any, height_unit: str | None) -> _Tile:
             raise InputError(
                 f"{name} does not say where it lies or how large its cells are. Georeference it, or add its world file."
             )
-        if crs is None and not raster.crs:
+        if crs is None and not _states_crs(raster):
             raise InputError(
                 f"{name} states no coordinate system (CRS). Set crs (--crs) to a code such as EPSG:32633, "
                 'or to "local" for a site grid in metres.'
             )
-        stated = CRS.from_wkt(raster.crs.to_wkt(version="WKT2_2019")) if raster.crs else None
-        horizontal = parse_crs(stated if crs is None else crs)
-        unit = height_unit or _UNIT_NAMES.get((raster.units[0] or "").strip().lower())
-        if unit:
-            metres = _METRES[unit]
-        elif stated is not None and stated.is_compound:
-            metres = unit_m(stated.sub_crs_list[-1])
-        elif not horizontal.is_geographic and abs(unit_m(horizontal) - 0.3048) < 1e-3:
-            metres = unit_m(horizontal)
-            warn(
-                "The DEM's map units are feet and it does not state its height unit, so heights were taken as feet too."
-                " Set height_unit (--height-unit) to confirm or correct that."
-            )
-        else:
-            metres = 1.0
+        systems = [] if crs is None else [parse_whole_crs(crs)]
+        systems += [CRS.from_wkt(raster.crs.to_wkt(version="WKT2_2019"))] if _states_crs(raster) else []
+        horizontal = parse_crs(systems[0])
+        metres = metres_per_unit(name, height_unit, raster.units[0], systems, horizontal)
         transform = north_up(np.broadcast_to(0, raster.shape), raster.transform)[1]
+        _refuse_degrees_as_lengths(name, Grid(raster.shape, transform, horizontal))
         wide = raster.dtypes[0] == "float64"
         path = name if name.startswith("/vsi") else str(Path(name).absolute())
         dtype: np.dtype[Any] = np.dtype(np.float64 if wide else np.float32)
-        return _Tile(name, path, raster.shape, transform, horizontal, dtype, metres, tuple(raster.files))
+        return Tile(name, path, raster.shape, transform, horizontal, dtype, metres, tuple(raster.files), listed)
 
 
-def _mosaic(tiles: list[_Tile]) -> tuple[Grid, Array]:
-    """The grid that holds all tiles, and the row and column of each one's top-left corner."""
-    first, corners = tiles[0], []
-    for tile in tiles:
-        a, b, column, d, e, row = (~first.transform @ tile.transform)[:6]
-        drift = max(abs(a - 1), abs(b), abs(d), abs(e - 1)) * max(tile.shape)
-        if not tile.crs.equals(first.crs, ignore_axis_order=True):
-            raise InputError(
-                f"{tile.name} is in {crs_label(tile.crs)} and {first.name} in {crs_label(first.crs)}. Warp the tiles to"
-                " one grid first."
-            )
-        if max(drift, abs(row - round(row)), abs(column - round(column))) > 0.05:
-            raise InputError(
-                f"The cells of {tile.name} do not line up with those of {first.name}. Warp the tiles to one grid first."
-            )
-        corners.append((round(row), round(column)))
-    top, left = np.min(corners, axis=0).tolist()
-    bottom, right = np.max(np.add(corners, [tile.shape for tile in tiles]), axis=0).tolist()
-    grid = Grid((bottom - top, right - left), first.transform @ Affine.translation(left, top), first.crs)
-    return grid, np.subtract(corners, (top, left))
+def _states_crs(raster: Any) -> bool:
+    return raster.crs is not None and bool(raster.crs.to_wkt(version="WKT2_2019"))  # some have no older form
+
+
+def _refuse_degrees_as_lengths(name: str, grid: Grid) -> None:
+    """A projected grid seldom lies so near its origin, and a site grid seldom so far from it for its size."""
+    west, south, east, north = grid.bounds
+    cell = abs(grid.transform.determinant) ** 0.5
+    if grid.crs.is_geographic or max(abs(west), abs(east)) > 360 or max(abs(south), abs(north)) > 90:
+        return
+    is_far_off = max(abs(west), abs(south)) > 10 * max(east - west, north - south)
+    if cell < _FINEST_MAP_CELL if grid.crs.is_projected else cell < _FINEST_SITE_CELL and is_far_off:
+        raise InputError(
+            f"In {crs_label(grid.crs)}, the cells of {name} are {cell * unit_m(grid.crs):.2g} m wide, and its"
+            " coordinates look like degrees. If they are, set crs (--crs) to EPSG:4326."
+        )
 
 
 @dataclass(frozen=True)
 class _Piece:
     number: int
-    tile: _Tile
+    tile: Tile
     in_raster: Window  # north-up
     in_window: Window
 
@@ -314,6 +234,15 @@ class WindowReader:
         return heights
 
     def _read_piece(self, piece: _Piece, marks: Callable[[int, Array], Sequence[float]]) -> Array:
+        if piece.tile.to_stored is None:
+            return self._read_stored(piece, marks)
+        rows, columns = stored_places(piece.tile, piece.in_raster)
+        top, left = int(rows[0]), int(columns[0])
+        around = slice(top, int(np.ceil(rows[-1])) + 1), slice(left, int(np.ceil(columns[-1])) + 1)
+        stored = self._read_stored(replace(piece, in_raster=around), marks)
+        return interpolated(interpolated(stored, rows - top, 0), columns - left, 1)
+
+    def _read_stored(self, piece: _Piece, marks: Callable[[int, Array], Sequence[float]]) -> Array:
         tile = piece.tile
         with open_raster(tile.path) as raster:
             flips = raster.transform.e > 0, raster.transform.a < 0

@@ -14,7 +14,7 @@ from rasterio.windows import Window
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import parse_crs, transform_geometries
 from geohydro.core.types import Array
-from geohydro.reading.dem import open_raster
+from geohydro.reading.dem_files import open_raster
 from geohydro.reading.tables import Table, read_table
 from geohydro.reading.vectors import match_ids, read_features
 from geohydro.terrain.grid import Grid

@@ -13,7 +13,7 @@ import shapely
 from pyproj import CRS
 
 from geohydro.core.errors import InputError, list_some
-from geohydro.core.geodesy import LONGITUDE_LATITUDE, crs_label, parse_crs, transform_geometries
+from geohydro.core.geodesy import LONGITUDE_LATITUDE, crs_label, is_in_degrees, parse_crs, transform_geometries
 from geohydro.core.types import Array, FilePath
 from geohydro.reading.channels import ID_NAMES
 from geohydro.reading.tables import Table, read_table, simplify
@@ -88,6 +88,8 @@ def read_features(
         raise InputError(
             f"{file}: some coordinates are impossible in {crs_label(source)}. Check that x or longitude comes first."
         )
+    if is_in_degrees(target or source) and np.all(shapely.get_coordinates(geometry)[:, 0] > 180):
+        geometry = shapely.transform(geometry, lambda points: points - [360, 0])  # as a DEM's are
     return gpd.GeoDataFrame(
         _with_ids(frame, file) if ids and kind != "lines" else frame, geometry=geometry, crs=target or source
     )
@@ -192,7 +194,8 @@ def _vector_features(file: Path, layer: str | None, kind: str) -> tuple[pd.DataF
         raise InputError(
             f"{file}: feature {wrong.argmax() + 1} is empty or not one of the {kind} needed here. Remove it."
         )
-    source = None if frame.crs is None else parse_crs(frame.crs)
+    is_stated = frame.crs is not None and not frame.crs.name.startswith("Undefined")  # a GeoPackage's word for none
+    source = parse_crs(frame.crs) if is_stated else None
     return pd.DataFrame(frame).assign(geometry=geometry), source
 
 

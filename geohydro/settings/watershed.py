@@ -52,8 +52,11 @@ class WatershedSettings(Section):
     """The code that fills depressions and finds flow directions: `native` is geohydro's own, and `pysheds` is the
     package of that name."""
     flow_directions: File | None = None
-    """A raster of ESRI D8 flow directions on the DEM's grid. If it is given, these directions are used and no engine is
+    """A raster of D8 flow directions on the DEM's grid. If it is given, these directions are used and no engine is
     run."""
+    direction_codes: Literal["esri", "whitebox", "taudem", "grass", "pcraster", "saga", "north_clockwise"] = "esri"
+    """The program whose codes `flow_directions` holds: `esri`, `whitebox`, `taudem`, `grass`, `pcraster` or `saga`; or
+    `north_clockwise` for 1 to 8 from north. They are checked against the DEM's slopes."""
     depressions: Literal["fill", "breach"] = "fill"
     """How depressions are removed. `fill` raises each to the level at which it spills. `breach` first cuts through
     roads and other dams, and then fills what is left."""

@@ -68,7 +68,7 @@ def _routed(options: WatershedSettings, spread: Spread, progress: Progress) -> R
         return _routed_in_tiles(options, options.tile_size, spread, progress)
     dem = read_whole_dem(options)
     if options.flow_directions is not None:
-        return read_flow_directions(options.flow_directions, dem)
+        return read_flow_directions(options.flow_directions, dem, codes=options.direction_codes)
     burn = None if options.burn is None else list(read_features(options.burn, "lines", dem.grid.crs).geometry)
     sinks = list(given_points(options.sinks, options, dem.grid.crs).values())
     progress("Routing flow", 0)

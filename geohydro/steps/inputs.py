@@ -14,7 +14,7 @@ import pandas as pd
 
 from geohydro.core.types import FilePath
 from geohydro.reading.channels import ID_NAMES
-from geohydro.reading.dem import dem_files
+from geohydro.reading.dem_files import dem_files
 from geohydro.reading.tables import simplify
 from geohydro.reading.text import existing_file
 from geohydro.settings.base import Section

@@ -80,7 +80,7 @@ def _latitude(rain: CellRain) -> float | None:
     if crs.geodetic_crs is None:
         return None
     centre = np.array(rain.basin.network.basin.polygon.centroid.coords)
-    return float(transform_points(centre, crs, parse_crs(LONGITUDE_LATITUDE))[0, 1])
+    return float(transform_points(centre, crs, parse_crs(LONGITUDE_LATITUDE), roughly=True)[0, 1])
 
 
 def _on_steps(series: pd.Series, rain: CellRain, file_name: str) -> Array:

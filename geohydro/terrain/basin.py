@@ -231,7 +231,7 @@ def basin_above(routed: RoutedGrid, outlet: Outlet, what: str = "The basin") -> 
     cells, downstream, step_m = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
     cells[0], downstream[0], step_m[0] = outlet.cell, -1, 0
     spacing = flow.grid.spacing
-    on_edge = _trace(
+    on_edge, at_nodata = _trace(
         flow.directions,
         flow.dem.elevation,
         counts,
@@ -242,7 +242,14 @@ def basin_above(routed: RoutedGrid, outlet: Outlet, what: str = "The basin") -> 
         downstream,
         step_m,
     )
-    if on_edge:
+    if at_nodata:
+        warn(
+            f"{what} touches the edge of the DEM along {on_edge:,} cell(s), {at_nodata:,} of them at nodata, so its"
+            " area is a lower bound. If that nodata is a seam between tiles or another gap in the land, fill it first"
+            " (in QGIS, with Fill nodata). If not, use a DEM that reaches past the divide, unless this one was clipped"
+            " to the basin."
+        )
+    elif on_edge:
         warn(
             f"{what} touches the edge of the DEM along {on_edge:,} cell(s), so its area is a lower bound. "
             "Use a DEM that reaches past the divide, unless this one was clipped to the basin."
@@ -254,26 +261,28 @@ def basin_above(routed: RoutedGrid, outlet: Outlet, what: str = "The basin") -> 
 def _trace(
     directions: Array, heights: Array, counts: Array, steps: Array, band_width: int, band_offset: int,
     cells: Array, downstream: Array, step_m: Array,
-) -> int:  # fmt: skip
+) -> tuple[int, int]:  # fmt: skip
     # The counts say how long each inflow's run of nodes is, so no stack is needed.
-    # Returns how many cells border on unknown ground; the sea is known, and so is the outlet's own corner.
+    # Returns how many cells border on unknown ground, and how many of those on nodata. The sea is known, and so is
+    # the outlet's own corner.
     rows, columns = directions.shape
-    on_edge = 0
+    on_edge = at_nodata = 0
     for node in range(cells.size):
         row, column = divmod(cells[node], columns)
-        place, exposed = node + 1, False
+        place, off_grid, in_gap = node + 1, False, False
         for k in range(8):
             r, c = row - d8.ROW_STEP[k], column - d8.COLUMN_STEP[k]
             if not (0 <= r < rows and 0 <= c < columns):
-                exposed = True
+                off_grid = True
             elif directions[r, c] == 1 << k:
                 cells[place], downstream[place] = r * columns + c, node
                 step_m[place] = steps[r, (c + band_offset) // band_width, k % 4]
                 place += counts[r * columns + c]
             elif directions[r, c] == d8.NODATA and heights[r, c] != heights[r, c]:
-                exposed = True
-        on_edge += exposed and downstream[node] > 0
-    return on_edge
+                in_gap = True
+        on_edge += (off_grid or in_gap) and downstream[node] > 0
+        at_nodata += in_gap and downstream[node] > 0
+    return on_edge, at_nodata
 
 
 @kernel

@@ -8,7 +8,7 @@ from affine import Affine
 from pyproj import CRS
 
 from geohydro.core.errors import InputError
-from geohydro.core.geodesy import SCALE_TOLERANCE, crs_label, ground_distance_m, unit_m
+from geohydro.core.geodesy import SCALE_TOLERANCE, crs_label, ground_distance_m, is_in_degrees, unit_m
 from geohydro.core.types import Array
 from geohydro.terrain.windows import window_shape
 
@@ -70,9 +70,12 @@ class Grid:
         return self.position(rows + 0.5, columns + 0.5)
 
     def cell_at(self, points: Array) -> Array:
-        """The cell under each point, or -1 off the grid."""
+        """The cell under each point, or -1 off the grid. A longitude may be counted either way round the Earth."""
         t, x, y = ~self.transform, points[..., 0], points[..., 1]
         with np.errstate(invalid="ignore"):
+            if is_in_degrees(self.crs):
+                west, _, east, _ = self.bounds
+                x = np.where(np.abs(x) <= 360, x + 360 * np.round(((west + east) / 2 - x) / 360), x)
             rows, columns = np.floor(t.d * x + t.e * y + t.f), np.floor(t.a * x + t.b * y + t.c)
             inside = (rows >= 0) & (rows < self.shape[0]) & (columns >= 0) & (columns < self.shape[1])
             return np.where(inside, rows * self.shape[1] + columns, -1).astype(np.int64)

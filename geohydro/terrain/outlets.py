@@ -35,7 +35,7 @@ def locate(grid: Grid, point: Point, what: str) -> int:
     if grid.cell_at(xy[::-1]) >= 0:
         remedy = "Its coordinates look swapped: give x (easting or longitude) first."
     elif grid.crs.is_projected and np.all(np.abs(xy) <= 180):
-        swapped = grid.cell_at(transform_points(xy[::-1], degrees, grid.crs)) >= 0
+        swapped = grid.cell_at(transform_points(xy[::-1], degrees, grid.crs, roughly=True)) >= 0
         remedy = (
             f"If these are degrees, {'swap them to put longitude first and ' if swapped else ''}"
             "name their coordinate system, as in --outlet-crs EPSG:4326 (outlet_crs in a study file)."

@@ -9,7 +9,8 @@ import numpy as np
 from geohydro.core.errors import OutputError, SizeError
 from geohydro.core.memory import require_memory
 from geohydro.core.types import Array, Point, Progress, Spread, no_progress, one_by_one
-from geohydro.reading.dem import DemSource, open_raster
+from geohydro.reading.dem import DemSource
+from geohydro.reading.dem_files import open_raster
 from geohydro.terrain import FlowGrid
 from geohydro.terrain.dem import MAX_CELLS, check_shape, require_rows_and_columns
 from geohydro.terrain.grid import Grid

@@ -1,0 +1,88 @@
+"""Finding the rasters of heights among the files that a user names."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from geohydro.core.errors import InputError, list_some, warn
+from geohydro.core.gdal import GDAL_OPTIONS
+from geohydro.core.types import FilePath
+from geohydro.reading.text import existing_file
+
+_SUFFIXES = {
+    ".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt0", ".dt1", ".dt2", ".grd", ".sdat", ".xyz",
+}  # fmt: skip
+# How the names of masks, errors and previews end in downloads of Copernicus, TanDEM-X, ASTER, ALOS and ArcticDEM.
+_SIDE_FILE = re.compile(
+    r"[_\W](edm|flm|hem|wbm|wam|amp|am2|cov|com|lsm|num|msk|stk|ql|browse|matchtag|count|mad|\w*mask|hillshade)$", re.I
+)
+
+
+def dem_files(path: FilePath | Sequence[FilePath]) -> list[Path]:
+    """The files that a path, folder, pattern or list stands for."""
+    files: list[Path] = []
+    for entry in map(Path, [path] if isinstance(path, str | PathLike) else path):
+        if not entry.exists() and any(sign in entry.name for sign in "*?"):
+            files += sorted(entry.parent.glob(entry.name))
+        elif entry.is_dir() and not (entry / "hdr.adf").exists():
+            files += sorted(file for file in entry.iterdir() if file.suffix.lower() in _SUFFIXES | {".zip"})
+        else:
+            files.append(existing_file(entry))
+    if not files:
+        raise InputError(f"{path}: there is no raster there. Name the DEM's file.")
+    return files
+
+
+def height_rasters(path: FilePath | Sequence[FilePath]) -> list[str]:
+    """GDAL's names for the rasters in those files, without the side files that come with a download."""
+    names = [name for file in dem_files(path) for name in _rasters_in(file)]
+    heights = [name for name in names if not _SIDE_FILE.search(Path(name).stem)]
+    if not heights or len(heights) == len(names):
+        return names
+    others = list_some(Path(name).name for name in names if name not in heights)
+    warn(f"By their names, {others} hold masks, errors or previews and not heights. They were left out.")
+    return heights
+
+
+def is_listed(name: str, path: FilePath | Sequence[FilePath]) -> bool:
+    """Whether the user named that very raster, and not only the folder, pattern or zip that holds it."""
+    return Path(name) in map(Path, [path] if isinstance(path, str | PathLike) else path)
+
+
+@contextmanager
+def open_raster(name: str) -> Iterator[Any]:
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+            rasterio.Env(**GDAL_OPTIONS),
+            rasterio.open(name) as raster,
+        ):
+            yield raster
+    except RasterioError as error:
+        cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
+        raise InputError(
+            f"{name} cannot be read as a raster ({cause}). Download it again, or save it as a GeoTIFF."
+        ) from None
+
+
+def _rasters_in(file: Path) -> list[str]:
+    if file.suffix.lower() != ".zip":
+        return [str(file)]
+    try:
+        with zipfile.ZipFile(file) as archive:
+            members = [
+                name for name in archive.namelist() if Path(name).suffix.lower() in _SUFFIXES and "__MACOSX" not in name
+            ]
+    except zipfile.BadZipFile:
+        raise InputError(f"{file} is not a whole zip file. Download it again.") from None
+    if not members:
+        raise InputError(f"{file} holds no raster that is known by its ending. Unpack it and name the DEM's file.")
+    return [f"/vsizip/{file.resolve().as_posix()}/{member}" for member in sorted(members)]
