@@ -42,7 +42,8 @@ def lay_out(tiles: Sequence[Tile]) -> tuple[Grid, list[tuple[Tile, Window]]]:
     tiles = _side_by_side(tiles) if is_in_degrees(tiles[0].crs) else tiles
     sizes = np.array([abs(tile.transform.determinant) for tile in tiles])
     finest = tiles[int(np.argmax(sizes < 1.001 * sizes.min()))]
-    placed = [_placed(tile, finest) for tile in tiles]
+    # Where tiles overlap the first one counts, so the coarser come last.
+    placed = sorted((_placed(tile, finest) for tile in tiles), key=lambda one: one[0].to_stored is not None)
     if coarser := [Path(tile.name).name for tile, _ in placed if tile.to_stored]:
         warn(
             f"The cells of {list_some(coarser)} are larger than those of {Path(finest.name).name}, and were"

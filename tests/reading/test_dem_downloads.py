@@ -14,7 +14,7 @@ from geohydro import InputError, read_dem, read_flow_directions, route
 from geohydro.core.geodesy import transform_points
 from geohydro.reading.dem import describe_dem
 from geohydro.reading.vectors import read_features
-from tests.support.terrain import STEPS, UTM, centre, hills, valley, write_dem
+from tests.support.terrain import STEPS, UTM, centre, hills, utm_transform, valley, write_dem
 
 CELL = 1 / 1200
 
@@ -56,6 +56,12 @@ def test_tiles_of_two_cell_sizes_give_one_plane_whole_or_in_windows(tmp_path, do
     assert any("north.tif are larger" in text for text in doubts)
     window = slice(7, 25), slice(11, 19)
     np.testing.assert_array_equal(describe_dem([north, south]).reader(window).read(lambda *_: ()), heights[window])
+
+
+def test_a_fine_tile_counts_where_it_lies_on_a_coarse_one(tmp_path):
+    coarse = write_dem(tmp_path / "coarse.tif", np.full((5, 5), 7.0), transform=utm_transform(30))
+    heights = read_dem([coarse, write_dem(tmp_path / "fine.tif", np.full((4, 4), 9.0))]).elevation
+    assert (heights.shape, heights[3, 3], heights[4, 4]) == ((15, 15), 9, 7)
 
 
 @pytest.mark.parametrize("turn", [0, 360])
