@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geohydro.core.errors import InputError, SizeError, warn
+from geohydro.core.recurrence import reduced_variate
 from geohydro.core.types import Array
 from geohydro.rainfall.design_storms import DesignStorms
 from geohydro.runoff import RunoffModel
@@ -133,7 +134,8 @@ def storm_timing(
     built = setup.build(model)
     days = min(float(np.ceil(_LAGS_IN_LONGEST_STORM * lag_h(built) / 24)), _MOST_DAYS)
     longest_h = duration_h or max_duration_h or min(24 * days, reach_h)
-    step_h = step_h or _usual_step_h(built, longest_h, must_divide_h=duration_h or 1)
+    quick_h = lag_h(built.quick_path())
+    step_h = step_h or _usual_step_h(quick_h, longest_h, must_divide_h=duration_h or 1)
     steps = longest_h / step_h
     if steps > MAX_STEPS:
         raise SizeError(
@@ -145,7 +147,7 @@ def storm_timing(
             f"The design storm's duration_h of {longest_h:g} is not a whole number of {60 * step_h:g} min steps. Set a"
             " step that divides it."
         )
-    if step_h > _LONGEST_STEP * (quick_h := lag_h(built.quick_path())):
+    if step_h > _LONGEST_STEP * quick_h:
         warn(
             f"The design storms' step of {60 * step_h:g} min is long for {built.label}, whose lag is"
             f" {60 * quick_h:.3g} min. Its peaks may be too low. Use a shorter step, or else a shorter storm."
@@ -157,10 +159,10 @@ def storm_timing(
     return step_h, trial_durations_h(step_h, longest_h)
 
 
-def _usual_step_h(model: RunoffModel, longest_h: float, must_divide_h: float) -> float:
-    """The longest usual step that resolves the model's peak, unless the storm would then have too many steps."""
+def _usual_step_h(quick_lag_h: float, longest_h: float, must_divide_h: float) -> float:
+    """The longest usual step that resolves a peak with that lag, unless the storm would then have too many steps."""
     dividing = [minutes for minutes in _STEPS_MIN if not round(60 * must_divide_h, 6) % minutes]
-    resolving_min = 60 * lag_h(model.quick_path()) / _STEPS_PER_LAG
+    resolving_min = 60 * quick_lag_h / _STEPS_PER_LAG
     wanted = max((minutes for minutes in dividing if minutes <= resolving_min), default=_STEPS_MIN[0])
     shortest = min((minutes for minutes in dividing if 60 * longest_h / minutes <= MAX_STEPS), default=wanted)
     return max(wanted, shortest) / 60
@@ -212,7 +214,7 @@ def equivalent_return_period(flow_m3s: Array, periods: Array, peaks_m3s: Array) 
     """The return period of those flows on a curve of peaks, by straight lines on Gumbel paper, extended at the ends."""
     if periods.size < 2 or np.any(np.diff(peaks_m3s) <= 0):
         return np.full(flow_m3s.size, np.nan)
-    reduced = -np.log(-np.log1p(-1 / periods))
+    reduced = reduced_variate(periods)
     left = np.clip(np.searchsorted(peaks_m3s, flow_m3s) - 1, 0, periods.size - 2)
     found = reduced[left] + (flow_m3s - peaks_m3s[left]) * np.diff(reduced)[left] / np.diff(peaks_m3s)[left]
     return np.asarray(-1 / np.expm1(-np.exp(-np.clip(found, -5, 30))))

@@ -69,9 +69,8 @@ def weigh(lines: Sequence[Evidence]) -> Weighed:
     """
     sources = {source for line in lines for source in line.errors}
     errors = np.array([[line.error_from(source) for line in lines] for source in sorted(sources)])
-    covariances = np.sum(
-        np.minimum(errors[:, :, None], errors[:, None]) ** 2, axis=0
-    )  # lines × lines × sides × periods
+    shared_errors = np.minimum(errors[:, :, None], errors[:, None])
+    covariances = np.sum(shared_errors**2, axis=0)  # lines × lines × sides × periods
     estimates_m3s = np.array([line.peaks_m3s for line in lines])
     count = estimates_m3s.shape[1]
     peaks_m3s, spreads = np.zeros(count), np.full((2, count), np.nan)
@@ -80,8 +79,9 @@ def weigh(lines: Sequence[Evidence]) -> Weighed:
         used = np.flatnonzero(estimates_m3s[:, period] > 0)
         logs = np.log(estimates_m3s[used, period])
         by_side = covariances[np.ix_(used, used)][..., period]
-        own = _least_error_weights(by_side.mean(axis=2))
-        widening = _widening(logs, by_side.mean(axis=2))
+        covariance = by_side.mean(axis=2)
+        own = _least_error_weights(covariance)
+        widening = _widening(logs, covariance)
         weights[used, period] = own
         peaks_m3s[period] = np.prod(estimates_m3s[used, period] ** own)
         spreads[:, period] = widening * np.sqrt(np.einsum("i,ijs,j->s", own, by_side, own))

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from geohydro.core.recurrence import yearly_rate
 from geohydro.core.types import Array
 from geohydro.frequency.low_outliers import low_outlier_threshold
 from geohydro.frequency.peaks import YEAR, PeaksOver
@@ -82,7 +83,7 @@ class FloodCurve:
     def quantiles(self, periods: Sequence[float], shares: Sequence[float]) -> Array:
         """Shares × return periods: the floods that those shares of the draws stay below."""
         location, scale, shape = self.draws
-        rates = -np.log1p(-1 / np.asarray(periods, float))
+        rates = yearly_rate(periods)
         # Where floods share their wet years, more of them are needed to fill as many years (a negative binomial count).
         reduced = -np.log(rates * special.exprel(self.year_variance * rates))[:, None]
         floods = location + scale * reduced * special.exprel(shape * reduced)

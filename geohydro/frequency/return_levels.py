@@ -103,7 +103,7 @@ def usual_resamples(estimator: Estimator) -> int:
     return 200 if estimator == "likelihood" else 1000
 
 
-def fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[float] = ()) -> dict[str, object]:
+def fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[float]) -> dict[str, object]:
     """`below` holds the fit's chance of staying below each value of the sample, smallest first."""
     statistic = anderson_darling(below)
     steps = np.arange(below.size + 1) / below.size
@@ -114,7 +114,7 @@ def fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[flo
         "shape": fitted.shape,
         "kolmogorov_smirnov": max(np.max(steps[1:] - below), np.max(below - steps[:-1])),
         "anderson_darling": statistic,
-        "p_value": np.mean(np.array(redrawn_statistics) >= statistic) if redrawn_statistics else np.nan,
+        "p_value": np.mean(np.array(redrawn_statistics) >= statistic),
     }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geohydro.core.errors import InputError, warn
+from geohydro.core.recurrence import yearly_rate
 from geohydro.core.types import Array
 
 _SAME_PERIOD = 0.025  # 25 years between floods are a return period of 25.5 years
@@ -108,4 +109,4 @@ class DepthTable:
 
 def _interval(period: ArrayLike) -> Array:
     """The mean years between the storms that a year's largest passes with a chance of 1 / period."""
-    return np.asarray(-1 / np.log1p(-1 / np.asarray(period, float)))
+    return np.asarray(1 / yearly_rate(period))

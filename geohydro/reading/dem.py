@@ -16,7 +16,7 @@ from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import crs_label, is_in_degrees, parse_crs, parse_whole_crs, unit_m
 from geohydro.core.memory import require_memory
 from geohydro.core.types import Array, FilePath
-from geohydro.reading.dem_files import height_rasters, is_listed, open_raster
+from geohydro.reading.dem_files import height_rasters, listed_paths, open_raster
 from geohydro.reading.height_units import METRES, HeightUnit, metres_per_unit
 from geohydro.reading.mosaic import Tile, interpolated, lay_out, stored_places
 from geohydro.reading.text import existing_file
@@ -125,7 +125,9 @@ def describe_dem(
     """Find and check the rasters that `read_dem` would read."""
     if height_unit is not None and height_unit not in METRES:
         raise InputError(f"height_unit must be one of {list_some(METRES)}, not {height_unit!r}.")
-    tiles = [_describe(name, crs, height_unit, listed=is_listed(name, path)) for name in height_rasters(path)]
+    names = height_rasters(path)
+    listed = listed_paths(path)
+    tiles = [_describe(name, crs, height_unit, listed=Path(name) in listed) for name in names]
     return DemSource(*lay_out(tiles), nodata)
 
 
@@ -171,13 +173,14 @@ def _describe(name: str, crs: Any, height_unit: str | None, *, listed: bool) -> 
             raise InputError(
                 f"{name} does not say where it lies or how large its cells are. Georeference it, or add its world file."
             )
-        if crs is None and not _states_crs(raster):
+        stated_wkt = "" if raster.crs is None else raster.crs.to_wkt(version="WKT2_2019")  # some have no older form
+        if crs is None and not stated_wkt:
             raise InputError(
                 f"{name} states no coordinate system (CRS). Set crs (--crs) to a code such as EPSG:32633, "
                 'or to "local" for a site grid in metres.'
             )
         systems = [] if crs is None else [parse_whole_crs(crs)]
-        systems += [CRS.from_wkt(raster.crs.to_wkt(version="WKT2_2019"))] if _states_crs(raster) else []
+        systems += [CRS.from_wkt(stated_wkt)] if stated_wkt else []
         horizontal = parse_crs(systems[0])
         metres = metres_per_unit(name, height_unit, raster.units[0], systems, horizontal)
         transform = north_up(np.broadcast_to(0, raster.shape), raster.transform)[1]
@@ -188,10 +191,6 @@ def _describe(name: str, crs: Any, height_unit: str | None, *, listed: bool) -> 
         return Tile(name, path, raster.shape, transform, horizontal, dtype, metres, tuple(raster.files), listed)
 
 
-def _states_crs(raster: Any) -> bool:
-    return raster.crs is not None and bool(raster.crs.to_wkt(version="WKT2_2019"))  # some have no older form
-
-
 def _refuse_degrees_as_lengths(name: str, grid: Grid) -> None:
     """A projected grid seldom lies so near its origin, and a site grid seldom so far from it for its size."""
     west, south, east, north = grid.bounds
@@ -199,7 +198,9 @@ def _refuse_degrees_as_lengths(name: str, grid: Grid) -> None:
     if grid.crs.is_geographic or max(abs(west), abs(east)) > 360 or max(abs(south), abs(north)) > 90:
         return
     is_far_off = max(abs(west), abs(south)) > 10 * max(east - west, north - south)
-    if cell < _FINEST_MAP_CELL if grid.crs.is_projected else cell < _FINEST_SITE_CELL and is_far_off:
+    is_odd_map = grid.crs.is_projected and cell < _FINEST_MAP_CELL
+    is_odd_site = not grid.crs.is_projected and cell < _FINEST_SITE_CELL and is_far_off
+    if is_odd_map or is_odd_site:
         raise InputError(
             f"In {crs_label(grid.crs)}, the cells of {name} are {cell * unit_m(grid.crs):.2g} m wide, and its"
             " coordinates look like degrees. If they are, set crs (--crs) to EPSG:4326."

@@ -52,9 +52,9 @@ def height_rasters(path: FilePath | Sequence[FilePath]) -> list[str]:
     return heights
 
 
-def is_listed(name: str, path: FilePath | Sequence[FilePath]) -> bool:
-    """Whether the user named that very raster, and not only the folder, pattern or zip that holds it."""
-    return Path(name) in map(Path, [path] if isinstance(path, str | PathLike) else path)
+def listed_paths(path: FilePath | Sequence[FilePath]) -> set[Path]:
+    """What the user named. A raster that was only found in a folder, a pattern or a zip is not among these."""
+    return set(map(Path, [path] if isinstance(path, str | PathLike) else path))
 
 
 @contextmanager

@@ -10,9 +10,9 @@ from geohydro.rainfall.storm_patterns import window_sums
 from geohydro.soil.catchment import Catchment
 from geohydro.soil.parameters import SoilParameters
 from geohydro.soil.routing import routed_mm
+from geohydro.soil.screening import RAIN_LEAD_H
 from geohydro.soil.stores import run_storm, states_before
 
-_LEAD_H = 72.0  # within which a flood's rain must have fallen
 _TAIL_H = 240.0
 _RECEDED = 0.01  # of a flood's direct peak
 
@@ -34,7 +34,7 @@ def flood_states(
     So a short design storm meets the ground that the rest of a real storm had wetted, and a long one does not.
     """
     water_mm = np.nan_to_num(catchment.basin_mm)
-    lead = int(np.ceil(_LEAD_H / catchment.step_h))
+    lead = int(np.ceil(RAIN_LEAD_H / catchment.step_h))
     starts: dict[float, list[int]] = {}
     for duration_h in durations_h:
         steps = max(1, round(duration_h / catchment.step_h))

@@ -18,7 +18,7 @@ _LEAST_KNOWN = 0.8  # of a storm's steps
 _SPELL_GAP_H = 12.0
 _UNSEEN_SHARE = 0.1  # of the simulated rise
 _LAGS_AFTER_RAIN = 4
-_LEAD_H = 72.0  # within which a flood's rain must have fallen
+RAIN_LEAD_H = 72.0  # within which a flood's rain must have fallen
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def rainless_floods(floods: Sequence[slice], flow_mm: Array, step_h: float, floo
     for flood in floods:
         high[flood] = False
     edges = np.flatnonzero(np.diff(high, prepend=False, append=False)).reshape(-1, 2)
-    before = int(np.ceil(_LEAD_H / step_h))
+    before = int(np.ceil(RAIN_LEAD_H / step_h))
     return [slice(max(int(start) - before, 0), int(stop) + 1) for start, stop in edges]
 
 

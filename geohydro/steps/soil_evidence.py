@@ -86,7 +86,6 @@ class _Ensemble:
     storms: DesignStorms
     states: dict[float, list[Array]]  # by the storm's duration in hours
     response: Array
-    flood_count: int
 
     @classmethod
     def of(cls, soil: SimulatedFlow, real_m3s: pd.Series, storms: DesignStorms, design: ModelDesign) -> "_Ensemble":
@@ -99,7 +98,12 @@ class _Ensemble:
         states = flood_states(soil.catchment, soil.start.soil, peak_steps, durations_h)
         at_this_step = replace(soil.catchment, step_h=storms.step_h)
         response = at_this_step.mean_response(soil.start.models[soil.leading_model])
-        return cls(soil, storms, states, response, len(peak_steps))
+        return cls(soil, storms, states, response)
+
+    @property
+    def flood_count(self) -> int:
+        """Every duration has one state for each real flood."""
+        return len(next(iter(self.states.values())))
 
     def critical(self, period: float) -> tuple[float, Flood]:
         """The largest mean peak of any duration, and a flood that is usual in its peak and in its volume.

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from geohydro.core import palette
 from geohydro.core.numbers import figures
+from geohydro.core.recurrence import reduced_variate
 from geohydro.core.types import Array
 from geohydro.frequency import Distribution
 from geohydro.presenting.report.canvas import figure
@@ -142,10 +142,6 @@ def joint_section(table: pd.DataFrame, correlation: pd.DataFrame) -> Section:
             " floods may be commoner than shown."
         ],
     )
-
-
-def reduced_variate(years: ArrayLike) -> Array:
-    return np.asarray(-np.log(-np.log1p(-1 / np.asarray(years, float))))
 
 
 def gumbel_paper(axes: Axes, points: pd.DataFrame | None, longest: float, label: str) -> Array:

@@ -5,10 +5,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from geohydro.core import palette
+from geohydro.core.recurrence import reduced_variate
 from geohydro.presenting.report.canvas import figure
 from geohydro.presenting.report.design import with_years
 from geohydro.presenting.report.document import Block, Listing, Section, Text
-from geohydro.presenting.report.frequency import gumbel_paper, reduced_variate
+from geohydro.presenting.report.frequency import gumbel_paper
 
 _FLOODS = {
     "scenario": "Land use",

@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 
 from geohydro.analysis.evidence import LABELS
 from geohydro.core import palette
+from geohydro.core.recurrence import reduced_variate
 from geohydro.core.types import Array
 from geohydro.presenting.report.canvas import figure
 from geohydro.presenting.report.design import with_years
 from geohydro.presenting.report.document import Block, Listing, Section, Text
-from geohydro.presenting.report.frequency import gumbel_paper, reduced_variate
+from geohydro.presenting.report.frequency import gumbel_paper
 from geohydro.presenting.report.runoff import MODEL_NAMES
 
 if TYPE_CHECKING:
