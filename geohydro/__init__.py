@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from geohydro.steps.soil import SimulatedFlow, simulate_flow
     from geohydro.steps.soil_calibration import calibrate_soil
     from geohydro.steps.storms import Storms, storms
+    from geohydro.steps.stream_map import StreamMap, stream_map
     from geohydro.steps.stream_peaks import StreamPeakMap, stream_peaks
     from geohydro.steps.unit_hydrographs import UnitHydrographs, unit_hydrographs
     from geohydro.steps.watershed import Watershed, watershed
@@ -63,6 +64,7 @@ __all__ = [
     "SimulatedFlow",
     "SizeError",
     "Storms",
+    "StreamMap",
     "StreamPeakMap",
     "UnitHydrographs",
     "Watershed",
@@ -88,6 +90,7 @@ __all__ = [
     "sediment_graphs",
     "simulate_flow",
     "storms",
+    "stream_map",
     "stream_peaks",
     "unit_hydrographs",
     "watershed",
@@ -114,6 +117,7 @@ _NAMES_IN = {
     "steps.soil": ("SimulatedFlow", "simulate_flow"),
     "steps.soil_calibration": ("calibrate_soil",),
     "steps.storms": ("Storms", "storms"),
+    "steps.stream_map": ("StreamMap", "stream_map"),
     "steps.stream_peaks": ("StreamPeakMap", "stream_peaks"),
     "steps.unit_hydrographs": ("UnitHydrographs", "unit_hydrographs"),
     "steps.watershed": ("Watershed", "watershed"),

@@ -14,7 +14,7 @@ from numba.core import caching
 
 _PACKAGE = Path(__file__).parents[1]
 # These only call kernels. Leaving them out spares a developer a new compilation after each change to a report.
-_WITHOUT_KERNELS = {"presenting", "settings", "steps", "study", "writing"}
+_WITHOUT_KERNELS = {"presenting", "settings", "steps", "study", "toolbox", "writing"}
 
 
 def keep_compiled(compiled: Any) -> None:
@@ -24,12 +24,13 @@ def keep_compiled(compiled: Any) -> None:
     with suppress(RuntimeError, AttributeError, TypeError, OSError):
         kept = caching.FunctionCache(compiled.py_func)
         index = kept._cache_file
-        index._source_stamp = index._source_stamp, _sources_digest()
+        index._source_stamp = index._source_stamp, sources_digest()
         compiled._cache = kept
 
 
 @cache
-def _sources_digest() -> str:
+def sources_digest() -> str:
+    """It changes whenever the science does."""
     digest = hashlib.sha256()
     folders = sorted(folder for folder in _PACKAGE.iterdir() if folder.is_dir() and folder.name not in _WITHOUT_KERNELS)
     for folder in folders:

@@ -15,14 +15,23 @@ _FEWEST_STREAMS = 3  # of order 1 and of higher orders, for a t-test to mean any
 
 
 def stream_nodes(basin: Basin, stream_area_km2: float) -> Array:
+    return np.flatnonzero(is_stream(basin.drained_m2, stream_area_km2 * 1e6))
+
+
+def is_stream(drained: Array, threshold: float) -> Array:
+    """Both areas are in one unit."""
     # The margin keeps a threshold of exactly so many cells from falling to rounding.
-    return np.flatnonzero(basin.drained_m2 >= stream_area_km2 * 1e6 * (1 - 1e-9))
+    return drained >= threshold * (1 - 1e-9)
 
 
 def default_stream_area_km2(basin: Basin) -> float:
-    """0.48 km², or 2 % of a small basin, but no fewer than ten cells."""
-    chosen = max(min(USUAL_STREAM_AREA_KM2, 0.02 * basin.area_km2), _FEWEST_CELLS * _mean_cell_km2(basin))
-    return float(f"{min(chosen, basin.area_km2 / 2):.3g}")
+    return usual_stream_area_km2(basin.area_km2, basin.grid_cells.size)
+
+
+def usual_stream_area_km2(basin_km2: float, cell_count: int) -> float:
+    """0.48 km², or 2 % of a small basin, but no fewer than ten of its cells."""
+    chosen = max(min(USUAL_STREAM_AREA_KM2, 0.02 * basin_km2), _FEWEST_CELLS * (basin_km2 / cell_count))
+    return float(f"{min(chosen, basin_km2 / 2):.3g}")
 
 
 def constant_drop_test(basin: Basin) -> tuple[float, pd.DataFrame]:

@@ -1,7 +1,6 @@
-"""The rasters of a watershed. All are on the DEM's grid."""
+"""The rasters of the terrain. All are on the DEM's grid."""
 
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -10,16 +9,17 @@ from geohydro.core.types import Array
 from geohydro.network import StreamNetwork
 from geohydro.presenting import styles
 from geohydro.terrain import Basin
+from geohydro.terrain.dem import height_range
+from geohydro.terrain.flow_grid import RoutedGrid
 from geohydro.terrain.indices import height_above_stream_m, topographic_index
 from geohydro.terrain.raster_values import NODATA, whole_rasters
-from geohydro.writing.products import Raster
+from geohydro.writing.products import Raster, RasterFile
 
 
-def terrain_rasters(network: StreamNetwork, extras: Sequence[str], files: Mapping[str, Path]) -> dict[str, Raster]:
-    """`files` hold the values of those that workers have written already."""
-    basin = network.basin
-    grid = basin.flow.grid
-    flow = basin.flow.whole or basin.flow
+def dem_rasters(
+    flow: RoutedGrid, files: Mapping[str, RasterFile], heights_m: Array, stream_km2: float, largest_km2: float
+) -> dict[str, Raster]:
+    """Those that cover the whole DEM. Their colours span `heights_m`, and the areas up to `largest_km2`."""
     sources = whole_rasters(flow)
     all_columns = slice(0, flow.grid.shape[1])
 
@@ -29,27 +29,28 @@ def terrain_rasters(network: StreamNetwork, extras: Sequence[str], files: Mappin
             flow.grid, lambda rows: values(rows, all_columns), nodata, title, style, visible, file=files.get(name)
         )
 
-    relief = styles.gradient(
-        float(basin.elevation_m.min()), float(basin.elevation_m.max()), palette.LAND, "m", opacity=0.4
-    )
-    rivers = styles.gradient(
-        network.stream_area_km2 / 10, basin.area_km2, ("#ffffff00", *palette.WATER), "km²", logarithmic=True
-    )
-    orders = basin.paint(network.strahler, 0, network.nodes)
-    rasters = {
+    relief = styles.gradient(*height_range(heights_m), palette.LAND, "m", opacity=0.4)
+    rivers = styles.gradient(stream_km2 / 10, largest_km2, ("#ffffff00", *palette.WATER), "km²", logarithmic=True)
+    return {
         "hillshade": whole_raster("hillshade", "Hillshade", styles.hillshade(), visible=True),
         "elevation": whole_raster("elevation", "Elevation, conditioned", relief, visible=True),
         "flow_direction": whole_raster("flow_direction", "Flow direction", styles.flow_directions()),
         "drainage_area": whole_raster("drainage_area", "Drainage area", rivers),
-        "strahler": Raster(
-            grid,
-            lambda rows: orders[rows],
-            0,
-            "Strahler order",
-            styles.strahler_cells(network.order),
-            window=basin.window,
-        ),
     }
+
+
+def terrain_rasters(
+    network: StreamNetwork, extras: Sequence[str], files: Mapping[str, RasterFile]
+) -> dict[str, Raster]:
+    """Those of the whole DEM, and those of the basin. `files` hold the values of some already."""
+    basin = network.basin
+    flow = basin.flow.whole or basin.flow
+    rasters = dem_rasters(flow, files, basin.elevation_m, network.stream_area_km2, basin.area_km2)
+    orders = basin.paint(network.strahler, 0, network.nodes)
+    by_order = styles.strahler_cells(network.order)
+    rasters["strahler"] = Raster(
+        basin.flow.grid, lambda rows: orders[rows], 0, "Strahler order", by_order, window=basin.window
+    )
     indices: dict[str, tuple[Callable[[], Array], str, tuple[str, ...], str]] = {
         "slope": (basin.slope, "Slope", palette.HEAT, "m/m"),
         "flow_length": (basin.flow_length_m, "Flow length to the outlet", palette.HEAT, "m"),

@@ -26,6 +26,7 @@ from geohydro.presenting.terrain_rasters import terrain_rasters
 from geohydro.writing.products import Layer
 
 if TYPE_CHECKING:
+    from geohydro.settings.terrain import TerrainSettings
     from geohydro.steps.basin import PublishedBasin
     from geohydro.steps.watershed import Watershed
 
@@ -46,8 +47,9 @@ def watershed_output(basin: "Watershed", gauges: Mapping[str, Point]) -> Output:
         **asdict(basin.conditioning),
     }
     lines = basin.streams.geometry.to_numpy()
+    routing = describe_routing(basin.settings)
     first = watershed_section(
-        network, lines, terrain.cells, terrain.main_stream, basin.conditioning, gauges, _routing(basin), other_table
+        network, lines, terrain.cells, terrain.main_stream, basin.conditioning, gauges, routing, other_table
     )
     optional = {"drop_test": basin.drop_test, "basin_orders": basin.basin_orders}
     return Output(
@@ -103,8 +105,7 @@ def _threshold_source(basin: "Watershed") -> str:
     return "as set" if basin.settings.stream_area_km2 else "the default for this basin"
 
 
-def _routing(basin: "Watershed") -> str:
-    settings = basin.settings
+def describe_routing(settings: "TerrainSettings") -> str:
     if settings.flow_directions is not None:
         return f"Flow directions were taken from {settings.flow_directions.name}."
     sentences = []

@@ -19,11 +19,13 @@ from geohydro.settings.records import FlowSettings, RainfallSettings
 from geohydro.settings.runoff import RunoffSettings
 from geohydro.settings.sediment import SedimentSettings
 from geohydro.settings.soil import SoilSettings
+from geohydro.settings.terrain import StreamMapSettings
 from geohydro.settings.watershed import WatershedSettings
 
 Settings = TypeVar("Settings", bound=Section)
 STEP_OF: dict[type[Section], str] = {
     WatershedSettings: "watershed",
+    StreamMapSettings: "stream_map",
     BasinSettings: "published_basin",
     RunoffSettings: "basin_model",
     RainfallSettings: "cell_rain",

@@ -19,8 +19,9 @@ def descriptions(section: type[BaseModel]) -> dict[str, str]:
 
 
 def keys_in_order(section: type[BaseModel]) -> list[str]:
-    """Those that are needed come first, and those that say how to read a table come last."""
-    shared = {name for base in section.__bases__ if base.__module__.endswith(".base") for name in _keys_of(base)}
+    """Those that are needed come first, and those that say how to read a table or to route a DEM come last."""
+    bases = [base for base in section.__bases__ if base.__module__.endswith((".base", ".terrain"))]
+    shared = {name for base in bases for name in _keys_of(base)}
     fields = section.model_fields
     return sorted(fields, key=lambda name: (not fields[name].is_required(), name in shared))
 

@@ -2,31 +2,17 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from geohydro.settings.base import Coordinates, Count, Crs, File, NotNegative, Number, OneOrMore, Positive, Section
+from geohydro.settings.base import Coordinates, Count, Crs, File, NotNegative, OneOrMore, Positive
+from geohydro.settings.terrain import TerrainSettings
 
 ExtraRaster = Literal["slope", "flow_length", "topographic_index", "height_above_stream"]
 
 
-class WatershedSettings(Section):
+class WatershedSettings(TerrainSettings):
     """Finds the basin on a DEM, with its streams, its cells (subbasins) and its unit hydrographs."""
 
-    dem: Annotated[list[File], OneOrMore]
-    """The digital elevation model (DEM). Give a raster file, a zip file, a folder of tiles, a pattern such as
-    `tiles/*.tif`, or a list of these."""
-    crs: Crs | None = None
-    """The coordinate system (CRS) of the DEM, such as `EPSG:32633`, if the file states none or the wrong one. `local`
-    means a site grid in metres."""
-    height_unit: Literal["m", "dm", "cm", "mm", "ft", "us-ft"] | None = None
-    """The unit of the DEM's heights: `m`, `dm`, `cm`, `mm`, `ft` or `us-ft`. By default it is the unit that the file
-    states. If the file states none, it is feet on a grid in feet, and metres on any other grid."""
-    nodata: Number | None = None
-    """A height that marks gaps in the DEM, as it is stored in the file. The nodata value that the file declares also
-    counts."""
-    sea_level_m: Number | None = None
-    """The level of the sea, in metres. Ground at or below it that connects to the DEM's edge is sea, and rivers end
-    there. By default there is no sea."""
     outlet: Coordinates | None = None
     """The basin's outlet as `[x, y]`, with easting or longitude first. By default the largest basin of `outlets` is
     taken, or else the largest basin of the DEM."""
@@ -45,33 +31,6 @@ class WatershedSettings(Section):
     stream_area_km2: Positive | Literal["drop"] | None = None
     """The drainage area at which a stream begins, in km². `drop` finds it by the constant-drop test. By default it is
     0.48 km², or 2 % of a small basin."""
-    min_slope: Positive = 1e-4
-    """The smallest slope that is used, in m/m. Flatter slopes, such as those across lakes and flats, are raised to
-    it."""
-    engine: Literal["native", "pysheds"] = "native"
-    """The code that fills depressions and finds flow directions: `native` is geohydro's own, and `pysheds` is the
-    package of that name."""
-    flow_directions: File | None = None
-    """A raster of D8 flow directions on the DEM's grid. If it is given, these directions are used and no engine is
-    run."""
-    direction_codes: Literal["esri", "whitebox", "taudem", "grass", "pcraster", "saga", "north_clockwise"] = "esri"
-    """The program whose codes `flow_directions` holds: `esri`, `whitebox`, `taudem`, `grass`, `pcraster` or `saga`; or
-    `north_clockwise` for 1 to 8 from north. They are checked against the DEM's slopes."""
-    depressions: Literal["fill", "breach"] = "fill"
-    """How depressions are removed. `fill` raises each to the level at which it spills. `breach` first cuts through
-    roads and other dams, and then fills what is left."""
-    breach_length_m: Positive = 200
-    """The length of the longest cut that breaching may make, in metres."""
-    voids: Literal["bridge", "sink"] = "bridge"
-    """What rivers do at an area of nodata that land encloses: with `bridge` they cross it, and with `sink` they end in
-    it."""
-    sinks: list[Coordinates] | File = []
-    """The points to which closed basins really drain, so that these basins are not filled. Give `[[x, y], …]` or a file
-    of points."""
-    burn: File | None = None
-    """A vector file of mapped streams that the flow must follow. They are burnt into the DEM."""
-    burn_depth_m: Positive = 10
-    """How far the streams of `burn` are lowered while flow directions are found, in metres."""
     cell_count: Count | None = None
     """The number of cells (subbasins) into which the basin is divided. By default it is 8, or one per stream if that is
     fewer."""
@@ -82,44 +41,12 @@ class WatershedSettings(Section):
     `cell_area_km2`, the basin is cut only at these points."""
     rasters: Annotated[list[ExtraRaster], OneOrMore] = []
     """More rasters to write: any of `slope`, `flow_length`, `topographic_index` and `height_above_stream`."""
-    tile_size: Count | None = None
-    """The number of grid cells along the side of a tile, such as 2048. Give it to work in tiles on a DEM that is too
-    large for memory. The result is the same as without tiles."""
-    scheduler: Annotated[str, Field(min_length=1)] | None = None
-    """The address of a Dask cluster whose workers share the file system with this machine. By default the workers are
-    started on this machine."""
-    workers: Count | None = None
-    """The number of processes on this machine that share the work on tiles, basins and storms. With `tile_size`, the
-    default is one for each processor core."""
-    worker_memory_gb: Annotated[Number, Field(ge=0.5)] | None = None
-    """The most memory that each worker process on this machine may use, in GB. By default each gets an equal share of
-    the free memory."""
 
-    def wants_workers(self) -> bool:
-        return bool(self.given("tile_size", "scheduler", "workers", "worker_memory_gb"))
+    def crs_of_points(self) -> str | int | None:
+        return self.outlet_crs
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.cell_count is not None and self.cell_area_km2 is not None:
             raise ValueError("give cell_count or cell_area_km2, not both")
-        routing = self.model_fields_set & {"engine", "depressions", "voids", "sinks", "burn", "sea_level_m"}
-        if self.flow_directions is not None and routing:
-            raise ValueError(f"flow_directions are used as they are, so leave out {', '.join(sorted(routing))}")
-        return self
-
-    @model_validator(mode="after")
-    def _fits_the_workers(self) -> Self:
-        if self.scheduler is not None and (local := self.given("workers", "worker_memory_gb")):
-            raise ValueError(f"a scheduler brings its own workers, so leave out {' and '.join(local)}")
-        whole_grid = {
-            'engine = "pysheds" (--engine)': self.engine == "pysheds",
-            'depressions = "breach" (--breach)': self.depressions == "breach",
-            "burn (--burn)": self.burn is not None,
-            "flow_directions": self.flow_directions is not None,
-        }
-        if self.tile_size is not None and (refused := [name for name, used in whole_grid.items() if used]):
-            raise ValueError(
-                f"{' and '.join(refused)} cannot be done in tiles. Leave that out, or crop the DEM to the basin and "
-                "leave out tile_size (--tile-size)"
-            )
         return self

@@ -19,7 +19,7 @@ from geohydro.reading.drainage import read_drawn_network
 from geohydro.settings import drainage_parts as keys
 from geohydro.settings.checking import validate
 from geohydro.settings.drainage import DrainageSettings
-from geohydro.steps.delineation import read_whole_dem
+from geohydro.steps.routing import read_whole_dem
 from geohydro.steps.watershed import Watershed
 from geohydro.terrain import Dem
 

@@ -12,6 +12,7 @@ from geohydro.presenting.folder import Cover, write_folder
 from geohydro.presenting.model import beside_the_soil
 from geohydro.presenting.watershed import watershed_output
 from geohydro.reading.accounts import distinct
+from geohydro.settings.terrain import TerrainSettings
 from geohydro.steps.basin import AnyBasin
 from geohydro.steps.inputs import shown_path, with_shown_paths
 from geohydro.steps.model import BasinModel
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from geohydro.steps.rain import CellRain  # a basin alone should not wait for the readers of records
 
 _REPORT_ORDER = (
+    "streams",
     "watershed",
     "basin",
     "rainfall",
@@ -99,8 +101,9 @@ def gather(results: Iterable[Result]) -> list[Result]:
             waiting += result.sources()
         elif not first.same_as(result):
             raise _conflict(first, result)
-    if {"watershed", "basin"} <= by_section.keys():
-        raise _conflict(by_section["watershed"], by_section["basin"])
+    lands = [by_section[section] for section in ("streams", "watershed", "basin") if section in by_section]
+    if len(lands) > 1:
+        raise _conflict(*lands[:2])
 
     basin = by_section.get("watershed") or by_section.get("basin")
     model = by_section.get(BasinModel.section)
@@ -142,9 +145,8 @@ def write_results(
         name = shown_path(file, base)
         hashes[str(file) if name in hashes else name] = digest
     accounts = distinct(account for result in results for account in result.accounts)
-    usual_title = f"Watershed on {basin.settings.dem[0].name}" if basin else "Flood study"
     cover = Cover(
-        title=settings.get("title") or usual_title,
+        title=settings.get("title") or _usual_title(results[0]),
         note=settings.get("note"),
         settings=with_shown_paths(dict(settings), base),
         input_hashes=hashes,
@@ -152,3 +154,9 @@ def write_results(
         warnings=[*warnings, *(text for result in results for text in result.warnings)],
     )
     return write_folder(folder, cover, outputs, progress)
+
+
+def _usual_title(first: Result) -> str:
+    if not isinstance(first.settings, TerrainSettings):
+        return "Flood study"
+    return f"{first.section.capitalize()} on {first.settings.dem[0].name}"

@@ -21,11 +21,11 @@ from geohydro.runoff.matched_losses import wettest_spell
 from geohydro.runoff.models import MODELS
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import ScalingSettings
-from geohydro.steps.delineation import given_points
 from geohydro.steps.design import DesignFloods
 from geohydro.steps.model import BasinModel, ModelSource, model_of
 from geohydro.steps.rain import CellRain, require_rain_on
 from geohydro.steps.result import Result
+from geohydro.steps.routing import given_points
 from geohydro.steps.step import step
 from geohydro.steps.watershed import Watershed
 

@@ -1,9 +1,7 @@
 """From a DEM to the basin, its network and its cells."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -12,7 +10,7 @@ import pandas as pd
 import shapely
 
 from geohydro.core.limits import check_basin_area
-from geohydro.core.types import FilePath, Point, Progress, Spread, no_progress, one_by_one
+from geohydro.core.types import FilePath, Point, Progress, Spread, no_progress
 from geohydro.network import Geomorphology, StreamNetwork, divide_basin, extract_streams, measure_geomorphology
 from geohydro.network.main_stream import MainStream, find_main_stream
 from geohydro.network.outlet_sets import BasinSet
@@ -22,14 +20,12 @@ from geohydro.presenting.watershed import watershed_output
 from geohydro.runoff.layout import Layout, Terrain
 from geohydro.settings.arguments import checked
 from geohydro.settings.watershed import WatershedSettings
-from geohydro.steps.delineation import find_basins, given_points
+from geohydro.steps.delineation import find_basins
 from geohydro.steps.result import Result
+from geohydro.steps.routing import given_points, route_dem, tiled_rasters, workers_for
 from geohydro.steps.step import step
 from geohydro.terrain.depressions import Conditioning, measure_conditioning
-from geohydro.terrain.raster_values import whole_rasters
-from geohydro.tiles.cluster import open_workers
-from geohydro.tiles.flow import TiledFlow
-from geohydro.tiles.rasters import write_on_workers
+from geohydro.writing.products import RasterFile
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,8 +59,8 @@ class Watershed(Result):
     conditioning: Conditioning
     basin_orders: pd.DataFrame | None
     drop_test: pd.DataFrame | None
-    raster_files: dict[str, Path]  # those that workers have written already
-    temporary_folder: TemporaryDirectory[str] | None = None  # holds the tiles for as long as this result lives
+    raster_files: dict[str, RasterFile]
+    temporary_folder: TemporaryDirectory[str] | None  # holds the tiles for as long as this result lives
 
     @property
     def area_km2(self) -> float:
@@ -80,6 +76,7 @@ def watershed(
     dem: FilePath | Sequence[FilePath],
     outlet: Point | None = None,
     *,
+    cache: FilePath | None = None,
     work_folder: FilePath | None = None,
     spread: Spread | None = None,
     progress: Progress = no_progress,
@@ -95,6 +92,8 @@ def watershed(
             `tiles/*.tif`, or a list of these.
         outlet: The outlet as (x, y), in the DEM's coordinates unless `outlet_crs` is given. Without it, the largest
             basin of `outlets` is taken, or else the largest of the DEM.
+        cache: A folder in which the routing is kept, so that a later call on the same DEM does not route it again.
+            By default nothing is kept. It is not used with `tile_size`.
         work_folder: Where workers keep their files, in a folder `.geohydro-tiles`. A run that was interrupted resumes
             from there. Delete it once the result is saved. By default a temporary folder is used.
         spread: Workers that are running already. A study passes its own; leave this out.
@@ -112,25 +111,20 @@ def watershed(
         (106, 4, 8)
     """
     options = checked(WatershedSettings, settings, dem=dem, outlet=outlet)
-    if spread is not None or not options.wants_workers():
-        return _watershed(options, spread or one_by_one, progress)
-    temporary = None
-    if work_folder is None:
-        temporary = TemporaryDirectory(prefix="geohydro-", ignore_cleanup_errors=True)
-        work_folder = temporary.name
-    with ExitStack() as stack:
-        workers = start_workers(options, Path(work_folder), stack, progress)
-        return replace(_watershed(options, workers, progress), temporary_folder=temporary)
+    with workers_for(options, spread, work_folder, progress) as (workers, temporary_folder):
+        return _watershed(options, cache, workers, temporary_folder, progress)
 
 
-def start_workers(options: WatershedSettings, folder: Path, stack: ExitStack, progress: Progress) -> Spread:
-    """The workers that the settings ask for. They end when the stack closes."""
-    progress("Starting the workers", 0)
-    return stack.enter_context(open_workers(folder, **options.given("scheduler", "workers", "worker_memory_gb")))
-
-
-def _watershed(options: WatershedSettings, spread: Spread, progress: Progress) -> Watershed:
-    basin, basins = find_basins(options, spread, progress)
+def _watershed(
+    options: WatershedSettings,
+    cache: FilePath | None,
+    spread: Spread,
+    temporary_folder: TemporaryDirectory[str] | None,
+    progress: Progress,
+) -> Watershed:
+    flow, files = route_dem(options, cache, spread, progress)
+    basin, basins = find_basins(flow, options, spread, progress)
+    del flow  # or the DEM as it was read would stay in memory
     check_basin_area(
         basin.area_km2, "Check that the outlet lies on the river, and that the DEM's CRS is the right one."
     )
@@ -155,8 +149,7 @@ def _watershed(options: WatershedSettings, spread: Spread, progress: Progress) -
     terrain = Terrain(cells, main, network.min_slope, network.stream_area_km2)
     areas_km2 = cells.table["area_km2"].to_numpy()
 
-    whole = basin.flow.whole or basin.flow
-    files = write_on_workers(whole, whole_rasters(whole), spread, progress) if isinstance(whole, TiledFlow) else {}
+    files = files or tiled_rasters(basin.flow.whole or basin.flow, spread, progress)
 
     facts = {"area_km2": basin.area_km2, "order": network.order, "stream_area_km2": network.stream_area_km2}
     mouth = basin.outlet
@@ -177,6 +170,7 @@ def _watershed(options: WatershedSettings, spread: Spread, progress: Progress) -
         basin_orders=None if basins is None else basins.orders,
         drop_test=drop_test,
         raster_files=files,
+        temporary_folder=temporary_folder,
     )
 
 

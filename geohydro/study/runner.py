@@ -1,16 +1,15 @@
 """Running a study."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from geohydro.core.errors import collect_warnings
 from geohydro.core.kernels import on_first_compile
-from geohydro.core.types import COMPILING, FilePath, Progress, Spread, no_progress, one_by_one
+from geohydro.core.types import COMPILING, FilePath, Progress, no_progress
 from geohydro.steps.inputs import files_in
+from geohydro.steps.routing import workers_for
 from geohydro.steps.saving import gather, write_results
-from geohydro.steps.watershed import start_workers
 from geohydro.study.loading import load_study
 from geohydro.study.schema import Study
 from geohydro.study.wiring import run_steps
@@ -18,7 +17,9 @@ from geohydro.tiles.cluster import remove_scratch
 from geohydro.writing.folder import check_writable
 
 
-def run(study: FilePath, output: FilePath, *, progress: Progress = no_progress) -> dict[str, Any]:
+def run(
+    study: FilePath, output: FilePath, *, cache: FilePath | None = None, progress: Progress = no_progress
+) -> dict[str, Any]:
     """Run a study file, and write its results to a folder.
 
     Each section of the file becomes the arguments of one step, such as `watershed` or `calibrate`. Doubts are not
@@ -27,6 +28,8 @@ def run(study: FilePath, output: FilePath, *, progress: Progress = no_progress) 
     Args:
         study: The study file, in TOML. The paths in it start from its own folder.
         output: The folder for the report, the GeoPackage, the rasters and the tables.
+        cache: A folder in which the routing is kept, so that a later run on the same DEM does not route it again.
+            By default nothing is kept.
         progress: A function that is called with the task in hand and the share of it that is done.
 
     Returns:
@@ -39,20 +42,26 @@ def run(study: FilePath, output: FilePath, *, progress: Progress = no_progress) 
     """
     with collect_warnings() as early:
         settings = load_study(Path(study))
-    return run_study(settings, Path(study).parent, Path(output), progress, early)
+    return run_study(settings, Path(study).parent, Path(output), cache, progress, early)
 
 
 def run_study(
-    study: Study, base: Path, output: Path, progress: Progress, early_warnings: Sequence[str] = ()
+    study: Study,
+    base: Path,
+    output: Path,
+    cache: FilePath | None,
+    progress: Progress,
+    early_warnings: Sequence[str] = (),
 ) -> dict[str, Any]:
     """`base` is the folder from which the study's paths start."""
     check_writable(output)
     list(files_in(study))  # finds a missing file before any work is done
-    with collect_warnings() as warnings, on_first_compile(lambda: progress(COMPILING, 0)), ExitStack() as until_the_end:
-        spread: Spread = one_by_one
-        if study.watershed is not None and study.watershed.wants_workers():
-            spread = start_workers(study.watershed, output, until_the_end, progress)
-        results = gather(run_steps(study, spread, progress))
+    with (
+        collect_warnings() as warnings,
+        on_first_compile(lambda: progress(COMPILING, 0)),
+        workers_for(study.terrain, None, output, progress) as (spread, _),
+    ):
+        results = gather(run_steps(study, spread, cache, progress))
         settings = study.model_dump(exclude_none=True)
         doubts = [*early_warnings, *warnings]
         summary = write_results(results, output, settings, base=base, warnings=doubts, progress=progress)

@@ -14,6 +14,7 @@ from geohydro.settings.records import FlowSettings, RainfallSettings
 from geohydro.settings.runoff import RunoffSettings
 from geohydro.settings.sediment import SedimentSettings
 from geohydro.settings.soil import SoilSettings
+from geohydro.settings.terrain import StreamMapSettings, TerrainSettings
 from geohydro.settings.watershed import WatershedSettings
 
 _A_BASIN = ("watershed", "basin")
@@ -46,6 +47,7 @@ class Study(Section):
     note: str | None = None
     """Shown at the top of the report, such as where the data come from."""
     watershed: WatershedSettings | None = None
+    streams: StreamMapSettings | None = None
     basin: BasinSettings | None = None
     rainfall: RainfallSettings | None = None
     flow: FlowSettings | None = None
@@ -59,6 +61,11 @@ class Study(Section):
     landuse: LanduseSettings | None = None
     sediment: SedimentSettings | None = None
     drainage: DrainageSettings | None = None
+
+    @property
+    def terrain(self) -> TerrainSettings | None:
+        """The section that routes a DEM, if there is one."""
+        return self.watershed or self.streams
 
     @property
     def calibrates_on_storms(self) -> bool:
@@ -81,7 +88,12 @@ class Study(Section):
     @model_validator(mode="after")
     def _sections_have_what_they_need(self) -> Self:
         present = {name for name in type(self).model_fields if isinstance(getattr(self, name), Section)}
-        stands_alone = present <= {"frequency", "drainage"} or (self.rainfall and self.rainfall.polygons)
+        if self.streams and len(present) > 1:
+            raise ValueError(
+                "[streams] maps a whole DEM, and goes with no other section. To study one basin, rename it to"
+                " [watershed] and give it an outlet"
+            )
+        stands_alone = present <= {"streams", "frequency", "drainage"} or (self.rainfall and self.rainfall.polygons)
         if not present or not (stands_alone or present & set(_A_BASIN)):
             raise ValueError('there is no [watershed] section. Add one, with dem = "your_dem.tif"')
         if set(_A_BASIN) <= present:

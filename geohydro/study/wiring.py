@@ -4,7 +4,7 @@ from typing import Any
 
 import geohydro
 from geohydro.core.errors import InputError, list_some, warn
-from geohydro.core.types import Progress, Spread
+from geohydro.core.types import FilePath, Progress, Spread
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.settings.soil import STORE_KEYS
 from geohydro.steps.result import Result
@@ -13,7 +13,7 @@ from geohydro.study.schema import Study
 _SOIL_CALIBRATION_KEYS = {"validation_fraction", "bounds", "fixed"}
 
 
-def run_steps(study: Study, spread: Spread, progress: Progress) -> list[Result]:
+def run_steps(study: Study, spread: Spread, cache: FilePath | None, progress: Progress) -> list[Result]:
     """The result of every section. The schema has made sure that each has the sections that it needs."""
 
     def run(step: str, section: str, *earlier: Any, **more: Any) -> Any:
@@ -21,7 +21,10 @@ def run_steps(study: Study, spread: Spread, progress: Progress) -> list[Result]:
         settings = getattr(study, section)
         return None if settings is None else getattr(geohydro, step)(*earlier, **more, **settings.as_written())
 
-    basin = run("watershed", "watershed", spread=spread, progress=progress) or run("published_basin", "basin")
+    routing = {"spread": spread, "cache": cache, "progress": progress}
+    if study.streams:
+        return [run("stream_map", "streams", **routing)]
+    basin = run("watershed", "watershed", **routing) or run("published_basin", "basin")
     given_model = run("basin_model", "runoff", basin)
     rain = run("cell_rain", "rainfall", basin, progress=progress)
     flow = run("observed_flow", "flow", rain, progress=progress)

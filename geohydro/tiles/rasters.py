@@ -8,12 +8,13 @@ from geohydro.core.types import Progress, Spread
 from geohydro.terrain.raster_values import Values
 from geohydro.tiles.flow import TiledFlow
 from geohydro.tiles.store import Outputs
+from geohydro.writing.products import RasterFile
 from geohydro.writing.rasters import write_geotiff
 
 
 def write_on_workers(
     flow: TiledFlow, rasters: Mapping[str, tuple[Values, float]], spread: Spread, progress: Progress
-) -> dict[str, Path]:
+) -> dict[str, RasterFile]:
     """A GeoTIFF in the store for each name, from its values and its nodata."""
     files = {name: flow.store.folder / "rasters" / f"{name}.tif" for name in rasters}
     jobs = [
@@ -22,7 +23,7 @@ def write_on_workers(
     progress("Writing rasters", 0)
     for done, _ in enumerate(spread(jobs), 1):
         progress("Writing rasters", done / len(jobs))
-    return files
+    return {name: RasterFile(path) for name, path in files.items()}
 
 
 def _write(path: Path, flow: TiledFlow, values: Values, nodata: float, outputs: Outputs) -> None:

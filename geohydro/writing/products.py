@@ -19,6 +19,14 @@ class Layer:
     visible: bool = True
 
 
+@dataclass(frozen=True)
+class RasterFile:
+    """A GeoTIFF that holds a raster's values already."""
+
+    path: Path
+    is_shared: bool = False  # with later runs, which must not see a user's changes to it, and may remove it
+
+
 @dataclass(frozen=True, eq=False)
 class Raster:
     """`rows` gives the values of a slice of rows, so that no raster has to be held whole.
@@ -33,4 +41,4 @@ class Raster:
     style: list[Element]
     visible: bool = False
     window: tuple[slice, slice] | None = None  # if given, `rows` covers this part alone, and the rest is nodata
-    file: Path | None = None  # if given, a GeoTIFF that holds the values already
+    file: RasterFile | None = None

@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from geohydro.core.gdal import GDAL_OPTIONS
 from geohydro.core.types import Array
 from geohydro.terrain.grid import Grid, GridPart
 from geohydro.terrain.windows import Window, relative_to, shifted, whole_window
-from geohydro.writing.products import Raster
+from geohydro.writing.products import Raster, RasterFile
 from geohydro.writing.qml import style_document
 
 _BLOCK = 256
@@ -21,17 +22,25 @@ _COLUMNS_AT_ONCE = 64 * _BLOCK
 
 def write_raster(path: Path, raster: Raster) -> None:
     """A tiled, compressed GeoTIFF, and beside it the style that QGIS loads with it."""
-    if raster.file is None:
+    if raster.file is None or not _take_over(raster.file, path):
         grid, window = raster.grid, raster.window or whole_window(raster.grid.shape)
         if isinstance(grid, GridPart):
             window, grid = shifted(window, grid.top, grid.left), grid.whole
         write_geotiff(path, grid, lambda rows, _: raster.rows(rows), raster.nodata, window, grid.shape[1])
-    else:
-        try:
-            os.link(raster.file, path)
-        except OSError:  # a file system without links
-            shutil.copyfile(raster.file, path)
     path.with_suffix(".qml").write_text(style_document(raster.style), encoding="utf-8")
+
+
+def _take_over(file: RasterFile, path: Path) -> bool:
+    """False if the file is gone."""
+    if not file.is_shared:
+        with suppress(OSError):  # a file system without links
+            os.link(file.path, path)
+            return True
+    try:
+        shutil.copyfile(file.path, path)
+    except FileNotFoundError:
+        return False
+    return True
 
 
 def write_geotiff(

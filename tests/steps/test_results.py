@@ -62,6 +62,7 @@ def results():
             geohydro.land_use(floods, scenarios={"today": 5, "built": 40}),
             geohydro.sediment_graphs(fit, series=STORED / "sediment.csv"),
             geohydro.published_basin(area_km2=3),
+            geohydro.stream_map(STORED / "dem.tif"),
             geohydro.calibrate_soil(geohydro.simulate_flow(fit, rain, flow), events=events),
         ]
     return {type(result).__name__: result for result in made}
@@ -90,7 +91,7 @@ def test_all_the_steps_write_the_folder_that_the_study_writes(results, tmp_path)
     geohydro.run(STORED / "calibrate.toml", tmp_path / "study")
     assert_same_results(tmp_path / "python", tmp_path / "study")
     assert summary == summary_of(tmp_path / "python")
-    for kind in set(KINDS) - {"PublishedBasin", "SimulatedFlow"}:
+    for kind in set(KINDS) - {"PublishedBasin", "SimulatedFlow", "StreamMap"}:
         assert results[kind].summary.items() <= summary.items()
         assert all((tmp_path / "python" / "tables" / f"{name}.csv").exists() for name in results[kind].tables)
 

@@ -27,6 +27,7 @@ from geohydro.terrain.indices import hillshade
 _PIXELS = 900
 _MOST_LABELS = 40
 _MOST_VECTOR_LINES = 3000
+_FULL_WIDTH_LINES = 600
 HALO = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.75}
 
 
@@ -48,16 +49,7 @@ def basin_map(sheet: Figure, network: StreamNetwork, lines: Array, cells: Cells,
     axes.add_collection(
         LineCollection(_rings(shapely.simplify(cells.polygons, pixel)), colors=palette.CELL, linewidths=0.7)
     )
-    handles = []
-    for order, colour in enumerate(palette.blend(palette.WATER, network.order), 1):
-        own = shapely.simplify(lines[network.streams["strahler"] == order], pixel)
-        width = 2.6 * palette.stream_width_mm(order, network.order)
-        drawn = LineCollection(
-            [shapely.get_coordinates(line) for line in own], colors=colour, linewidths=width, capstyle="round"
-        )
-        drawn.set_rasterized(own.size > _MOST_VECTOR_LINES)
-        axes.add_collection(drawn)
-        handles.append(Line2D([], [], color=colour, lw=width, label=f"Order {order}"))
+    handles = _streams(axes, shapely.simplify(lines, pixel), network.streams["strahler"].to_numpy())
     axes.add_collection(LineCollection(_rings(outline), colors=palette.INK, linewidths=1.4))
     if len(cells.table) <= _MOST_LABELS:
         middles = shapely.get_point(shapely.maximum_inscribed_circle(cells.polygons, 20 * pixel), 0)
@@ -79,6 +71,16 @@ def basin_map(sheet: Figure, network: StreamNetwork, lines: Array, cells: Cells,
     ]
     handles += axes.plot(basin.outlet.x, basin.outlet.y, "o", color=palette.OUTLET, mec="white", ms=9, label="Outlet")
     axes.legend(handles=handles + _gauges(axes, gauges), loc="upper left", bbox_to_anchor=(1.01, 1))
+
+
+@figure
+def dem_map(sheet: Figure, overview: Dem, lines: Array, orders: Array) -> None:
+    axes, pixel = map_axes(sheet, shapely.box(*overview.grid.bounds), overview.grid.crs, {})
+    _relief(axes, overview)
+    # Thousands of streams at their usual width would cover the land.
+    scale = float(np.clip(np.sqrt(_FULL_WIDTH_LINES / lines.size), 0.25, 1))
+    handles = _streams(axes, shapely.simplify(lines, pixel), orders, scale)
+    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1))
 
 
 @figure
@@ -157,6 +159,22 @@ def map_axes(
     )
     axes.text(0.96, 0.98, "▲\nN", ha="center", va="top", size=10, transform=axes.transAxes)
     return axes, float(np.min((high - low) / _PIXELS)) / 2
+
+
+def _streams(axes: Axes, lines: Array, orders: Array, width_scale: float = 1) -> list[Line2D]:
+    """Draw lines by their Strahler order, and return their entries for a legend."""
+    handles = []
+    top_order = int(orders.max())
+    for order, colour in enumerate(palette.blend(palette.WATER, top_order), 1):
+        own = lines[orders == order]
+        width = 2.6 * width_scale * palette.stream_width_mm(order, top_order)
+        drawn = LineCollection(
+            [shapely.get_coordinates(line) for line in own], colors=colour, linewidths=width, capstyle="round"
+        )
+        drawn.set_rasterized(own.size > _MOST_VECTOR_LINES)
+        axes.add_collection(drawn)
+        handles.append(Line2D([], [], color=colour, lw=width, label=f"Order {order}"))
+    return handles
 
 
 def _relief(axes: Axes, dem: Dem) -> None:

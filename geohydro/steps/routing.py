@@ -1,0 +1,103 @@
+"""Reading a DEM and routing it, in memory or in tiles."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from geohydro.core.errors import InputError
+from geohydro.core.geodesy import parse_crs, transform_points
+from geohydro.core.types import FilePath, Point, Progress, Spread, one_by_one
+from geohydro.reading.dem import describe_dem, read_dem, read_flow_directions
+from geohydro.reading.vectors import read_features
+from geohydro.settings.terrain import TerrainSettings
+from geohydro.steps.routing_cache import route_once
+from geohydro.terrain import Dem, FlowGrid, route
+from geohydro.terrain.raster_values import whole_rasters
+from geohydro.tiles.cluster import open_workers
+from geohydro.tiles.flow import TiledFlow
+from geohydro.tiles.rasters import write_on_workers
+from geohydro.tiles.workers import Workers
+from geohydro.writing.products import RasterFile
+
+_READING_KEYS = ("crs", "height_unit", "nodata")
+_ROUTING_KEYS = ("engine", "depressions", "breach_length_m", "sea_level_m", "voids", "burn_depth_m")
+
+
+@contextmanager
+def workers_for(
+    options: TerrainSettings | None, spread: Spread | None, folder: FilePath | None, progress: Progress
+) -> Iterator[tuple[Spread, TemporaryDirectory[str] | None]]:
+    """The workers that run already, or else those that the settings ask for, which end with the context.
+
+    Without a `folder` their files go to a temporary one, which lasts for as long as the caller holds it.
+    """
+    if spread is not None or options is None or not options.wants_workers():
+        yield spread or one_by_one, None
+        return
+    temporary = None
+    if folder is None:
+        temporary = TemporaryDirectory(prefix="geohydro-", ignore_cleanup_errors=True)
+        folder = temporary.name
+    progress("Starting the workers", 0)
+    with open_workers(Path(folder), **options.given("scheduler", "workers", "worker_memory_gb")) as workers:
+        yield workers, temporary
+
+
+def route_dem(
+    options: TerrainSettings, cache: FilePath | None, spread: Spread, progress: Progress
+) -> tuple[FlowGrid | TiledFlow, dict[str, RasterFile]]:
+    """The routed flow, and those of its rasters that the cache holds."""
+    progress("Reading the DEM", 0)
+    if options.tile_size is not None:
+        return _routed_in_tiles(options, options.tile_size, spread, progress), {}
+    dem = read_whole_dem(options)
+    if options.flow_directions is not None:
+        return read_flow_directions(options.flow_directions, dem, codes=options.direction_codes), {}
+    keys: dict[str, Any] = options.given(*_ROUTING_KEYS)
+    keys["sinks"] = list(given_points(options.sinks, options, dem.grid.crs).values())
+    if options.burn is not None:
+        keys["burn"] = list(read_features(options.burn, "lines", dem.grid.crs).geometry)
+    if cache is not None and (kept := route_once(Path(cache), dem, keys, progress)):
+        return kept
+    progress("Routing flow", 0)
+    return route(dem, **keys), {}
+
+
+def tiled_rasters(flow: object, spread: Spread, progress: Progress) -> dict[str, RasterFile]:
+    """The rasters of flow that lies in tiles, which the workers write while they still run. Other flow has none."""
+    return write_on_workers(flow, whole_rasters(flow), spread, progress) if isinstance(flow, TiledFlow) else {}
+
+
+def read_whole_dem(options: TerrainSettings) -> Dem:
+    return read_dem(options.dem, **options.given(*_READING_KEYS))
+
+
+def given_points(given: Sequence[Point] | Path, options: TerrainSettings, crs: CRS) -> dict[str, Point]:
+    """Points from a file or a list, by name or number, brought from the outlet's coordinate system to `crs`."""
+    if isinstance(given, Path):
+        features = read_features(given, "points", crs, fallback_crs=options.crs_of_points())
+        return {name: (point.x, point.y) for name, point in zip(features["id"], features.geometry, strict=True)}
+    placed = transform_points(np.reshape(given, (-1, 2)), parse_crs(options.crs_of_points() or crs), crs)
+    return {str(number): (x, y) for number, (x, y) in enumerate(placed.tolist(), 1)}
+
+
+def _routed_in_tiles(options: TerrainSettings, tile_size: int, spread: Spread, progress: Progress) -> TiledFlow:
+    from geohydro.tiles.routing import route_in_tiles  # scipy.ndimage is slow to import
+
+    if not isinstance(spread, Workers):
+        raise InputError("Tiles need geohydro's own workers. Leave out spread, and they will be started.")
+    source = describe_dem(options.dem, **options.given(*_READING_KEYS))
+    return route_in_tiles(
+        source,
+        spread.scratch,
+        tile_size=tile_size,
+        sinks=list(given_points(options.sinks, options, source.grid.crs).values()),
+        spread=spread,
+        progress=progress,
+        **options.given("sea_level_m", "voids"),
+    )
