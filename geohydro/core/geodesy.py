@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from pyproj import CRS, Transformer
 from pyproj.crs import ProjectedCRS
-from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion
+from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion, UTMConversion
 from pyproj.exceptions import CRSError, ProjError
 
 from geohydro.core.errors import InputError, warn
@@ -23,6 +23,7 @@ LONGITUDE_LATITUDE = "EPSG:4326"
 _MODERN_RADIUS_M = 6_378_137  # of WGS 84 and GRS 80, whose datums lie within a metre or two of each other
 # Datums whose shift is published only between two map grids, where PROJ does not look for it.
 _BRIDGES = (("EPSG:3828", "EPSG:3826"),)  # TWD67 and TWD97
+_WIDEST_UTM_DEG, _HIGHEST_UTM_DEG = 12, 80
 _LOCAL = 'LOCAL_CS["Local grid",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 
 
@@ -142,6 +143,27 @@ def metric_crs(crs: CRS, centre: Point) -> CRS:
             return crs
     longitude, latitude = transform_points(point, crs, parse_crs(LONGITUDE_LATITUDE), roughly=True)
     return ProjectedCRS(AzimuthalEquidistantConversion(latitude, longitude))
+
+
+def crs_to_draw_in(crs: CRS, west_south: Point, east_north: Point) -> CRS:
+    """A map in degrees looks stretched, so it gets a projection on its own datum. Any other keeps its CRS.
+
+    That is the UTM zone of its centre. Near a pole, or across several zones, it is an azimuthal one around the centre.
+    """
+    if not crs.is_geographic:
+        return crs
+    radians_per_unit = crs.axis_info[0].unit_conversion_factor
+    (west, south), (east, north) = np.degrees(np.array([west_south, east_north]) * radians_per_unit).tolist()
+    longitude, latitude = (west + east) / 2, (south + north) / 2
+    has_own_meridian = bool(crs.prime_meridian and crs.prime_meridian.longitude)
+    if east - west > _WIDEST_UTM_DEG or abs(latitude) > _HIGHEST_UTM_DEG or has_own_meridian:
+        name = f"{crs.name} / azimuthal equidistant around {latitude:.1f}°, {longitude:.1f}°"
+        return ProjectedCRS(AzimuthalEquidistantConversion(latitude, longitude), name, geodetic_crs=crs)
+    zone = str(int((longitude + 180) % 360 // 6) + 1)
+    hemisphere = "N" if latitude >= 0 else "S"
+    utm = ProjectedCRS(UTMConversion(zone, hemisphere), f"{crs.name} / UTM zone {zone}{hemisphere}", geodetic_crs=crs)
+    code = utm.to_epsg(min_confidence=100)
+    return utm if code is None else CRS.from_epsg(code)
 
 
 def to_metres(geometries: Geometries, crs: CRS, centre: Point) -> Geometries:

@@ -33,6 +33,7 @@ def calibration_output(fit: "Calibration") -> Output:
     return Output(
         figure=section.pictures[-1],  # the latest storms, which are those held out
         sections=[section],
+        hydrographs=section.pictures[-1:],
         summary={"calibration": summary},
         tables=present(tables),
         csv_tables={"event_hydrographs": fit.storm_flows, "calibration_trace": fit.trace},

@@ -45,6 +45,7 @@ def design_output(design: "DesignFloods") -> Output:
     return Output(
         figure=opening.pictures[0],
         sections=[opening, of_models],
+        hydrographs=opening.pictures[-1:],
         glance=glance,
         summary={"design": summary},
         tables={

@@ -12,6 +12,12 @@ from geohydro.core.errors import note_warnings
 from geohydro.core.format_version import FORMAT_VERSION
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Progress
+from geohydro.presenting.outlet_hydrographs import (
+    HYDROGRAPH_PAGE,
+    hydrograph_page,
+    outlet_hydrographs,
+    with_hydrographs,
+)
 from geohydro.presenting.output import Output, as_plain
 from geohydro.presenting.report.document import InputNote, draw_pictures, render
 from geohydro.writing.csv_tables import write_csv
@@ -54,7 +60,7 @@ def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress
             partial(draw_pictures, sections),
             *(partial(write_raster, new.path(f"rasters/{name}.tif"), raster) for name, raster in rasters.items()),
             partial(_write_vectors, new, cover, outputs, rasters),
-            partial(_write_texts, new, outputs),
+            partial(_write_texts, new, cover, outputs),
         ]
         _run(jobs, progress)
         new.protect_users_work(["report.html", "summary.json"])
@@ -93,6 +99,8 @@ def _layers(outputs: Sequence[Output]) -> dict[str, Layer]:
     for output in outputs:
         for name, columns in output.layer_columns.items():
             layers[name] = replace(layers[name], frame=layers[name].frame.join(columns))
+    if pictures := outlet_hydrographs(outputs):
+        layers["outlet"] = with_hydrographs(layers["outlet"], pictures[0])
     return layers
 
 
@@ -111,7 +119,9 @@ def _write_vectors(new: Staging, cover: Cover, outputs: Sequence[Output], raster
         write_project(new.path("watershed.qgz"), cover.title, GEOPACKAGE, layers, list(tables), rasters)
 
 
-def _write_texts(new: Staging, outputs: Sequence[Output]) -> None:
+def _write_texts(new: Staging, cover: Cover, outputs: Sequence[Output]) -> None:
+    if pictures := outlet_hydrographs(outputs):
+        new.path(HYDROGRAPH_PAGE).write_text(hydrograph_page(cover.title, pictures), encoding="utf-8")
     for output in outputs:
         for name, frame in {**output.tables, **output.csv_tables}.items():
             write_csv(new.path(f"tables/{name}.csv"), frame)

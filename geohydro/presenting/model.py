@@ -97,6 +97,7 @@ def unit_hydrographs_output(iuh: "UnitHydrographs") -> Output:
     return Output(
         figure=section.pictures[0],
         sections=[section],
+        hydrographs=section.pictures[:1],
         glance={f"Lag at {row.intensity_mm_h:g} mm/h": f"{figures(row.lag_h)} h" for row in iuh.peaks.itertuples()},
         summary={"iuh": iuh.peaks.to_dict("records")},
         tables={"iuh_peaks": iuh.peaks, "travel_times": iuh.travel_times},
@@ -124,6 +125,7 @@ def hydrographs_output(runoff: "Hydrographs") -> Output:
     return Output(
         figure=section.pictures[0],
         sections=[section],
+        hydrographs=section.pictures,
         summary={"runoff": summary},
         tables=present({"cascade": runoff.storage}),
         csv_tables={"hydrographs": runoff.direct_m3s, "cell_excess": excess_mm},

@@ -16,6 +16,7 @@ from geohydro.writing.products import Layer, Raster
 class Output:
     figure: Picture  # the one that `plot` draws
     sections: Sequence[Section] = ()
+    hydrographs: Sequence[Picture] = ()  # those of its pictures that show flow at the outlet, the main one first
     glance: Mapping[str, str] = field(default_factory=dict)  # for a notebook, beside the answers of the sections
     summary: Mapping[str, Any] = field(default_factory=dict)
     layers: Mapping[str, Layer] = field(default_factory=dict)  # the very first sets the project's view

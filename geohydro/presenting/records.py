@@ -26,8 +26,10 @@ def flow_output(flow: "ObservedFlow") -> Output:
         "runoff_mm": flow.runoff_mm,
         "rain_mm": flow.rain_mm,
     }
+    record = record_plot("Rain on the basin, and the observed flow.", flow.rain.basin_mm, flow_m3s)
     return Output(
-        figure=record_plot("Rain on the basin, and the observed flow.", flow.rain.basin_mm, flow_m3s),
+        figure=record,
+        hydrographs=[record],
         glance=glance,
         summary={"flow": summary},
         csv_tables={"observed_flow": flow_m3s.to_frame("flow_m3s")},

@@ -51,6 +51,7 @@ def soil_output(river: "SimulatedFlow") -> Output:
     return Output(
         figure=sections[0].pictures[0],
         sections=sections,
+        hydrographs=sections[0].pictures[:1],
         summary={"soil": summary},
         tables={name: table for name, table in tables.items() if len(table)},
         csv_tables={"simulated_flow": flow_m3s.to_frame().join(river.flows_m3s), "soil_daily": _daily(river)},

@@ -2,18 +2,25 @@
 
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
+import shapely
 from pyproj import CRS
+from pyproj.crs.datum import Ellipsoid
+from pyproj.exceptions import CRSError
 
-from geohydro.core.geodesy import metric_crs
+from geohydro.core.geodesy import crs_to_draw_in, metric_crs, transform_geometries
 from geohydro.core.types import Point
+from geohydro.writing.print_layout import Extent, print_layout
 from geohydro.writing.products import Layer, Raster
 from geohydro.writing.qml import QGIS_VERSION, has_labels, node
 
 _GEOMETRIES = ("Point", "Line", "Polygon")
+_WGS84_ELLIPSOID = "EPSG:7030"
+_MARGIN = 0.08  # of the view's longer side
 
 
 def write_project(
@@ -81,6 +88,8 @@ def write_project(
         )
         for name, raster in reversed(list(rasters.items()))
     ]
+    styles = [layer.style for _, layer in reversed(bottom_up)] + [one.style for one in reversed(list(rasters.values()))]
+    legend = list(zip(tree, styles, strict=True))
     listed = [
         add(name, name, f"./{geopackage}|layername={name}", "vector", True, geometry="No geometry") for name in tables
     ]
@@ -90,16 +99,16 @@ def write_project(
     ellipsoid = "NONE"
     if layers:
         main = next(iter(layers.values())).frame
-        bounds = main.total_bounds + 0.08 * np.max(main.total_bounds[2:] - main.total_bounds[:2]) * np.array(
-            [-1, -1, 1, 1]
-        )
-        ellipsoid = _ellipsoid(main.crs, ((bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2))
-        corners = dict(zip(("xmin", "ymin", "xmax", "ymax"), bounds.tolist(), strict=True))
-        extent = node("extent", *(node(name, text=str(value)) for name, value in corners.items()))
+        west, south, east, north = main.total_bounds.tolist()
+        crs = crs_to_draw_in(main.crs, (west, south), (east, north))
+        ellipsoid = _ellipsoid(main.crs, ((west + east) / 2, (south + north) / 2))
+        shown = _view(shapely.box(west, south, east, north), main.crs, crs)
+        extent = node("extent", *(node(name, text=str(value)) for name, value in shown._asdict().items()))
         view = [
-            node("projectCrs", _crs(main.crs)),
-            node("mapcanvas", extent, node("destinationsrs", _crs(main.crs)), name="theMapCanvas"),
-            node("ProjectViewSettings", node("DefaultViewExtent", _crs(main.crs), **corners)),
+            node("projectCrs", _crs(crs)),
+            node("mapcanvas", extent, node("destinationsrs", _crs(crs)), name="theMapCanvas"),
+            node("ProjectViewSettings", node("DefaultViewExtent", _crs(crs), **shown._asdict())),
+            node("Layouts", print_layout(shown, crs, legend)),
         ]
     properties = node(
         "properties",
@@ -126,11 +135,24 @@ def write_project(
         archive.writestr(path.with_suffix(".qgs").name, "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode"))
 
 
+def _view(box: shapely.Polygon, own_crs: CRS, crs: CRS) -> Extent:
+    """The box in the project's CRS, with a margin around it."""
+    outline = shapely.segmentize(box, box.length / 32) if box.length else box  # its sides bend in another CRS
+    bounds = shapely.bounds(transform_geometries(outline, own_crs, crs, roughly=True))
+    margin = _MARGIN * np.max(bounds[2:] - bounds[:2])
+    return Extent(*(bounds + margin * np.array([-1, -1, 1, 1])).tolist())
+
+
 def _ellipsoid(crs: CRS, centre: Point) -> str:
     """QGIS must measure as we do: on the map where its metres are ground metres, and else on the ellipsoid."""
     if crs.ellipsoid is None or metric_crs(crs, centre) is crs:
         return "NONE"
-    return f"PARAMETER:{crs.ellipsoid.semi_major_metre!r}:{crs.ellipsoid.semi_minor_metre!r}"
+    # It needs the ellipsoid's code. Given the axes, QGIS 3.22 measures nothing in a projected CRS.
+    with suppress(CRSError, KeyError):
+        known = Ellipsoid.from_name(crs.ellipsoid.name)
+        if known == crs.ellipsoid:
+            return "{authority}:{code}".format(**known.to_json_dict()["id"])
+    return _WGS84_ELLIPSOID
 
 
 def _crs(crs: CRS) -> Element:

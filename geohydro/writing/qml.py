@@ -1,10 +1,12 @@
 """The few pieces of QGIS's style format that we use. QGIS fills in all else with its defaults."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from uuid import NAMESPACE_OID, uuid5
 from xml.etree.ElementTree import Element, indent, tostring
 
 QGIS_VERSION = "3.22.0"
 _NO_FILL = "#00000000"
+_OPEN_ACTION = 5  # it hands a file to the system, and runs no code
 
 
 def node(tag: str, *children: Element, text: object = None, **attributes: object) -> Element:
@@ -131,6 +133,32 @@ def labels(field: str, colour: str, *, size_pt: float = 9, beside: bool = False,
         "placement", placement=0, dist=2 if beside else 0, distUnits="MM", centroidInside=1, priority=8 if beside else 4
     )
     return node("labeling", node("settings", text, placement, node("rendering", drawLabels=1)), type="simple")
+
+
+def file_actions(files: Mapping[str, str]) -> Element:
+    """Actions by title, each of which opens a file beside the layer's own. A click on the map runs the first."""
+    actions = [
+        node(
+            "actionsetting",
+            *(node("actionScope", id=scope) for scope in ("Canvas", "Feature", "Layer")),
+            id=stable_uuid(title),
+            type=_OPEN_ACTION,
+            name=title,
+            shortTitle=title,
+            action=f"[% file_path(layer_property(@layer, 'path')) %]/{name}",
+        )
+        for title, name in files.items()
+    ]
+    return node("attributeactions", node("defaultAction", key="Canvas", value=actions[0].get("id")), *actions)
+
+
+def map_tip(html: str) -> Element:
+    return node("mapTip", text=html.replace("[%", "&#91;%"), enabled=1)  # or QGIS would run what follows
+
+
+def stable_uuid(name: str) -> str:
+    """An id as QGIS writes them, which is the same on every run."""
+    return f"{{{uuid5(NAMESPACE_OID, f'geohydro {name}')}}}"
 
 
 def _raster(kind: str, *children: Element, smooth: bool = False, **attributes: object) -> Element:

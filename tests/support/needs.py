@@ -31,7 +31,7 @@ def _has_qgis():
     )
 
 
-def open_in_qgis(folder, picture):
+def open_in_qgis(folder, picture, *, on_earth=True):
     """Check that real QGIS opens every layer styled and without a complaint. Returns what it saw."""
     need(_has_qgis(), "QGIS's Python bindings (python3-qgis) are not installed")
     probe = Path(__file__).with_name("qgis_probe.py")
@@ -41,7 +41,11 @@ def open_in_qgis(folder, picture):
     seen = json.loads(done.stdout.splitlines()[-1])
     assert seen["opened"]
     assert seen["crs"]
-    assert seen["messages"] == []
+    assert [text for text in seen["messages"] if on_earth or "transform" not in text.lower()] == []
+    for layout in seen["layouts"]:
+        assert layout["exported"]
+        assert layout["on_the_page"]
+        assert layout["bar_segment"][0] > 0
     for name, layer in [*seen["alone"].items(), *seen["project"].items()]:
         assert layer["valid"], name
         if "renderer" in layer:

@@ -16,6 +16,8 @@ from qgis.core import (
     QgsExpression,
     QgsExpressionContext,
     QgsExpressionContextUtils,
+    QgsLayoutExporter,
+    QgsLayoutItem,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsProject,
@@ -51,10 +53,36 @@ def describe(layer):
         facts["undrawn"] = sum(not renderer.willRenderFeature(feature, context) for feature in layer.getFeatures())
         facts["labels"] = layer.labelsEnabled()
         renderer.stopRender(context)
+        facts |= links(layer)
     extent = layer.extent().buffered(max(layer.extent().width(), layer.extent().height()) / 10 or 1)
     image = render([layer], extent, layer.crs(), (200, 200))
     facts["colours"] = len({image.pixel(x, y) for x in range(200) for y in range(200)})
     return facts
+
+
+def links(layer):
+    """The file that a click on a feature opens, and what its map tip shows."""
+    context = layer.createExpressionContext()
+    action = layer.actions().defaultAction("Canvas")
+    texts = {"opens": action.command(), "tip": layer.mapTipTemplate()}
+    return {name: QgsExpression.replaceExpressionText(text, context) for name, text in texts.items()}
+
+
+def printed(layout):
+    """Export the layout beside the picture, and describe its items."""
+    page_picture = QgsLayoutExporter(layout).renderPageToImage(0, dpi=110)
+    items = [item for item in layout.items() if isinstance(item, QgsLayoutItem)]
+    page = layout.pageCollection().page(0).sceneBoundingRect()
+    drawn, bar, legend = (layout.itemById(name) for name in ("Map", "Scale bar", "Legend"))
+    return {
+        "exported": page_picture.save(picture.replace(".png", "-layout.png")),
+        "on_the_page": all(page.contains(item.sceneBoundingRect()) for item in items),
+        "title": layout.itemById("Title").currentText(),
+        "extent": drawn.extent().toRectF().getCoords(),
+        "scale": drawn.scale(),
+        "bar_segment": [bar.unitsPerSegment(), bar.unitLabel()],
+        "legend": [entry.name() for entry in legend.model().rootGroup().findLayers() if entry.layer()],
+    }
 
 
 def measured(layer):
@@ -93,10 +121,14 @@ in_project = {layer.name(): describe(layer) for layer in project.mapLayers().val
 for layer in project.mapLayers().values():
     if layer.source().endswith(("=basin", "=main_stream")):
         in_project[layer.name()]["measured"] = measured(layer)
-print(
-    json.dumps(
-        {"opened": opened, "crs": project.crs().isValid(), "alone": alone, "project": in_project, "messages": messages}
-    ),
-    flush=True,
-)
+seen = {
+    "opened": opened,
+    "crs": project.crs().isValid(),
+    "crs_name": project.crs().authid() or project.crs().toProj(),
+    "alone": alone,
+    "project": in_project,
+    "layouts": [printed(layout) for layout in project.layoutManager().printLayouts()],
+    "messages": messages,
+}
+print(json.dumps(seen), flush=True)
 os._exit(0)  # QGIS's own shutdown can crash when headless

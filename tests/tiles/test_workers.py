@@ -186,8 +186,8 @@ def test_a_local_cluster_serves_the_last_step_on_loopback_and_then_goes(tmp_path
     me, seen = psutil.Process(), {}
     others = set(me.children(recursive=True))
 
-    def run_steps_and_look(study, spread, progress):
-        results = run_steps(study, spread, progress)
+    def run_steps_and_look(study, spread, *more):
+        results = run_steps(study, spread, *more)
         seen["pids"] = set(spread([os.getpid] * 8))
         seen["limits"] = {worker["memory_limit"] for worker in spread.client.scheduler_info()["workers"].values()}
         seen["family"] = set(me.children(recursive=True)) - others

@@ -5,10 +5,13 @@ from contextlib import closing
 import geopandas as gpd
 import pyogrio
 import pytest
+import shapely
+from affine import Affine
 
 import geohydro
 from tests.support.needs import open_in_qgis
 from tests.support.studies import small_study
+from tests.support.terrain import hills, write_dem
 
 
 def test_qgis_opens_everything_styled_after_the_folder_has_moved(demo, tmp_path):
@@ -70,3 +73,48 @@ def test_a_rerun_keeps_a_users_spatial_index_and_project(tmp_path):
     assert pyogrio.read_info(package, layer="my culverts")["features"] == 4
     with closing(sqlite3.connect(package)) as database:
         assert database.execute("SELECT content FROM qgis_projects").fetchall() == [("abc",)]
+
+
+def test_the_project_has_a_print_layout_and_hydrographs_at_the_outlet(demo, tmp_path):
+    moved = shutil.copytree(demo, tmp_path / "moved 五堵")
+    seen = open_in_qgis(moved, tmp_path / "map.png")
+    assert seen["crs_name"] == "EPSG:32616"  # the DEM is in degrees, at 84° west
+    (layout,) = seen["layouts"]
+    assert layout["title"] == "Jacksboro, Tennessee: an example study"
+    assert {"Streams", "Outlet", "Elevation, conditioned"} <= set(layout["legend"])
+    assert "Hillshade" not in layout["legend"]
+    basin = gpd.read_file(moved / "watershed.gpkg", layer="basin").to_crs(seen["crs_name"]).geometry[0]
+    assert shapely.box(*layout["extent"]).contains(basin)
+    assert layout["bar_segment"][1] == "km"
+    assert 30 <= 2 * layout["bar_segment"][0] * 1e6 / layout["scale"] <= 60  # mm on the page
+
+    for outlet in (seen["project"]["Outlet"], seen["alone"]["outlet"]):
+        assert outlet["opens"] == str(moved / "hydrographs.html")
+        assert "data:image/png" in outlet["tip"]
+        assert "recommended hydrographs" in outlet["tip"]
+    page = (moved / "hydrographs.html").read_text(encoding="utf-8")
+    assert page.index("recommended hydrographs") < page.index("Rain on the basin") < page.index("unit hydrographs")
+
+
+@pytest.mark.parametrize(
+    ("crs", "corner", "cell", "drawn_in"),
+    [
+        ("EPSG:4269", (-84, 36), 1e-4, "EPSG:26917"),
+        ("EPSG:4326", (147, -37), 1e-4, "EPSG:32755"),
+        ("EPSG:4326", (15, 86), 1e-4, "+proj=aeqd"),
+        ("EPSG:3857", (1e6, 8e6), 20, "EPSG:3857"),
+        ("local", (0, 1000), 10, ""),
+    ],
+)
+def test_any_crs_prints_to_scale_under_a_title_that_stays_text(tmp_path, crs, corner, cell, drawn_in):
+    transform = Affine(cell, 0, corner[0], 0, -cell, corner[1])
+    dem = write_dem(tmp_path / "dem.tif", hills(1), transform=transform, crs=None)
+    title = "<b>五堵</b> [% 1 + 1 %]"
+    basin = geohydro.watershed(dem, crs=crs)
+    basin.save(tmp_path / "out", title=title)
+    seen = open_in_qgis(tmp_path / "out", tmp_path / "map.png", on_earth=crs != "local")
+    assert seen["crs_name"].startswith(drawn_in)
+    assert seen["layouts"][0]["title"] == title
+    assert seen["layouts"][0]["bar_segment"][1] == "m"
+    assert seen["project"]["Basin"]["measured"] == pytest.approx(1e6 * basin.area_km2, rel=1e-3)
+    assert "&lt;b&gt;五堵" in (tmp_path / "out" / "hydrographs.html").read_text(encoding="utf-8")

@@ -58,6 +58,13 @@ class Picture:
     def source(self) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
+    def png_source(self, width_pixels: int) -> str:
+        """For viewers that draw SVG badly, as some builds of QGIS do."""
+        file = io.BytesIO()
+        with _our_look():
+            self._drawn_on(Figure(_SIZE_IN)).savefig(file, format="png", dpi=width_pixels / WIDTH_IN)
+        return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
     def plot(self) -> Axes:
         """Draw it on a figure of pyplot's, which a notebook or a window shows."""
         from matplotlib import pyplot  # which may start a window system, and so must not be loaded by a study
