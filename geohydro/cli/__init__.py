@@ -212,11 +212,12 @@ def inspect_file(
 def _run_section(name: str, keys: dict[str, Any], output: Path, cache: Path | None = None) -> None:
     """Run a study of one section, made of the options that were given."""
     with reporting(output) as (progress, show):
+        from geohydro.steps.saving import StudySource
         from geohydro.study.loading import checked_study
         from geohydro.study.runner import run_study
 
         settings = {name: {key: value for key, value in keys.items() if value is not None}}
-        show(run_study(checked_study(settings, Path(), "The command line"), Path(), output, cache, progress))
+        show(run_study(checked_study(settings, Path(), "The command line"), StudySource(), output, cache, progress))
 
 
 @app.command()
@@ -232,6 +233,39 @@ def init(
     with one_line_errors():
         write_template(output, dem)
     typer.echo(f"Wrote {output}. Edit it, then: geohydro run {output} -o out")
+
+
+@app.command()
+def qgis_plugin(
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="ZIP", help="Write a zip for QGIS's plugin manager instead.")
+    ] = None,
+    profile: Annotated[
+        str | None, Option(metavar="NAME|DIR", help="The QGIS profile to install into, if not the usual one.")
+    ] = None,
+) -> None:
+    """Add geohydro's tools to the Processing toolbox of QGIS."""
+    from geohydro.toolbox.installing import install_plugin, write_plugin_zip
+    from geohydro.toolbox.profiles import find_profiles
+
+    with one_line_errors():
+        if output is not None and profile is not None:
+            raise InputError("A zip belongs to no profile. Give --output or --profile, not both.")
+        if output is not None:
+            write_plugin_zip(output)
+            typer.echo(f"Wrote {output}. In QGIS, choose Plugins > Manage and Install Plugins > Install from ZIP.")
+            return
+        for found in find_profiles(profile):
+            typer.echo(f"Installed the plugin in {install_plugin(found)}.")
+    typer.echo("Start QGIS again, then choose Processing > Toolbox > geohydro.")
+
+
+@app.command(hidden=True)
+def qgis_run(study: options.Study, output: options.Output, cache: options.Cache = None, draft: bool = False) -> None:
+    """Run a study for the QGIS plugin. Plugins that are installed already depend on this command."""
+    from geohydro.toolbox.serving import serve
+
+    raise typer.Exit(serve(study, output, cache, is_draft=draft))
 
 
 def main() -> None:

@@ -8,20 +8,15 @@ from typing import Any
 
 import typer
 
-from geohydro.core.errors import GeohydroError
+from geohydro.core.errors import GeohydroError, in_one_line
 
 
 @contextmanager
 def one_line_errors() -> Iterator[None]:
     try:
         yield
-    except GeohydroError as error:
-        typer.echo(f"Error: {' '.join(str(error).splitlines())}", err=True)
-        raise typer.Exit(2) from None
-    except MemoryError:
-        typer.echo(
-            "Error: the memory ran out. Close other programs, or use a smaller DEM or a shorter record.", err=True
-        )
+    except (GeohydroError, MemoryError) as error:
+        typer.echo(f"Error: {in_one_line(error)}", err=True)
         raise typer.Exit(2) from None
 
 

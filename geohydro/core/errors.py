@@ -75,6 +75,13 @@ def note_warnings() -> Iterator[list[str]]:
             warn(text, stacklevel=5)  # past contextlib and the step, to the user's own line
 
 
+def in_one_line(error: GeohydroError | MemoryError) -> str:
+    """An error as the command line and QGIS show it."""
+    if isinstance(error, MemoryError):
+        return "The memory ran out. Close other programs, or use a smaller DEM or a shorter record."
+    return " ".join(str(error).splitlines())
+
+
 def require_positive(**values: float | None) -> None:
     """Refuse any argument that is given but is not a finite number above zero."""
     for name, value in values.items():

@@ -13,6 +13,7 @@ Point: TypeAlias = tuple[float, float]
 # Called with what is being done, and the share of that which is finished.
 Progress: TypeAlias = Callable[[str, float], None]
 COMPILING = "Compiling, on the first run only"  # a task that is announced once, and has no share
+REPLACING = "Putting the result in place"  # until this task, a run can be stopped with the earlier result whole
 
 
 def no_progress(task: str, share: float) -> None:

@@ -1,6 +1,7 @@
 """Writing the outputs of all results to one folder."""
 
 import json
+import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +12,7 @@ import geohydro
 from geohydro.core.errors import note_warnings
 from geohydro.core.format_version import FORMAT_VERSION
 from geohydro.core.kernels import in_parallel
-from geohydro.core.types import Progress
+from geohydro.core.types import REPLACING, Progress
 from geohydro.presenting.outlet_hydrographs import (
     HYDROGRAPH_PAGE,
     hydrograph_page,
@@ -42,6 +43,8 @@ class Cover:
     input_hashes: Mapping[str, str]
     input_notes: Sequence[InputNote]
     warnings: Sequence[str]
+    inputs: Sequence[Path]  # files and folders that the result needs if it is to be made again
+    attached: Mapping[str, Path]  # files to copy into the folder, by their names there
 
 
 def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress: Progress) -> dict[str, Any]:
@@ -50,7 +53,7 @@ def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress
     sections = [section for output in outputs for section in output.sections]
     versions = {"format_version": FORMAT_VERSION, "geohydro_version": geohydro.__version__}
     summary: dict[str, Any] = as_plain(versions | _joined([output.summary for output in outputs]))
-    with note_warnings() as late_warnings, staging(folder) as new:
+    with note_warnings() as late_warnings, staging(folder, cover.inputs) as new:
 
         def all_warnings() -> list[str]:
             return list(dict.fromkeys([*cover.warnings, *late_warnings]))
@@ -63,6 +66,9 @@ def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress
             partial(_write_texts, new, cover, outputs),
         ]
         _run(jobs, progress)
+        for name, file in cover.attached.items():
+            shutil.copyfile(file, new.path(name))
+        progress(REPLACING, 0)
         new.protect_users_work(["report.html", "summary.json"])
         new.path("summary.json").write_text(_json(summary | {"warnings": all_warnings()}) + "\n", encoding="utf-8")
         page = render(

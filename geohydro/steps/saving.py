@@ -1,6 +1,7 @@
 """Writing results to the folder that a study writes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -46,6 +47,24 @@ _REPORT_ORDER = (
 _STORM_ROUTERS = {"calibration", "iuh", "hydrographs", "design", "scaling", "sediment"}
 
 
+@dataclass(frozen=True, kw_only=True)
+class StudySource:
+    """Where a study came from. Without a `file`, it was given on the command line or in Python."""
+
+    file: Path | None = None
+    warnings: Sequence[str] = ()
+    attached: Mapping[str, Path] = field(default_factory=dict)  # files to save with the result, by their names there
+
+    @property
+    def folder(self) -> Path:
+        """The study's paths start here."""
+        return Path() if self.file is None else self.file.parent
+
+    def own_files(self) -> list[Path]:
+        """A study that the toolbox saved lies among its results, with its layers. Running it there keeps them."""
+        return [] if self.file is None else [self.file, self.folder / "study.toml", self.folder / "inputs"]
+
+
 def save(
     results: Result | Iterable[Result],
     folder: FilePath,
@@ -84,7 +103,7 @@ def save(
     for result in gathered:
         if type(result.settings).model_fields:
             settings[result.section] = result.settings.model_dump(exclude_none=True)
-    return write_results(gathered, Path(folder), settings, base=Path(), warnings=(), progress=progress)
+    return write_results(gathered, Path(folder), settings, StudySource(), progress)
 
 
 def gather(results: Iterable[Result]) -> list[Result]:
@@ -122,15 +141,10 @@ def _conflict(first: Result, second: Result) -> InputError:
 
 
 def write_results(
-    results: Sequence[Result],
-    folder: Path,
-    settings: Mapping[str, Any],
-    *,
-    base: Path,
-    warnings: Sequence[str],
-    progress: Progress,
+    results: Sequence[Result], folder: Path, settings: Mapping[str, Any], source: StudySource, progress: Progress
 ) -> dict[str, Any]:
-    """Write results that were gathered. `settings` are kept in the GeoPackage, with their paths as seen from `base`."""
+    """Write results that were gathered. `settings` are kept in the GeoPackage."""
+    base = source.folder
     basin = next((result for result in results if isinstance(result, Watershed)), None)
     rain = next((cast("CellRain", result) for result in results if result.section == "rainfall"), None)
     gauges = {} if rain is None else rain.gauge_points()
@@ -141,7 +155,8 @@ def write_results(
         outputs[place] = beside_the_soil(outputs[place], routes_storms=not _STORM_ROUTERS.isdisjoint(sections))
 
     hashes: dict[str, str] = {}
-    for file, digest in {file: digest for result in results for file, digest in result.inputs.items()}.items():
+    inputs = {file: digest for result in results for file, digest in result.inputs.items()}
+    for file, digest in inputs.items():
         name = shown_path(file, base)
         hashes[str(file) if name in hashes else name] = digest
     accounts = distinct(account for result in results for account in result.accounts)
@@ -151,7 +166,9 @@ def write_results(
         settings=with_shown_paths(dict(settings), base),
         input_hashes=hashes,
         input_notes=[input_note(account, shown_path(account.path, base)) for account in accounts],
-        warnings=[*warnings, *(text for result in results for text in result.warnings)],
+        warnings=[*source.warnings, *(text for result in results for text in result.warnings)],
+        inputs=[*inputs, *source.own_files()],
+        attached=source.attached,
     )
     return write_folder(folder, cover, outputs, progress)
 

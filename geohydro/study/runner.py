@@ -1,6 +1,6 @@
 """Running a study."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from geohydro.core.kernels import on_first_compile
 from geohydro.core.types import COMPILING, FilePath, Progress, no_progress
 from geohydro.steps.inputs import files_in
 from geohydro.steps.routing import workers_for
-from geohydro.steps.saving import gather, write_results
+from geohydro.steps.saving import StudySource, gather, write_results
 from geohydro.study.loading import load_study
 from geohydro.study.schema import Study
 from geohydro.study.wiring import run_steps
@@ -42,18 +42,12 @@ def run(
     """
     with collect_warnings() as early:
         settings = load_study(Path(study))
-    return run_study(settings, Path(study).parent, Path(output), cache, progress, early)
+    return run_study(settings, StudySource(file=Path(study), warnings=early), Path(output), cache, progress)
 
 
 def run_study(
-    study: Study,
-    base: Path,
-    output: Path,
-    cache: FilePath | None,
-    progress: Progress,
-    early_warnings: Sequence[str] = (),
+    study: Study, source: StudySource, output: Path, cache: FilePath | None, progress: Progress
 ) -> dict[str, Any]:
-    """`base` is the folder from which the study's paths start."""
     check_writable(output)
     list(files_in(study))  # finds a missing file before any work is done
     with (
@@ -63,7 +57,7 @@ def run_study(
     ):
         results = gather(run_steps(study, spread, cache, progress))
         settings = study.model_dump(exclude_none=True)
-        doubts = [*early_warnings, *warnings]
-        summary = write_results(results, output, settings, base=base, warnings=doubts, progress=progress)
+        source = replace(source, warnings=[*source.warnings, *warnings])
+        summary = write_results(results, output, settings, source, progress)
     remove_scratch(output)
     return summary

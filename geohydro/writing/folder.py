@@ -22,7 +22,7 @@ from geohydro.core.kernels import in_parallel
 from geohydro.writing.users_layers import carry_over_layers
 
 MANIFEST = ".geohydro-files.json"
-_STAGING = ".geohydro-staging-"
+STAGING = ".geohydro-staging-"
 _SQLITE = b"SQLite format 3\0"
 _SQLITE_HEADER_BYTES = 100  # merely opening a database may change these
 
@@ -44,9 +44,11 @@ def file_hash(path: Path, skip_bytes: int = 0) -> str:
 class Staging:
     """The new result, before it replaces the old."""
 
-    def __init__(self, folder: Path, root: Path) -> None:
+    def __init__(self, folder: Path, root: Path, inputs: Iterable[Path]) -> None:
         self._folder, self._root = folder, root
         self._known = _read_manifest(folder)
+        self._inputs = {path.resolve() for path in inputs}
+        self._found: dict[str, str] = {}  # the fingerprints of the files that are there now
 
     def path(self, name: str) -> Path:
         file = self._root / "new" / name
@@ -57,11 +59,12 @@ class Staging:
         """Carry added layers over, and keep a copy of anything else that the new result would destroy."""
         names = [
             name
-            for name in dict.fromkeys([*self._names(), *still_to_write, *self._known])
+            for name in dict.fromkeys([*self._names(), *still_to_write, *self._outdated()])
             if (self._folder / name).is_file()
         ]
         hashes = in_parallel(_fingerprint, [self._folder / name for name in names])
-        changed = [name for name, found in zip(names, hashes, strict=True) if found != self._known.get(name)]
+        self._found = dict(zip(names, hashes, strict=True))
+        changed = [name for name in names if self._found[name] != self._known.get(name)]
         carried = []
         for name in names:
             if _is_database(self._folder / name) and self.path(name).exists() and _opens(self._folder / name):
@@ -88,7 +91,9 @@ class Staging:
     def publish(self) -> None:
         names = self._names()
         manifest = dict(zip(names, in_parallel(_fingerprint, map(self.path, names)), strict=True))
-        self.path(MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+        outdated = self._outdated()
+        still_ours = {name: known for name, known in self._known.items() if name not in outdated}
+        self.path(MANIFEST).write_text(json.dumps(still_ours | manifest, indent=1), encoding="utf-8")
         # A database cannot be swapped under a program that has it open: its side files would then corrupt
         # the new one. SQLite rewrites it in one transaction instead; last, as that cannot be undone.
         databases = [name for name in names if _is_database(self._folder / name) and _opens(self._folder / name)]
@@ -99,18 +104,22 @@ class Staging:
             ):
                 database.execute("BEGIN EXCLUSIVE")
                 database.rollback()
+        # A file that would not change is left as it is: on Windows, a raster that QGIS shows cannot be replaced.
+        swapped = [name for name in names if name not in databases and manifest[name] != self._found.get(name)]
         with self._undone_on_failure() as replace:
-            for name in [*(name for name in names if name not in databases), MANIFEST]:
+            for name in [*swapped, MANIFEST]:
                 replace(name)
             for name in databases:
                 _rewrite_database(self.path(name), self._folder / name)
-        # What an earlier study wrote and this one does not would be taken for this one's.
-        for name in [
-            *(set(self._known) - set(names)),
-            *({f"{name}.{side}" for name in names for side in ("aux.xml", "ovr")} - set(names)),
-        ]:
+        side_files = {f"{name}.{side}" for name in swapped for side in ("aux.xml", "ovr")}
+        for name in {*outdated, *side_files} - set(names):
             with suppress(OSError):
                 (self._folder / name).unlink()
+
+    def _outdated(self) -> list[str]:
+        """What an earlier study wrote would be taken for this one's. But this one's own inputs must stay."""
+        paths = {name: (self._folder / name).resolve() for name in self._known}
+        return [name for name, path in paths.items() if self._inputs.isdisjoint([path, *path.parents])]
 
     def _names(self) -> list[str]:
         new = self._root / "new"
@@ -140,17 +149,18 @@ class Staging:
 
 
 @contextmanager
-def staging(folder: Path) -> Iterator[Staging]:
+def staging(folder: Path, inputs: Iterable[Path]) -> Iterator[Staging]:
+    """`inputs` are files and folders that are not to be removed, even if an earlier study wrote them."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for leftover in folder.glob(f"{_STAGING}*"):
-            owner = leftover.name.removeprefix(_STAGING).split("-")[0]
+        for leftover in folder.glob(f"{STAGING}*"):
+            owner = leftover.name.removeprefix(STAGING).split("-")[0]
             if owner.isdigit() and not psutil.pid_exists(int(owner)):
                 shutil.rmtree(leftover, ignore_errors=True)
         with tempfile.TemporaryDirectory(
-            prefix=f"{_STAGING}{os.getpid()}-", dir=folder, ignore_cleanup_errors=True
+            prefix=f"{STAGING}{os.getpid()}-", dir=folder, ignore_cleanup_errors=True
         ) as root:
-            yield Staging(folder, Path(root))
+            yield Staging(folder, Path(root), inputs)
     except OSError as error:
         raise OutputError(
             f"{error.filename2 or error.filename or folder} could not be written ({error.strerror or error}). Close it"

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 import shapely
 from pyproj import CRS
-from pyproj.crs.datum import Ellipsoid
+from pyproj.crs import Ellipsoid  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
 from geohydro.core.geodesy import crs_to_draw_in, metric_crs, transform_geometries

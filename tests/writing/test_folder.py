@@ -40,6 +40,7 @@ def test_a_rerun_replaces_ours_and_leaves_the_users_files(finished):
     assert not warned(summary, "previous")
     assert {path.name for path in out.iterdir()} == {
         ".geohydro-files.json",
+        "hydrographs.html",
         "notes.txt",
         "rasters",
         "report.html",
@@ -130,3 +131,16 @@ def test_a_damaged_geopackage_is_set_aside(finished):
     (out / "watershed.gpkg").write_bytes((out / "watershed.gpkg").read_bytes()[:5000])
     assert warned(geohydro.run(study, out), "previous/")
     assert "streams" in pyogrio.list_layers(out / "watershed.gpkg")[:, 0]
+
+
+def test_a_rerun_leaves_alone_what_it_reads_and_what_would_not_change(finished):
+    study, out = finished
+    relief = (out / "rasters" / "hillshade.tif").stat()
+    rain = '[rainfall]\nseries = "out/tables/hydrographs.csv"\ncolumns = "kwgiuh"'
+    study.write_text(f'[watershed]\ndem = "dem.tif"\n{rain}')
+    geohydro.run(study, out)
+    assert (out / "tables" / "hydrographs.csv").exists()
+    assert (out / "rasters" / "hillshade.tif").stat().st_ino == relief.st_ino  # Windows would refuse while it is shown
+    study.write_text('[watershed]\ndem = "dem.tif"')
+    geohydro.run(study, out)
+    assert not (out / "tables" / "hydrographs.csv").exists()

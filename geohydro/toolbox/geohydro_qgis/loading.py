@@ -1,0 +1,183 @@
+"""Putting a result on the map: the layers of its project, styled, in one group."""
+
+from __future__ import annotations
+
+import json
+import zipfile
+from contextlib import suppress
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from xml.etree import ElementTree
+
+from qgis import utils
+from qgis.core import (
+    Qgis,
+    QgsLayerTree,
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsLayerTreeNode,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+_PROJECT = "watershed.qgz"
+_MANIFEST = ".geohydro-files.json"
+_FOLDER_PROPERTY = "geohydro/folder"  # of the layers and groups that show a result
+_ANNOUNCED_S = 30
+_waiting: list[_Placer] = []  # QGIS does not keep their Python side alive
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A layer of a result's project."""
+
+    name: str  # in the GeoPackage, or that of the raster's file
+    title: str
+    source: str
+    is_raster: bool
+    is_table: bool
+    is_visible: bool
+
+
+def read_entries(folder: Path) -> list[Entry]:
+    """From the top of the legend down. A result with no map has none."""
+    if not (folder / _PROJECT).is_file():
+        return []
+    with zipfile.ZipFile(folder / _PROJECT) as archive:
+        project = ElementTree.fromstring(archive.read(archive.namelist()[0]))
+    tables = project.findall("layer-tree-group/layer-tree-group/layer-tree-layer")
+    entries = []
+    for node in [*project.findall("layer-tree-group/layer-tree-layer"), *tables]:
+        file, bar, layer = node.attrib["source"].partition("|layername=")
+        entries.append(
+            Entry(
+                name=layer or Path(file).stem,
+                title=node.attrib["name"],
+                source=f"{folder / file}{bar}{layer}",
+                is_raster=node.get("providerKey") == "gdal",
+                is_table=node in tables,
+                is_visible=node.get("checked") == "Qt::Checked",
+            )
+        )
+    return entries
+
+
+def load_on_completion(
+    folder: Path, title: str, warning_count: int, entries: list[Entry], context: QgsProcessingContext
+) -> None:
+    """Processing adds the layers when the whole job ends, and only if it was started to load its results."""
+    arrangement = _Arrangement(str(folder), title, warning_count)
+    for entry in entries:
+        kind = QgsRasterLayer if entry.is_raster else QgsVectorLayer
+        layer = kind(entry.source, entry.title)  # it loads its own style
+        arrangement.entries[layer.id()] = entry
+        context.temporaryLayerStore().addMapLayer(layer)
+        details = QgsProcessingContext.LayerDetails(entry.title, context.project(), "")
+        details.forceName = True
+        _waiting.append(_Placer(arrangement))
+        details.setPostProcessor(_waiting[-1])
+        context.addLayerToLoadOnCompletion(layer.id(), details)
+
+
+def is_result_raster(file: Path) -> bool:
+    """Whether the file is one that geohydro wrote, by the list that it keeps beside its results."""
+    with suppress(OSError, ValueError):
+        return f"rasters/{file.name}" in json.loads((file.parent.parent / _MANIFEST).read_bytes())
+    return False
+
+
+def edited_layers(folder: Path, project: QgsProject) -> list[str]:
+    """The names of the folder's layers that have edits which are not saved."""
+    shown = _layers_of(str(folder), project)
+    return [layer.name() for layer in shown if isinstance(layer, QgsVectorLayer) and layer.isModified()]
+
+
+def _layers_of(folder: str, project: QgsProject) -> list[QgsMapLayer]:
+    return [layer for layer in project.mapLayers().values() if layer.customProperty(_FOLDER_PROPERTY) == folder]
+
+
+@dataclass
+class _Arrangement:
+    """The group of one result. Its layers arrive one by one, in any order."""
+
+    folder: str
+    title: str
+    warning_count: int
+    entries: dict[str, Entry] = field(default_factory=dict)  # by the layer's id, from the top down
+    group: QgsLayerTreeGroup | None = None
+    tables: QgsLayerTreeGroup | None = None
+
+    def place(self, layer: QgsMapLayer, project: QgsProject) -> None:
+        root = project.layerTreeRoot()
+        first_node = root.findLayer(layer.id())
+        if self.group is None:
+            self._remove_earlier_result(project)
+            self.group = root.insertGroup(0, self.title)
+            self.group.setCustomProperty(_FOLDER_PROPERTY, self.folder)
+            self._announce()
+        entry = self.entries[layer.id()]
+        if entry.is_table and self.tables is None:
+            self.tables = self.group.addGroup("Tables")
+            self.tables.setCustomProperty(_FOLDER_PROPERTY, self.folder)
+            self.tables.setExpanded(False)
+        parent = self.tables if self.tables is not None and entry.is_table else self.group
+        node = QgsLayerTreeLayer(layer)
+        node.setItemVisibilityChecked(entry.is_visible)
+        parent.insertChildNode(self._row_for(layer.id(), parent), node)
+        layer.setCustomProperty(_FOLDER_PROPERTY, self.folder)
+        if first_node is not None:  # last, as a layer that has no node is dropped from the project
+            first_node.parent().removeChildNode(first_node)
+        _expand(self.group, is_wanted=True)
+        _expand(node, is_wanted=entry.is_visible and not entry.is_raster)
+
+    def _announce(self) -> None:
+        """In the log, the warnings soon scroll out of sight."""
+        if utils.iface is None:
+            return
+        link = f'<a href="{escape(Path(self.folder, "report.html").as_uri())}">Open the report</a>'
+        count = "a warning" if self.warning_count == 1 else f"{self.warning_count} warnings"
+        text = f"{link}, which has {count}." if self.warning_count else f"{link}."
+        level = Qgis.MessageLevel.Warning if self.warning_count else Qgis.MessageLevel.Success
+        utils.iface.messageBar().pushMessage(self.title, text, level, _ANNOUNCED_S)
+
+    def _row_for(self, layer_id: str, parent: QgsLayerTreeGroup) -> int:
+        """Just below the last of those that belong above it."""
+        ids = list(self.entries)
+        above = ids[: ids.index(layer_id)]
+        rows = [
+            row for row, node in enumerate(parent.children()) if QgsLayerTree.isLayer(node) and node.layerId() in above
+        ]
+        return max(rows, default=-1) + 1
+
+    def _remove_earlier_result(self, project: QgsProject) -> None:
+        """Its files have been replaced, and its styles no longer fit them. The user's own layers stay."""
+        for layer in _layers_of(self.folder, project):
+            project.removeMapLayer(layer.id())
+        _remove_empty_groups(project.layerTreeRoot(), self.folder)
+
+
+def _expand(node: QgsLayerTreeNode, *, is_wanted: bool) -> None:
+    node.setExpanded(not is_wanted)  # the Layers panel follows only a change
+    node.setExpanded(is_wanted)
+
+
+def _remove_empty_groups(parent: QgsLayerTreeGroup, folder: str) -> None:
+    for group in parent.findGroups():
+        _remove_empty_groups(group, folder)
+        if group.customProperty(_FOLDER_PROPERTY) == folder and not any(node.layer() for node in group.findLayers()):
+            parent.removeChildNode(group)
+
+
+class _Placer(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, arrangement: _Arrangement) -> None:
+        super().__init__()
+        self._arrangement = arrangement
+
+    def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, _: QgsProcessingFeedback) -> None:
+        self._arrangement.place(layer, context.project())
