@@ -65,7 +65,19 @@ def island(folder):
     )
 
 
+def second_outlet(folder):
+    """As in QGIS: the island's streams first, and then a basin with the routing kept and without."""
+    options = "--sea-level", 0, "--outlet", 319870, 2774670
+    cache = "--cache", folder / "cache"
+    first = run("-m", "geohydro", "streams", ISLAND, "--sea-level", 0, *cache, "-o", folder / "streams")[0]
+    kept, routed = (min(watershed(ISLAND, *options, *more)[0] for _ in range(2)) for more in (cache, ()))
+    show(
+        "A second outlet on the island",
+        [{"streams s": first, "kept s": kept, "routed s": routed, "ratio": kept / routed}],
+    )
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in sys.argv[1:] or ["wutu", "island"]:
-            {"wutu": wutu, "island": island}[part](Path(scratch))
+        for part in sys.argv[1:] or ["wutu", "island", "second_outlet"]:
+            {"wutu": wutu, "island": island, "second_outlet": second_outlet}[part](Path(scratch))

@@ -75,8 +75,20 @@ def write_record() -> None:
     )
 
 
+def write_design_rain() -> None:
+    """The curves of study.toml, as a table."""
+    minutes = pd.Index([10, 30, 60, 120, 180, 360, 720, 1440], name="duration_min")
+    curves = {2: 900, 10: 1270, 100: 1900}
+    depths_mm = pd.DataFrame({years: a / (minutes + 10) ** 0.79 * minutes / 60 for years, a in curves.items()}, minutes)
+    text = depths_mm.to_csv(float_format="%.1f")
+    (HERE / "design_rain_assumed.csv").write_text(
+        f"# Assumed design rain in mm. It is that of no real station.\n{text}"
+    )
+
+
 if __name__ == "__main__":
     write_dem()
     write_table("gauges", gauge_table().assign(source="synthetic"), "gauges")
     write_table("rain", storm(1), "rain in mm per step")
     write_record()
+    write_design_rain()

@@ -11,7 +11,6 @@ from geohydro.writing import qml
 from geohydro.writing.products import Layer
 
 HYDROGRAPH_PAGE = "hydrographs.html"
-_TIP_PIXELS = 600
 
 
 def outlet_hydrographs(outputs: Sequence[Output]) -> list[Picture]:
@@ -22,8 +21,8 @@ def outlet_hydrographs(outputs: Sequence[Output]) -> list[Picture]:
 
 def with_hydrographs(outlet: Layer, first: Picture) -> Layer:
     # QGIS gives a tip at most half of the map's width, so the picture must be able to shrink.
-    picture = f'<img src="{first.png_source(_TIP_PIXELS)}" style="max-width: 100%">'
-    tip = f'<div style="min-width: 340px; font: 12px sans-serif">{picture}<br>{escape(first.caption)}</div>'
+    picture = f'<img src="{first.thumbnail_source()}" style="max-width: 100%">'
+    tip = f'<div style="min-width: 380px; font: 12px sans-serif">{picture}<br>{escape(first.caption)}</div>'
     actions = qml.file_actions({"Show the hydrographs": HYDROGRAPH_PAGE, "Open the report": "report.html"})
     return replace(outlet, style=[*outlet.style, actions, qml.map_tip(tip)])
 

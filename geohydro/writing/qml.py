@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, indent, tostring
 
 QGIS_VERSION = "3.22.0"
 _NO_FILL = "#00000000"
+_AROUND_POINT, _LEVEL = 0, 4  # QGIS's placements of labels
 _OPEN_ACTION = 5  # it hands a file to the system, and runs no code
 
 
@@ -129,10 +130,11 @@ def labels(field: str, colour: str, *, size_pt: float = 9, beside: bool = False,
         textColor=_rgba(colour),
         textOpacity=1,
     )
-    placement = node(
-        "placement", placement=0, dist=2 if beside else 0, distUnits="MM", centroidInside=1, priority=8 if beside else 4
-    )
-    return node("labeling", node("settings", text, placement, node("rendering", drawLabels=1)), type="simple")
+    # A polygon's label may move inside it, and does not avoid other polygons: results often lie on top of each other.
+    place = {"placement": _AROUND_POINT, "dist": 2, "priority": 8} if beside else {"placement": _LEVEL, "priority": 4}
+    placement = node("placement", **place, distUnits="MM")
+    rendering = node("rendering", drawLabels=1, obstacle=int(beside))
+    return node("labeling", node("settings", text, placement, rendering), type="simple")
 
 
 def file_actions(files: Mapping[str, str]) -> Element:

@@ -35,8 +35,9 @@ from qgis.core import (
     QgsSettings,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QDateTime, QEventLoop, Qt, QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.PyQt.QtCore import QDateTime, QEventLoop, QObject, Qt, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
 from qgis.utils import iface, loadPlugin, startPlugin, unloadPlugin
 
 DATA = Path(os.environ["GEOHYDRO_TEST_DATA"])
@@ -63,6 +64,16 @@ class Log(QgsProcessingFeedback):
         self.tasks.append(text)
         if text == self.cancel_at:
             self.cancel()
+
+
+class Browser(QObject):
+    def __init__(self):
+        super().__init__()
+        self.opened = []
+
+    @pyqtSlot(QUrl)
+    def open(self, url):
+        self.opened.append(url.toLocalFile())
 
 
 def in_dialog(tool, output, **parameters):
@@ -128,8 +139,8 @@ def listing():
     return {
         tool.id(): {
             "help": tool.shortHelpString(),
-            "fields": [field.name() for field in tool.parameterDefinitions()],
-            "outputs": [output.name() for output in tool.outputDefinitions()],
+            "takes": [field.name() for field in tool.parameterDefinitions()],
+            "gives": [output.name() for output in tool.outputDefinitions()],
             "unexplained": [field.name() for field in tool.parameterDefinitions() if not field.help()],
         }
         for tool in tools
@@ -144,11 +155,13 @@ def streams():
 @step
 def watershed():
     seen = in_dialog("geohydro:watershed", "集水區 basin", OUTLET=CLICK)  # the dialog must offer the DEM by itself
-    return seen | {"reports": [one.filename for one in resultsList.getResults()], "bar": bar_text()}
-
-
-def bar_text():
-    return iface.messageBar().currentItem().text()
+    browser = Browser()
+    QDesktopServices.setUrlHandler("file", browser, "open")
+    iface.messageBar().currentItem().findChild(QPushButton).click()
+    (outlet,) = project.mapLayersByName("Outlet")
+    outlet.actions().doActionFeature(outlet.actions().defaultAction("Canvas").id(), next(outlet.getFeatures()))
+    QDesktopServices.unsetUrlHandler("file")
+    return seen | {"reports": [one.filename for one in resultsList.getResults()], "opened": browser.opened}
 
 
 @step

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from pyproj import Transformer
 
+from tests.support.needs import ROOT
 from tests.support.studies import assert_same_results, command, small_study, summary_of, table_of, warned
 from tests.support.terrain import UTM, centre, hills, write_dem
 
@@ -86,9 +87,19 @@ def test_five_tools_explain_themselves_and_bring_none_of_our_libraries_into_qgis
     for tool in seen["listing"].values():
         assert len(tool["help"].split()) > 50
         assert tool["unexplained"] == ["LOAD"]
-    assert {"DEM", "OUTLET", "OUTPUT"} <= set(seen["listing"]["geohydro:watershed"]["fields"])
+    assert {"DEM", "OUTLET", "OUTPUT"} <= set(seen["listing"]["geohydro:watershed"]["takes"])
     assert "geohydro_qgis" in seen["modules"]
     assert not {"geohydro", "numba", "rasterio", "geopandas"} & set(seen["modules"])
+
+
+def test_the_names_that_saved_models_and_scripts_use_are_recorded_and_still_there(seen):
+    names = {
+        f"{name} {kind} {one}"
+        for name, tool in seen["listing"].items()
+        for kind in ("takes", "gives")
+        for one in tool[kind]
+    }
+    assert names == set((ROOT / "tests/release/qgis_tools.txt").read_text(encoding="utf-8").splitlines())
 
 
 def test_the_stream_network(seen, data, tmp_path):
@@ -124,7 +135,7 @@ def test_a_click_in_another_crs_gives_the_command_lines_watershed_without_routin
     assert all(node["valid"] for node in layers["Tables"]["children"])
     assert len(step["tree"]["children"]) == 3  # with the stream network and the DEM
     assert str(folder / "report.html") in step["reports"]
-    assert (folder / "report.html").as_uri() in step["bar"]
+    assert step["opened"] == [str(folder / "report.html"), str(folder / "hydrographs.html")]
     warnings = summary_of(tmp_path)["warnings"]
     assert warnings
     assert all(warning in step["log"] for warning in warnings)

@@ -24,6 +24,7 @@ from geohydro.core.types import Array
 Arguments = ParamSpec("Arguments")
 WIDTH_IN = 8.6
 _SIZE_IN = WIDTH_IN, 3.3
+_THUMBNAIL_IN = 4.8, 2.6
 PANELS_PER_FIGURE = 12  # so that a figure fits a printed page
 
 # Text stays text, for the browser to draw: so names in any script show, whatever fonts are here.
@@ -58,11 +59,11 @@ class Picture:
     def source(self) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
-    def png_source(self, width_pixels: int) -> str:
-        """For viewers that draw SVG badly, as some builds of QGIS do."""
+    def thumbnail_source(self) -> str:
+        """A small PNG with letters that can still be read. Some builds of QGIS draw SVG badly."""
         file = io.BytesIO()
         with _our_look():
-            self._drawn_on(Figure(_SIZE_IN)).savefig(file, format="png", dpi=width_pixels / WIDTH_IN)
+            self._drawn_on(Figure(_THUMBNAIL_IN)).savefig(file, format="png", dpi=80, bbox_inches="tight")
         return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
     def plot(self) -> Axes:

@@ -6,13 +6,10 @@ import json
 import zipfile
 from contextlib import suppress
 from dataclasses import dataclass, field
-from html import escape
 from pathlib import Path
 from xml.etree import ElementTree
 
-from qgis import utils
 from qgis.core import (
-    Qgis,
     QgsLayerTree,
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
@@ -26,10 +23,11 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from .message_bar import announce
+
 _PROJECT = "watershed.qgz"
 _MANIFEST = ".geohydro-files.json"
 _FOLDER_PROPERTY = "geohydro/folder"  # of the layers and groups that show a result
-_ANNOUNCED_S = 30
 _waiting: list[_Placer] = []  # QGIS does not keep their Python side alive
 
 
@@ -120,7 +118,7 @@ class _Arrangement:
             self._remove_earlier_result(project)
             self.group = root.insertGroup(0, self.title)
             self.group.setCustomProperty(_FOLDER_PROPERTY, self.folder)
-            self._announce()
+            announce(self.title, self.warning_count, Path(self.folder))
         entry = self.entries[layer.id()]
         if entry.is_table and self.tables is None:
             self.tables = self.group.addGroup("Tables")
@@ -135,16 +133,6 @@ class _Arrangement:
             first_node.parent().removeChildNode(first_node)
         _expand(self.group, is_wanted=True)
         _expand(node, is_wanted=entry.is_visible and not entry.is_raster)
-
-    def _announce(self) -> None:
-        """In the log, the warnings soon scroll out of sight."""
-        if utils.iface is None:
-            return
-        link = f'<a href="{escape(Path(self.folder, "report.html").as_uri())}">Open the report</a>'
-        count = "a warning" if self.warning_count == 1 else f"{self.warning_count} warnings"
-        text = f"{link}, which has {count}." if self.warning_count else f"{link}."
-        level = Qgis.MessageLevel.Warning if self.warning_count else Qgis.MessageLevel.Success
-        utils.iface.messageBar().pushMessage(self.title, text, level, _ANNOUNCED_S)
 
     def _row_for(self, layer_id: str, parent: QgsLayerTreeGroup) -> int:
         """Just below the last of those that belong above it."""

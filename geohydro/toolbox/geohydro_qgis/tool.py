@@ -82,7 +82,7 @@ class Tool(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         missing = [] if program.find_command() else [f"<b>{escape(program.HOW_TO_INSTALL)}</b>"]
-        ending = "The report opens from the Results Viewer. Read the warnings in the Log before you use the figures."
+        ending = "Read the warnings in the Log before you use the figures. The report opens from the Results Viewer."
         return "".join(f"<p>{text}</p>" for text in [*missing, *self.help_paragraphs, ending])
 
     def createInstance(self) -> Tool:
@@ -144,7 +144,7 @@ class Tool(QgsProcessingAlgorithm):
                 for entry in entries
                 if self.loads_rasters or not entry.is_raster
             ]
-        # QGIS's batch dialog fails at its end if a tool has returned a page. The message bar still links to the report.
+        # QGIS's batch dialog fails at its end if a tool has returned a page. The message bar still opens the report.
         is_batch = "Batch" in feedback.metaObject().className()
         return {
             "OUTPUT": str(self._folder),
