@@ -157,7 +157,9 @@ def watershed():
     seen = in_dialog("geohydro:watershed", "集水區 basin", OUTLET=CLICK)  # the dialog must offer the DEM by itself
     browser = Browser()
     QDesktopServices.setUrlHandler("file", browser, "open")
-    iface.messageBar().currentItem().findChild(QPushButton).click()
+    # After a slow task, QGIS puts a message of its own on top.
+    (message,) = (item for item in iface.messageBar().items() if item.title().startswith("Watershed"))
+    message.findChild(QPushButton).click()
     (outlet,) = project.mapLayersByName("Outlet")
     outlet.actions().doActionFeature(outlet.actions().defaultAction("Canvas").id(), next(outlet.getFeatures()))
     QDesktopServices.unsetUrlHandler("file")
