@@ -261,11 +261,17 @@ def qgis_plugin(
 
 
 @app.command(hidden=True)
-def qgis_run(study: options.Study, output: options.Output, cache: options.Cache = None, draft: bool = False) -> None:
+def qgis_run(
+    study: options.Study,
+    output: options.Output,
+    cache: options.Cache = None,
+    draft: bool = False,
+    warning: list[str] | None = None,
+) -> None:
     """Run a study for the QGIS plugin. Plugins that are installed already depend on this command."""
     from geohydro.toolbox.serving import serve
 
-    raise typer.Exit(serve(study, output, cache, is_draft=draft))
+    raise typer.Exit(serve(study, output, cache, warning or [], is_draft=draft))
 
 
 def main() -> None:

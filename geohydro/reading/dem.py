@@ -187,6 +187,8 @@ def _describe(name: str, crs: Any, height_unit: str | None, *, listed: bool) -> 
             )
         if raster.count > 1 and raster.dtypes[0] == "uint8":
             raise InputError(f"{name} is a colour picture, not a grid of heights. Use the DEM that it was drawn from.")
+        if raster.dtypes[0] == "uint8":
+            warn(f"{Path(name).name} holds only 0 to 255, as a hillshade does. Check that these are heights.")
         if raster.count > 1:
             warn(f"{Path(name).name} has {raster.count} bands; the first was taken as the heights.")
         if raster.transform.is_identity:

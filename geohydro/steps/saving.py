@@ -61,8 +61,8 @@ class StudySource:
         return Path() if self.file is None else self.file.parent
 
     def own_files(self) -> list[Path]:
-        """A study that the toolbox saved lies among its results, with its layers. Running it there keeps them."""
-        return [] if self.file is None else [self.file, self.folder / "study.toml", self.folder / "inputs"]
+        """A study that the toolbox saved lies among its results. Running it, or a variant beside it, keeps it."""
+        return [] if self.file is None else [self.file, self.folder / "study.toml"]
 
 
 def save(
@@ -167,7 +167,7 @@ def write_results(
         input_hashes=hashes,
         input_notes=[input_note(account, shown_path(account.path, base)) for account in accounts],
         warnings=[*source.warnings, *(text for result in results for text in result.warnings)],
-        inputs=[*inputs, *source.own_files()],
+        inputs=[*inputs, *source.own_files(), folder / "inputs"],  # those may be the only copies of memory layers
         attached=source.attached,
     )
     return write_folder(folder, cover, outputs, progress)

@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geohydro.core.errors import warn
 from geohydro.core.limits import check_basin_area
 from geohydro.core.types import FilePath, Progress, Spread, no_progress
 from geohydro.network.whole_dem import find_all_streams
@@ -21,6 +22,8 @@ from geohydro.steps.step import step
 from geohydro.terrain import FlowGrid
 from geohydro.terrain.flow_grid import RoutedGrid
 from geohydro.writing.products import RasterFile
+
+_NOTABLE_FLAT_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -71,7 +74,7 @@ def stream_map(
     """Find all the streams of a DEM and their Strahler orders. No outlet is needed.
 
     The DEM is routed as `watershed` routes it. So a point on one of these lines is an outlet that `watershed` will
-    find with the same settings, and the streams of its basin will be the same ones.
+    find with the same settings. With the same `stream_area_km2`, its basin has these same streams.
 
     Args:
         dem: The digital elevation model. It is a raster file, a zip file, a folder of tiles, a pattern such as
@@ -97,6 +100,7 @@ def stream_map(
         heights = flow.dem.elevation if isinstance(flow, FlowGrid) else flow.heights
         found = find_all_streams(flow, heights, stream_area_km2=options.stream_area_km2, min_slope=options.min_slope)
         check_basin_area(found.table["area_km2"].max(), "Check that the DEM's CRS is the right one.")
+        _warn_of_flats(found.table)
         return StreamMap(
             settings=options,
             streams=gpd.GeoDataFrame(found.table, geometry=found.lines, crs=flow.grid.crs),
@@ -104,4 +108,13 @@ def stream_map(
             flow=flow.without_original() if isinstance(flow, FlowGrid) else flow,
             raster_files=files or tiled_rasters(flow, workers, progress),
             temporary_folder=temporary_folder,
+        )
+
+
+def _warn_of_flats(streams: pd.DataFrame) -> None:
+    share = streams["length_m"][streams["slope_floored"]].sum() / streams["length_m"].sum()
+    if share > _NOTABLE_FLAT_SHARE:
+        warn(
+            f"By length, {share:.0%} of the streams lie on level ground, where the DEM does not show their course. If"
+            " that is the sea, set sea_level_m (--sea-level). If it is a plain, give mapped streams as burn (--burn)."
         )

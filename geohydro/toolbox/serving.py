@@ -18,7 +18,7 @@ import json
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -38,10 +38,11 @@ _COPY_HEADING = "# A copy of the study that gave the results in this folder, wit
 _one_at_a_time = threading.Lock()  # several threads report progress
 
 
-def serve(file: Path, output: Path, cache: Path | None, *, is_draft: bool) -> int:
+def serve(file: Path, output: Path, cache: Path | None, warnings: Sequence[str], *, is_draft: bool) -> int:
     """Run the study, save it with its results, and return the exit code.
 
     A draft is a study that the plugin has just written, in a folder that holds nothing but it and its layers.
+    `warnings` are the plugin's own doubts, for the report.
     """
     _say(leftovers=f"{STAGING}{os.getpid()}-*")
     file, output = file.absolute(), output.absolute()
@@ -49,7 +50,7 @@ def serve(file: Path, output: Path, cache: Path | None, *, is_draft: bool) -> in
         with collect_warnings() as early:
             study = load_study(file)
         with _files_to_attach(study, file, output, is_draft=is_draft) as attached:
-            source = StudySource(file=file, warnings=early, attached=attached)
+            source = StudySource(file=file, warnings=[*warnings, *early], attached=attached)
             summary = run_study(study, source, output, cache, _progress)
     except (GeohydroError, MemoryError) as error:
         _say(error=in_one_line(error))

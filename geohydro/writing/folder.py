@@ -46,7 +46,7 @@ class Staging:
 
     def __init__(self, folder: Path, root: Path, inputs: Iterable[Path]) -> None:
         self._folder, self._root = folder, root
-        self._known = _read_manifest(folder)
+        self._known: dict[str, str] = {}  # the fingerprints of our files, as we left them
         self._inputs = {path.resolve() for path in inputs}
         self._found: dict[str, str] = {}  # the fingerprints of the files that are there now
 
@@ -57,6 +57,7 @@ class Staging:
 
     def protect_users_work(self, still_to_write: Iterable[str]) -> None:
         """Carry added layers over, and keep a copy of anything else that the new result would destroy."""
+        self._known = _read_manifest(self._folder)  # only now, as another run may have ended meanwhile
         names = [
             name
             for name in dict.fromkeys([*self._names(), *still_to_write, *self._outdated()])
@@ -131,7 +132,7 @@ class Staging:
 
         def replace(name: str) -> None:
             target, spare = self._folder / name, self._root / f"old-{len(replaced)}"
-            target.parent.mkdir(exist_ok=True)
+            target.parent.mkdir(parents=True, exist_ok=True)
             if target.is_file():
                 try:
                     os.link(target, spare)

@@ -11,7 +11,7 @@ from geohydro.writing.qml import fill, node, stable_uuid
 
 # QGIS's numbers for the kinds of item.
 _PAGE, _MAP, _PICTURE, _LABEL, _LEGEND, _SCALE_BAR = 65638, 65639, 65640, 65641, 65642, 65646
-_LEFT, _TOP, _MIDDLE = 1, 32, 128  # Qt's alignments
+_LEFT, _RIGHT, _MIDDLE = 1, 2, 128  # Qt's alignments
 _GRID_NORTH, _TRUE_NORTH = 0, 1
 _FIT_SEGMENTS_TO_WIDTH = 1
 _METRES_FROM_WHICH_KM = 8000  # across the map
@@ -35,7 +35,7 @@ class Extent(NamedTuple):
     ymax: float
 
 
-_MAP_BOX = Box(10, 24, 215, 170)
+_MAP_BOX = Box(10, 24, 215, 165)
 
 
 def print_layout(view: Extent, crs: CRS, layers: Sequence[tuple[Element, Sequence[Element]]]) -> Element:
@@ -48,10 +48,10 @@ def print_layout(view: Extent, crs: CRS, layers: Sequence[tuple[Element, Sequenc
         node("PageCollection", paper, _item(_PAGE, "Page", Box(0, 0, 297, 210), paper)),
         _item(_MAP, "Map", _MAP_BOX, node("Extent", **extent._asdict()), frame="true", zValue=1),
         # The title is looked up, not written here: QGIS would run any [% … %] in a user's own text.
-        _label("Title", "[% @project_title %]", Box(10, 8, 277, 14), size_pt=16, bold=True, valign=_MIDDLE),
-        _label("Coordinate system", "[% @project_crs_description %]", Box(10, 196, 215, 6), size_pt=8, valign=_TOP),
-        _legend(Box(229, 22, 60, 170), [entry for layer in layers for entry in _legend_entries(*layer)]),
-        _scale_bar(Box(13, 180, 60, 11), in_km=in_km),
+        _label("Title", "[% @project_title %]", Box(10, 8, 277, 14), size_pt=16, bold=True, halign=_LEFT),
+        _label("Coordinate system", "[% @project_crs_description %]", Box(90, 191, 135, 11), size_pt=8, halign=_RIGHT),
+        _legend(Box(229, 22, 60, 165), [entry for layer in layers for entry in _legend_entries(*layer)]),
+        _scale_bar(Box(8, 191, 60, 11), in_km=in_km),
         _item(
             _PICTURE,
             "North arrow",
@@ -94,8 +94,9 @@ def _font(tag: str, size_pt: int, *, bold: bool = False) -> Element:
     return node(tag, description=f"Arial,{size_pt},-1,5,{75 if bold else 50},0,0,0,0,0", style="")
 
 
-def _label(name: str, text: str, box: Box, *, size_pt: int, valign: int, bold: bool = False) -> Element:
-    return _item(_LABEL, name, box, _font("LabelFont", size_pt, bold=bold), labelText=text, halign=_LEFT, valign=valign)
+def _label(name: str, text: str, box: Box, *, size_pt: int, halign: int, bold: bool = False) -> Element:
+    font = _font("LabelFont", size_pt, bold=bold)
+    return _item(_LABEL, name, box, font, labelText=text, halign=halign, valign=_MIDDLE)
 
 
 def _legend_entries(layer: Element, style: Sequence[Element]) -> list[Element]:
@@ -138,8 +139,7 @@ def _scale_bar(box: Box, *, in_km: bool) -> Element:
         "Scale bar",
         box,
         node("text-style", fontFamily="Arial", fontSize=9, fontSizeUnit="Point", textColor="0,0,0,255", textOpacity=1),
-        node("BackgroundColor", red=255, green=255, blue=255, alpha=200),
-        background="true",
+        background="false",
         mapUuid=stable_uuid("Map"),
         style="Single Box",
         unitType="km" if in_km else "meters",

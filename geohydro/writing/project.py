@@ -37,7 +37,9 @@ def write_project(
     def add(
         name: str, label: str, source: str, kind: str, visible: bool, *children: Element, **attributes: object
     ) -> Element:
-        provider, identifier = "gdal" if kind == "raster" else "ogr", f"geohydro_{kind}_{name}"
+        provider = "gdal" if kind == "raster" else "ogr"
+        # No id may be the start of another, as basin is of basins: QGIS would crash after the project is closed.
+        identifier = f"geohydro_{name}_{kind}"
         about = (
             node("id", text=identifier),
             node("datasource", text=source),

@@ -113,3 +113,11 @@ def test_mistakes_name_their_remedy(tmp_path):
     (tmp_path / "study.toml").write_text('[streams]\ndem = "dem.tif"\n[runoff]')
     with pytest.raises(InputError, match=r"rename it to \[watershed\]"):
         geohydro.run(tmp_path / "study.toml", tmp_path / "out")
+
+
+def test_level_ground_and_a_picture_for_a_dem_are_doubted(tmp_path):
+    level = write_dem(tmp_path / "level.tif", np.full((60, 60), 5, "float32"))
+    assert any("level ground" in text for text in geohydro.stream_map(level).warnings)
+    shade = write_dem(tmp_path / "shade.tif", (hills(1) - 150).astype("uint8"))
+    assert any("as a hillshade does" in text for text in geohydro.stream_map(shade).warnings)
+    assert geohydro.stream_map(JACKSBORO).warnings == ()

@@ -125,6 +125,7 @@ seen = {
     "opened": opened,
     "crs": project.crs().isValid(),
     "crs_name": project.crs().authid() or project.crs().toProj(),
+    "ids": list(project.mapLayers()),
     "alone": alone,
     "project": in_project,
     "layouts": [printed(layout) for layout in project.layoutManager().printLayouts()],

@@ -5,6 +5,7 @@ The folder in GEOHYDRO_TEST_DATA holds the inputs, and gets the results and seen
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import traceback
@@ -169,7 +170,9 @@ def watershed():
 @step
 def again():
     in_dialog("geohydro:watershed", "again", DEM=dem, OUTLET=CLICK, CELL_COUNT=2)
-    mine = project.addMapLayer(QgsVectorLayer("Point?crs=EPSG:4326", "my culvert", "memory"), False)
+    (mine,) = (layer.clone() for layer in project.mapLayersByName("Outlet") if "again" in layer.source())
+    mine.setName("my culvert")
+    project.addMapLayer(mine, False)
     project.layerTreeRoot().children()[0].addLayer(mine)
     (DATA / "again" / "study.toml").open("a", encoding="utf-8").write("# my own note\n")
     return in_dialog("geohydro:watershed", "again", DEM=dem, OUTLET=CLICK, CELL_COUNT=3)
@@ -203,6 +206,27 @@ def outlets():
     points.selectByExpression("\"橋\" != 'far away'")
     selected = QgsProcessingFeatureSourceDefinition(points.id(), selectedFeaturesOnly=True)
     return in_dialog("geohydro:watershed", "outlets", DEM=dem, OUTLETS=selected, OUTLETS_ID="橋")
+
+
+@step
+def from_its_own_copy():
+    """The copy of a memory layer is all that is left of it. One of its points is run into the same folder."""
+    shutil.copytree(DATA / "outlets", DATA / "own copy")
+    (file,) = DATA.glob("own copy/inputs/*/outlets.gpkg")
+    points = project.addMapLayer(QgsVectorLayer(str(file), "saved bridges"))
+    points.select(1)
+    project.addMapLayer(QgsVectorLayer(f"{DATA}/own copy/watershed.gpkg|layername=basin", "loaded by hand"))
+    log = Log()
+    run("watershed", "own copy", log, DEM=dem, OUTLETS=QgsProcessingFeatureSourceDefinition(points.id(), True))
+    return {"file": str(file), "log": log.textLog()}
+
+
+@step
+def no_flood():
+    log = Log()
+    depths = str(DATA / "設計 depths.csv")
+    run("designflood", "no flood", log, DEM=dem, OUTLET=CLICK, DEPTHS=depths, CURVE_NUMBER=40, STREAM_PEAKS=False)
+    return log.textLog()
 
 
 @step
@@ -319,6 +343,9 @@ def mistakes():
         "gauge_twice": refusal("rainfall", DEM=dem, GAUGES=twice, GAUGES_ID="名稱", RAIN=rain_file),
         "no_table": refusal("rainfall", DEM=dem, GAUGES=twice, GAUGES_ID="名稱"),
         "no_layer": refusal("watershed", DEM=dem, OUTLETS=str(DATA / "absent.gpkg")),
+        "site_grid": refusal("streams", DEM=dem, SITE_GRID=True),
+        "decimal_comma": refusal("streams", DEM=dem, SEA_LEVEL_M="300,5"),
+        "key_twice": refusal("streams", DEM=dem, SEA_LEVEL_M=0, STREAMS_KEYS="sea_level_m = 1"),
         "wrong_key": refusal("streams", DEM=dem, STREAMS_KEYS="sea_levl_m = 0"),
     }
 

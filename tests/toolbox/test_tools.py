@@ -107,7 +107,7 @@ def test_the_stream_network(seen, data, tmp_path):
     shutil.copy(data / "河網 streams" / "study.toml", tmp_path)
     assert_same_results(data / "河網 streams", tmp_path)
     title, layers = top_group(seen["streams"])
-    assert title == "Stream network"
+    assert title == "Stream network (河網 streams)"
     assert list(layers) == [
         "Streams",
         "Drainage area",
@@ -165,6 +165,18 @@ def test_selected_outlets_of_a_memory_layer(seen, data, by_command):
     assert "All basins" in top_group(seen["outlets"])[1]
 
 
+def test_the_copy_of_a_layer_outlasts_later_runs(seen, data):
+    step = seen["from_its_own_copy"]
+    assert len(summary_of(data / "own copy")["basins"]) == 1
+    assert len(gpd.read_file(step["file"])) == 2
+    assert '"loaded by hand", were made for the result' in step["log"]
+
+
+def test_a_flood_of_nothing_is_logged_beside_the_others(seen):
+    assert "The 2-year flood is 0 m³/s." in seen["no_flood"]
+    assert "The 100-year flood is" in seen["no_flood"]
+
+
 def test_rain_on_subbasins(seen, data, by_command):
     expected = by_command(BASIN + '[rainfall]\ngauges = "gauges.csv"\nseries = "rain.csv"')
     assert_same_tables(data / "雨 rain", expected)
@@ -204,14 +216,15 @@ def test_a_saved_study_can_be_moved_and_extended_after_its_memory_layer_has_gone
 def test_a_model_hands_the_cells_of_a_watershed_to_the_rain_tool(seen, data):
     chained, direct = (table_of(data / name, "cell_rainfall") for name in ("model/rainfall", "雨 rain"))
     pd.testing.assert_frame_equal(chained, direct, rtol=1e-6)
-    assert top_group(seen["model"])[0] == "Rain on subbasins"
+    assert top_group(seen["model"])[0] == "Rain on subbasins (rainfall)"
+    assert warned(summary_of(data / "model/rainfall"), "given as a layer", "taken as mm")
 
 
 def test_a_batch_gives_each_row_its_basin_and_its_group(seen, data):
     areas_km2 = [summary_of(data / f"batch {row}")["watershed"]["area_km2"] for row in range(2)]
     assert areas_km2 == [row["area_km2"] for row in summary_of(data / "outlets")["basins"]]
     titles = [group["name"] for group in seen["batch"]["children"][:2]]
-    assert titles == [f"Watershed, {area_km2:.4g} km²" for area_km2 in reversed(areas_km2)]
+    assert titles == [f"Watershed, {areas_km2[row]:.4g} km² (batch {row})" for row in (1, 0)]
 
 
 def test_what_qgis_knows_of_a_dem_counts(seen, data, tmp_path):
@@ -239,6 +252,9 @@ def test_a_mistake_shows_our_message_in_one_line(seen, data):
     assert "as a file or as a layer" in step["no_table"]
     assert "absent.gpkg" in step["no_layer"]
     assert "sea_level_m" in step["wrong_key"]
+    assert "no site grid" in step["site_grid"]
+    assert '"300,5", which is no number' in step["decimal_comma"]
+    assert 'Remove it from "More keys"' in step["key_twice"]
     assert not (data / "refused" / "report.html").exists()
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import ClassVar
 
-from qgis.core import QgsProcessingFeedback
 from qgis.core import QgsProcessingParameterDefinition as Field
 
 from . import form, terrain
@@ -32,8 +31,8 @@ class StreamsTool(Tool):
         more = form.advanced(form.more_keys("streams", "breach_length_m = 500"))
         return [terrain.dem_field(), terrain.stream_area_field(), *terrain.routing_fields(), *more]
 
-    def write_study(self, answers: Answers, draft: Draft, feedback: QgsProcessingFeedback) -> Path:
-        keys = terrain.routing_keys(self.required_dem(), answers, draft, feedback)
+    def write_study(self, answers: Answers, draft: Draft) -> Path:
+        keys = terrain.routing_keys(self.required_dem(), answers, draft)
         draft.add_section("streams", keys, answers.more_keys("streams"))
         return draft.write()
 
@@ -73,8 +72,8 @@ class WatershedTool(Tool):
             *terrain.basin_fields(),
         ]
 
-    def write_study(self, answers: Answers, draft: Draft, feedback: QgsProcessingFeedback) -> Path:
+    def write_study(self, answers: Answers, draft: Draft) -> Path:
         dem = self.required_dem()
         outlets = answers.features("OUTLETS", draft, dem.crs)
-        terrain.add_watershed(dem, answers, draft, feedback, outlets=outlets, cell_count=answers.number("CELL_COUNT"))
+        terrain.add_watershed(dem, answers, draft, outlets=outlets, cell_count=answers.number("CELL_COUNT"))
         return draft.write()

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 from qgis.core import (
     QgsProcessingException,
-    QgsProcessingFeedback,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterString,
 )
@@ -24,7 +23,6 @@ _PATTERNS = {
     **{f"NRCS type {name.upper()}, 24 hours": f"nrcs_{name}" for name in ("i", "ia", "ii", "iii")},
     **{f"NOAA region {name.upper()}, 24 hours": f"noaa_{name}" for name in "abcd"},
 }
-_UNITS = {"As the table states, or else mm": None, "mm": "mm", "in": "in", "mm/h": "mm/h", "in/h": "in/h"}
 
 
 class DesignFloodTool(Tool):
@@ -69,7 +67,9 @@ class DesignFloodTool(Tool):
             form.choice("PATTERN", "Pattern of the storms", _PATTERNS, "Choose another if your code prescribes one."),
             form.described(upstream, "They are carried upstream from the flood at the outlet."),
             *form.advanced(
-                form.choice("DEPTH_UNIT", "Unit of design rain (depth_unit)", _UNITS, "Give it if the table has none."),
+                form.choice(
+                    "DEPTH_UNIT", "Unit of design rain (depth_unit)", form.RAIN_UNITS, "Give it if the table has none."
+                ),
                 form.described(
                     reduction, "Depths at a point become depths over the basin by Leclerc and Schaake's factor."
                 ),
@@ -79,12 +79,13 @@ class DesignFloodTool(Tool):
             *terrain.basin_fields(),
         ]
 
-    def write_study(self, answers: Answers, draft: Draft, feedback: QgsProcessingFeedback) -> Path:
-        terrain.add_watershed(self.required_dem(), answers, draft, feedback)
+    def write_study(self, answers: Answers, draft: Draft) -> Path:
+        terrain.add_watershed(self.required_dem(), answers, draft)
         draft.add_section("runoff", {"curve_number": answers.number("CURVE_NUMBER")}, answers.more_keys("runoff"))
+        unit = answers.choice("DEPTH_UNIT", form.RAIN_UNITS)
         keys = {
-            "depths": answers.table("DEPTHS", draft),
-            "depth_unit": answers.choice("DEPTH_UNIT", _UNITS),
+            "depths": answers.table("DEPTHS", draft, unit),
+            "depth_unit": unit,
             "return_periods": _years(answers.text("RETURN_PERIODS")) or None,
             "pattern": answers.choice("PATTERN", _PATTERNS),
             "areal_reduction": "leclerc" if answers.is_ticked("AREAL_REDUCTION") else None,

@@ -28,6 +28,7 @@ LINES = QgsProcessing.SourceType.TypeVectorLine
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 # A choice's label, and its value in the study file. Models store a choice by its place, so add new ones at the end.
 Choices = dict[str, Any]
+RAIN_UNITS = {"As the table states, or else mm": None, "mm": "mm", "in": "in", "mm/h": "mm/h", "in/h": "in/h"}
 
 
 def described(field: Field, help_text: str) -> Field:
@@ -91,9 +92,13 @@ class Answers:
         return str(self._tool.parameterAsString(self._parameters, name, self.context)).strip()
 
     def number(self, name: str) -> float | None:
-        if not self.text(name):
+        text = self.text(name)
+        if not text:
             return None
-        value = float(self._tool.parameterAsDouble(self._parameters, name, self.context))
+        try:
+            value = float(text)  # QGIS itself would take a text that is no number as 0
+        except ValueError:
+            raise QgsProcessingException(f'{name} is "{text}", which is no number. Write it as in 82.5.') from None
         return int(value) if value.is_integer() else value
 
     def is_ticked(self, name: str) -> bool:
@@ -117,11 +122,17 @@ class Answers:
         file = draft.input_file(f"{name.lower()}.gpkg", source.sourceName())
         return copy_features(source, file, self.context, id_field=named_by, dem_crs=dem_crs)
 
-    def table(self, name: str, draft: Draft) -> Path:
+    def table(self, name: str, draft: Draft, unit: str | None) -> Path:
         file, source = self.file(name), self._source(f"{name}_LAYER")
         if file is not None and source is None:
             return file
         if file is None and source is not None:
+            if unit is None:
+                draft.warnings.append(
+                    f'The table "{source.sourceName()}" was given as a layer, which lacks any notes of its file. So its'
+                    " values were taken as mm, unless its columns name a unit. Choose the unit under Advanced"
+                    " Parameters, or give the file itself."
+                )
             return copy_table(source, draft.input_file(f"{name.lower()}.csv", source.sourceName()))
         label = self._tool.parameterDefinition(name).description()
         raise QgsProcessingException(f'Give "{label}" either as a file or as a layer, and leave the other one empty.')

@@ -32,10 +32,10 @@ def headlines(summary: dict[str, Any]) -> list[str]:
     if rain := summary.get("rainfall"):
         sentences.append(f"{rounded(rain['basin_rain_mm'])} mm of rain fell from {rain['start']} to {rain['end']}.")
     for flood in summary.get("design", {}).get("recommended", []):
-        peak, lower, upper = (rounded(flood[name], 3) for name in ("peak_m3s", "lower_m3s", "upper_m3s"))
-        sentences.append(
-            f"The {flood['return_period']:g}-year flood is {peak} m³/s. Its 90 % interval is {lower} to {upper} m³/s."
-        )
+        sentences.append(f"The {flood['return_period']:g}-year flood is {rounded(flood['peak_m3s'], 3)} m³/s.")
+        if None not in (flood["lower_m3s"], flood["upper_m3s"]):  # a flood of nothing has no interval
+            lower, upper = rounded(flood["lower_m3s"], 3), rounded(flood["upper_m3s"], 3)
+            sentences[-1] += f" Its 90 % interval is {lower} to {upper} m³/s."
     return sentences
 
 

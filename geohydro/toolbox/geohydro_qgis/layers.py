@@ -1,14 +1,12 @@
-"""Handing QGIS's layers to geohydro, which reads only files.
+"""Handing QGIS's vector layers to geohydro, which reads only files.
 
-Vector layers are always copied. So memory layers, selections, filters and unsaved edits count as the user sees them,
+They are always copied. So memory layers, selections, filters and unsaved edits count as the user sees them,
 and the study can be repeated when the layer has changed or gone.
 """
 
 from __future__ import annotations
 
 import csv
-import glob
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -20,103 +18,12 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSource,
-    QgsProcessingFeedback,
-    QgsProcessingUtils,
-    QgsRasterFileWriter,
-    QgsRasterLayer,
-    QgsRasterPipe,
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
-from .draft import Draft
-from .loading import is_result_raster
-
 _ROW_NUMBERS = {"fid", "ogc_fid"}  # a database's own keys, which are not the user's data
-
-
-class DemLayer:
-    """What is needed of a raster layer, taken while it is safe to ask the layer: on the thread that owns it."""
-
-    def __init__(self, layer: QgsRasterLayer) -> None:
-        provider = layer.dataProvider()
-        self.layer_id: str = layer.id()
-        self.name: str = layer.name()
-        self.crs: QgsCoordinateReferenceSystem = layer.crs()
-        self._is_crs_overridden = self.crs.isValid() and self.crs != provider.crs()
-        self._marks = [(gap.min(), gap.max()) for gap in provider.userNoDataValues(1)]
-        is_file = layer.providerType() == "gdal" and Path(layer.source()).exists()
-        self._file = Path(layer.source()).absolute() if is_file else None
-        self._provider = None if is_file else provider.clone()
-
-    def study_keys(
-        self, draft: Draft, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        """With the CRS and the nodata value that the user has given the layer in QGIS."""
-        if len(self._marks) > 1 or any(low != high for low, high in self._marks):
-            raise QgsProcessingException(
-                f'The layer "{self.name}" has several nodata values of your own, and geohydro takes one. Save the layer'
-                " with Export > Save As, and use the saved one."
-            )
-        self._refuse_our_own(feedback)
-        if self._file is None:
-            file = self._exported(draft, context, feedback)
-        elif self._file.is_relative_to(QgsProcessingUtils.tempFolder()):
-            file = self._copied(self._file, draft)
-        else:
-            file = self._file
-        return {
-            "dem": file,
-            "crs": crs_text(self.crs) if self._is_crs_overridden else None,
-            "nodata": self._marks[0][0] if self._marks else None,
-        }
-
-    def _refuse_our_own(self, feedback: QgsProcessingFeedback) -> None:
-        """The dialog lists the rasters of earlier results too. Each of them would route, and give a wrong basin."""
-        file = self._file
-        if file is None or not is_result_raster(file):
-            return
-        if file.stem != "elevation":
-            raise QgsProcessingException(
-                f'The layer "{self.name}" is a result of geohydro, and holds no heights. Choose your DEM in its place.'
-            )
-        feedback.pushWarning(
-            f'The layer "{self.name}" is a DEM whose depressions geohydro has removed already, so the report cannot'
-            " tell how large they were. Choose the original DEM if you have it."
-        )
-
-    def _copied(self, file: Path, draft: Draft) -> Path:
-        """A temporary layer is gone when QGIS closes. A mosaic names its parts by their place, so it stays."""
-        if file.suffix.lower() == ".vrt":
-            return file
-        for part in file.parent.glob(f"{glob.escape(file.stem)}.*"):
-            shutil.copyfile(part, draft.input_file(f"dem{part.name[len(file.stem) :]}", self.name))
-        return draft.input_file(f"dem{file.suffix}", self.name)
-
-    def _exported(self, draft: Draft, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Path:
-        provider = self._provider
-        assert provider is not None
-        width, height, extent = provider.xSize(), provider.ySize(), provider.extent()
-        file = draft.input_file("dem.tif", self.name)
-        pipe = QgsRasterPipe()
-        pipe.set(provider.clone())
-        writer = QgsRasterFileWriter(str(file))
-        if not width or int(writer.writeRaster(pipe, width, height, extent, self.crs, context.transformContext())):
-            raise QgsProcessingException(
-                f'The layer "{self.name}" has no grid of heights that QGIS can copy. Save the part that you need as a'
-                " GeoTIFF with Export > Save As, and use that."
-            )
-        feedback.pushWarning(
-            f'The layer "{self.name}" is not a plain file, so it was copied. The copy states no unit for its heights.'
-            " If they are not in metres, set their unit under Advanced Parameters."
-        )
-        return file
-
-
-def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
-    """A code if others know it too; QGIS's USER: codes mean nothing outside one profile."""
-    return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt())
 
 
 def copy_features(

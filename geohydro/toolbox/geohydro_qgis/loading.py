@@ -27,7 +27,8 @@ from .message_bar import announce
 
 _PROJECT = "watershed.qgz"
 _MANIFEST = ".geohydro-files.json"
-_FOLDER_PROPERTY = "geohydro/folder"  # of the layers and groups that show a result
+_FOLDER_PROPERTY = "geohydro/folder"  # of the groups that show a result
+_ID_PROPERTY = "geohydro/layer"  # of their layers; in a user's duplicate it no longer equals the layer's id
 _waiting: list[_Placer] = []  # QGIS does not keep their Python side alive
 
 
@@ -45,7 +46,7 @@ class Entry:
 
 def read_entries(folder: Path) -> list[Entry]:
     """From the top of the legend down. A result with no map has none."""
-    if not (folder / _PROJECT).is_file():
+    if _PROJECT not in _files_written(folder):
         return []
     with zipfile.ZipFile(folder / _PROJECT) as archive:
         project = ElementTree.fromstring(archive.read(archive.namelist()[0]))
@@ -84,20 +85,27 @@ def load_on_completion(
 
 
 def is_result_raster(file: Path) -> bool:
-    """Whether the file is one that geohydro wrote, by the list that it keeps beside its results."""
+    return file.parent.name == "rasters" and f"rasters/{file.name}" in _files_written(file.parent.parent)
+
+
+def _files_written(folder: Path) -> list[str]:
+    """geohydro keeps a list of its own files beside its results."""
     with suppress(OSError, ValueError):
-        return f"rasters/{file.name}" in json.loads((file.parent.parent / _MANIFEST).read_bytes())
-    return False
+        return list(json.loads((folder / _MANIFEST).read_bytes()))
+    return []
 
 
-def edited_layers(folder: Path, project: QgsProject) -> list[str]:
-    """The names of the folder's layers that have edits which are not saved."""
-    shown = _layers_of(str(folder), project)
-    return [layer.name() for layer in shown if isinstance(layer, QgsVectorLayer) and layer.isModified()]
+def shown_layers(folder: Path, project: QgsProject) -> list[QgsMapLayer]:
+    """The project's layers that read the folder's result, whoever loaded them."""
+    files = {layer: Path(layer.source().partition("|")[0]) for layer in project.mapLayers().values()}
+    return [
+        layer for layer, file in files.items() if file == folder / "watershed.gpkg" or file.parent == folder / "rasters"
+    ]
 
 
-def _layers_of(folder: str, project: QgsProject) -> list[QgsMapLayer]:
-    return [layer for layer in project.mapLayers().values() if layer.customProperty(_FOLDER_PROPERTY) == folder]
+def is_ours(layer: QgsMapLayer) -> bool:
+    """Whether a tool has loaded the layer, so that its next result may take the layer's place."""
+    return bool(layer.customProperty(_ID_PROPERTY) == layer.id())
 
 
 @dataclass
@@ -128,7 +136,7 @@ class _Arrangement:
         node = QgsLayerTreeLayer(layer)
         node.setItemVisibilityChecked(entry.is_visible)
         parent.insertChildNode(self._row_for(layer.id(), parent), node)
-        layer.setCustomProperty(_FOLDER_PROPERTY, self.folder)
+        layer.setCustomProperty(_ID_PROPERTY, layer.id())
         if first_node is not None:  # last, as a layer that has no node is dropped from the project
             first_node.parent().removeChildNode(first_node)
         _expand(self.group, is_wanted=True)
@@ -145,7 +153,7 @@ class _Arrangement:
 
     def _remove_earlier_result(self, project: QgsProject) -> None:
         """Its files have been replaced, and its styles no longer fit them. The user's own layers stay."""
-        for layer in _layers_of(self.folder, project):
+        for layer in filter(is_ours, shown_layers(Path(self.folder), project)):
             project.removeMapLayer(layer.id())
         _remove_empty_groups(project.layerTreeRoot(), self.folder)
 

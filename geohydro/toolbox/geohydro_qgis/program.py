@@ -16,6 +16,8 @@ from typing import IO, Any
 from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsSettings
 from qgis.PyQt.QtCore import QCoreApplication, QStandardPaths
 
+from .draft import Draft
+
 PROGRAM_SETTING, CACHE_SETTING = "GEOHYDRO_PROGRAM", "GEOHYDRO_CACHE"
 HOW_TO_INSTALL = (
     "The geohydro program was not found. Install it with pip in a Python 3.11 or later that is not QGIS's own, as its"
@@ -40,10 +42,13 @@ def find_command() -> list[str] | None:
     return [on_path] if on_path else None
 
 
-def run_study(study: Path, output: Path, feedback: QgsProcessingFeedback, *, is_draft: bool) -> dict[str, Any]:
+def run_study(study: Path, output: Path, draft: Draft, feedback: QgsProcessingFeedback) -> dict[str, Any]:
     """Return the program's last message, with its `summary` or its `error`. It is empty if the user has cancelled."""
     arguments = ["qgis-run", str(study), "--output", str(output), "--cache", str(_cache_folder())]
-    with _start([*arguments, "--draft"] if is_draft else arguments, feedback) as process:
+    arguments += [f"--warning={text}" for text in draft.warnings]
+    if study == draft.file:
+        arguments.append("--draft")
+    with _start(arguments, feedback) as process:
         run = _Run(process, feedback)
         try:
             run.follow()

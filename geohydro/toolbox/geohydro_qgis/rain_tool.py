@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import ClassVar
 
-from qgis.core import QgsProcessingException, QgsProcessingFeedback
+from qgis.core import QgsProcessingException
 from qgis.core import QgsProcessingParameterDefinition as Field
 
 from . import form, terrain
@@ -14,7 +14,6 @@ from .form import Answers
 from .tool import Tool
 
 _METHODS = {"Kriging": None, "Thiessen polygons": "thiessen", "Inverse distance": "idw"}
-_UNITS = {"As the table states, or else mm": None, "mm": "mm", "in": "in", "mm/h": "mm/h", "in/h": "in/h"}
 _STAMPS = {"The end of its step": None, "The start of its step": "start"}
 
 
@@ -50,27 +49,28 @@ class RainTool(Tool):
                 form.id_field(
                     "SUBBASINS", "Field with subbasins' names", "By default it is one called id or the like."
                 ),
-                form.choice("UNIT", "Unit of the rain (unit)", _UNITS, "Give it if the table states none."),
+                form.choice("UNIT", "Unit of the rain (unit)", form.RAIN_UNITS, "Give it if the table states none."),
                 form.choice("STAMP", "A time marks (stamp)", _STAMPS, "Most agencies stamp the end."),
                 form.more_keys("rainfall", 'date_order = "dmy"'),
             ),
             *terrain.basin_fields(),
         ]
 
-    def write_study(self, answers: Answers, draft: Draft, feedback: QgsProcessingFeedback) -> Path:
+    def write_study(self, answers: Answers, draft: Draft) -> Path:
         dem_crs = None if self.dem is None else self.dem.crs
         polygons = answers.features("SUBBASINS", draft, dem_crs)
         # The dialog offers a DEM by itself. Beside polygons, only an outlet shows that its basin is wanted.
         if self.dem is not None and (polygons is None or answers.point("OUTLET", self.dem.crs)):
-            terrain.add_watershed(self.dem, answers, draft, feedback, cell_count=answers.number("CELL_COUNT"))
+            terrain.add_watershed(self.dem, answers, draft, cell_count=answers.number("CELL_COUNT"))
         elif polygons is None:
             raise QgsProcessingException("There are no subbasins. Give a DEM and an outlet, or a layer of polygons.")
+        unit = answers.choice("UNIT", form.RAIN_UNITS)
         keys = {
             "gauges": answers.features("GAUGES", draft, dem_crs),
-            "series": answers.table("RAIN", draft),
+            "series": answers.table("RAIN", draft, unit),
             "polygons": polygons,
             "method": answers.choice("METHOD", _METHODS),
-            "unit": answers.choice("UNIT", _UNITS),
+            "unit": unit,
             "stamp": answers.choice("STAMP", _STAMPS),
         }
         draft.add_section("rainfall", keys, answers.more_keys("rainfall"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsProcessingParameterFile
+from qgis.core import QgsProcessingException, QgsProcessingParameterFile
 from qgis.core import QgsProcessingParameterDefinition as Field
 
 from . import form
@@ -29,7 +29,7 @@ class RunStudyTool(Tool):
         field = QgsProcessingParameterFile("STUDY", "Study file", fileFilter="Study files (*.toml);;All files (*.*)")
         return [form.described(field, "The paths in it start from its own folder.")]
 
-    def write_study(self, answers: Answers, draft: Draft, feedback: QgsProcessingFeedback) -> Path:
+    def write_study(self, answers: Answers, draft: Draft) -> Path:
         file = answers.file("STUDY")
         if file is None:
             raise QgsProcessingException("No study file was given. Choose one that ends in .toml.")

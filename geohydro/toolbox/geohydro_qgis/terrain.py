@@ -8,7 +8,6 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
-    QgsProcessingFeedback,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
@@ -17,9 +16,9 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Field
 
 from . import form
+from .dem_layer import DemLayer
 from .draft import Draft
 from .form import Answers
-from .layers import DemLayer
 
 _DEPRESSIONS = {"Fill them": None, "Breach roads and other dams, then fill": "breach"}
 _HEIGHT_UNITS = {"As the file states": None, "m": "m", "ft": "ft", "us-ft": "us-ft", "dm": "dm", "cm": "cm", "mm": "mm"}
@@ -68,7 +67,7 @@ def routing_fields() -> list[Field]:
         form.choice("HEIGHT_UNIT", "Unit of heights (height_unit)", _HEIGHT_UNITS, "Most files are in metres."),
         form.layer("BURN", "Streams to follow (burn)", form.LINES, f"They are burnt into the DEM.{same}"),
         form.described(
-            QgsProcessingParameterBoolean("SITE_GRID", 'Site grid in metres (crs = "local")', False),
+            QgsProcessingParameterBoolean("SITE_GRID", "Site grid in metres", False),
             "Tick this for a DEM that has no coordinate system. All other layers must then have none either.",
         ),
     )
@@ -93,11 +92,8 @@ def basin_fields() -> list[Field]:
     )
 
 
-def routing_keys(dem: DemLayer, answers: Answers, draft: Draft, feedback: QgsProcessingFeedback) -> dict[str, Any]:
-    keys = dem.study_keys(draft, answers.context, feedback)
-    if answers.is_ticked("SITE_GRID"):
-        keys["crs"] = "local"
-    return keys | {
+def routing_keys(dem: DemLayer, answers: Answers, draft: Draft) -> dict[str, Any]:
+    return dem.study_keys(draft, answers.context, is_site_grid=answers.is_ticked("SITE_GRID")) | {
         "height_unit": answers.choice("HEIGHT_UNIT", _HEIGHT_UNITS),
         "sea_level_m": answers.number("SEA_LEVEL_M"),
         "depressions": answers.choice("DEPRESSIONS", _DEPRESSIONS),
@@ -106,14 +102,14 @@ def routing_keys(dem: DemLayer, answers: Answers, draft: Draft, feedback: QgsPro
     }
 
 
-def add_watershed(dem: DemLayer, answers: Answers, draft: Draft, feedback: QgsProcessingFeedback, **more: Any) -> None:
+def add_watershed(dem: DemLayer, answers: Answers, draft: Draft, **more: Any) -> None:
     """Write the section [watershed]. `more` are the keys that only some tools have fields for."""
-    keys = routing_keys(dem, answers, draft, feedback) | {
+    keys = routing_keys(dem, answers, draft) | {
         "outlet": answers.point("OUTLET", dem.crs),
         "expected_area_km2": answers.number("EXPECTED_AREA_KM2"),
         "snap_distance_m": answers.number("SNAP_DISTANCE_M"),
         **more,
     }
     if keys["outlet"] is None and keys.get("outlets") is None:
-        feedback.pushWarning("No outlet was given, so the largest basin of the DEM is taken.")
+        draft.warnings.append("No outlet was given, so the largest basin of the DEM is taken.")
     draft.add_section("watershed", keys, answers.more_keys("watershed"))
