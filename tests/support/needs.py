@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 from functools import cache
-from itertools import permutations
 from pathlib import Path
 
 import pytest
@@ -43,8 +42,6 @@ def open_in_qgis(folder, picture, *, on_earth=True):
     assert seen["opened"]
     assert seen["crs"]
     assert [text for text in seen["messages"] if on_earth or "transform" not in text.lower()] == []
-    # With such a pair, QGIS crashes after the project is closed.
-    assert [(one, other) for one, other in permutations(seen["ids"], 2) if other.startswith(one)] == []
     for layout in seen["layouts"]:
         assert layout["exported"]
         assert layout["on_the_page"]

@@ -1,6 +1,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from itertools import permutations
 
 import geopandas as gpd
 import pyogrio
@@ -44,6 +45,8 @@ def test_qgis_opens_the_optional_layers_of_a_one_gauge_study(tmp_path):
     geohydro.run(small_study(tmp_path, gauges=["<b>五堵</b>"], watershed=keys), tmp_path / "out")
     seen = open_in_qgis(tmp_path / "out", tmp_path / "map.png")
     assert {"basins", "outlets", "slope.tif", "height_above_stream.tif"} <= set(seen["alone"])
+    # With a pair such as basin and basins, QGIS would crash after the project is closed.
+    assert [(one, other) for one, other in permutations(seen["ids"], 2) if other.startswith(one)] == []
 
 
 def test_the_geopackage_is_of_a_version_that_old_qgis_knows(demo):

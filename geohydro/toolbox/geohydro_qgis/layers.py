@@ -55,12 +55,11 @@ def copy_features(
     if dem_crs is not None and context.transformContext().hasTransform(crs, dem_crs):
         crs = dem_crs
         request.setDestinationCrs(crs, context.transformContext())
+    features = _in_order(source, request)
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.fileEncoding = "GPKG", "UTF-8"
     writer = QgsVectorFileWriter.create(str(file), fields, source.wkbType(), crs, context.transformContext(), options)
-    count = 0
-    # geohydro repairs the polygons that Processing would refuse.
-    for feature in source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks):
+    for feature in features:
         copy = QgsFeature(fields)
         copy.setGeometry(feature.geometry())
         copy.setAttributes([*([_as_text(feature[id_field])] if id_field else []), *(feature[name] for name in kept)])
@@ -69,34 +68,31 @@ def copy_features(
                 f'The layer "{source.sourceName()}" could not be copied ({writer.errorMessage()}). Save it as a'
                 " GeoPackage with Export > Save Features As, and use that."
             )
-        count += 1
     del writer  # which closes the file
-    _require_rows(count, source)
     return file
 
 
 def copy_table(source: QgsProcessingFeatureSource, file: Path) -> Path:
     """Write a layer's attributes as a CSV file."""
     names = [name for name in source.fields().names() if name.lower() not in _ROW_NUMBERS]
-    count = 0
     with file.open("w", newline="", encoding="utf-8") as text:
         table = csv.writer(text)
         table.writerow(names)
-        for feature in source.getFeatures(
-            QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        ):
+        for feature in _in_order(source, QgsFeatureRequest()):
             table.writerow([_as_text(feature[name]) for name in names])
-            count += 1
-    _require_rows(count, source)
     return file
 
 
-def _require_rows(count: int, source: QgsProcessingFeatureSource) -> None:
-    if not count:
+def _in_order(source: QgsProcessingFeatureSource, request: QgsFeatureRequest) -> list[QgsFeature]:
+    """QGIS gives a selection in a random order. Invalid polygons pass, as geohydro repairs them."""
+    found = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+    features = sorted(found, key=QgsFeature.id)
+    if not features:
         raise QgsProcessingException(
             f'The layer "{source.sourceName()}" gives no features. Add or select some, or untick "Selected features'
             ' only".'
         )
+    return features
 
 
 def _as_text(value: Any) -> str:
