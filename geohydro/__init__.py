@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from geohydro.reading.series import read_series
     from geohydro.steps.basin import PublishedBasin, published_basin
     from geohydro.steps.calibration import Calibration, calibrate
+    from geohydro.steps.cover import LandCover, land_cover
     from geohydro.steps.design import DesignFloods, design_floods
     from geohydro.steps.drainage import LowlandDrainage, lowland_drainage
     from geohydro.steps.flow import ObservedFlow, observed_flow
@@ -54,6 +55,7 @@ __all__ = [
     "Hydrographs",
     "InputError",
     "Inspection",
+    "LandCover",
     "LandUse",
     "LowlandDrainage",
     "ObservedFlow",
@@ -77,6 +79,7 @@ __all__ = [
     "frequency_analysis",
     "hydrographs",
     "inspect_file",
+    "land_cover",
     "land_use",
     "lowland_drainage",
     "observed_flow",
@@ -102,6 +105,7 @@ _NAMES_IN = {
     "reading.series": ("read_series",),
     "steps.basin": ("PublishedBasin", "published_basin"),
     "steps.calibration": ("Calibration", "calibrate"),
+    "steps.cover": ("LandCover", "land_cover"),
     "steps.design": ("DesignFloods", "design_floods"),
     "steps.drainage": ("LowlandDrainage", "lowland_drainage"),
     "steps.flow": ("ObservedFlow", "observed_flow"),

@@ -4,6 +4,7 @@ KW-GIUH tells how peaks differ from stream to stream. The flood at the outlet se
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from geohydro.analysis.correction import UNCALIBRATED_SOIL_ERROR
 from geohydro.analysis.design_floods import Flood
 from geohydro.analysis.evidence import errors_of, limits_of
 from geohydro.analysis.stream_peaks import StreamPeaks
+from geohydro.analysis.upstream_land import LandMixture
 from geohydro.core.kernels import kernel
 from geohydro.core.types import Array
 from geohydro.network import Cells, StreamNetwork
@@ -37,24 +39,31 @@ class CarriedPeaks:
 
 
 def carry_upstream(
-    model: StreamPeaks, cells: Cells, outlet: Flood, point_storm: PointStorm | None = None
+    model: StreamPeaks, cells: Cells, outlet: Flood, point_storm: PointStorm | None, land: LandMixture | None
 ) -> CarriedPeaks:
     """A peak at every stream cell. It is that flood's at the outlet, and no confluence passes its branches' sum."""
     network = model.network
     storm = point_storm.forcing if point_storm else outlet.forcing
-    own_m3s = model.peaks_m3s(storm.cell_excess_mm, storm.step_h, cells=cells)
+    land_shares = None if land is None else land.shares
+    route = partial(model.peaks_m3s, step_h=storm.step_h, cells=cells, land_shares=land_shares)
+
+    def excess_of(forcing: Forcing) -> Array:
+        return forcing.cell_excess_mm if land is None else land.excess_mm(forcing)
+
+    excess_mm = excess_of(storm)
+    own_m3s = route(excess_mm)
     local_km2 = _local_area_km2(network)
     drained_km2 = network.upstream_sums(local_km2)
     baseflow_m3s = outlet.baseflow_m3s * drained_km2 / drained_km2[0]
     if not (own_m3s[0] > 0 and outlet.direct_m3s.any()):  # the losses take all of a small storm
         return CarriedPeaks(baseflow_m3s, np.nan, 0.0)
     if point_storm is not None:
-        reduced_m3s = model.peaks_m3s(outlet.forcing.cell_excess_mm, storm.step_h, cells=cells, at=np.array([0]))
+        reduced_m3s = route(excess_of(outlet.forcing), at=np.array([0]))
         growth = point_storm.reduction.growth(model.area_km2, outlet.duration_h)
         if growth[0] > 0:  # from no reduction at a point to the whole of it at the outlet
             own_m3s *= 1 - (1 - reduced_m3s[0] / own_m3s[0]) * growth / growth[0]
 
-    most_local_m3s = storm.cell_excess_mm.max() * flow_per_mm(local_km2, storm.step_h)
+    most_local_m3s = excess_mm.max() * flow_per_mm(local_km2, storm.step_h)
     limited_m3s = _within_inflows(network.downstream, own_m3s, most_local_m3s, _confluences(network))
     factor = float(outlet.direct_m3s.max() / limited_m3s[0])
     return CarriedPeaks(factor * limited_m3s + baseflow_m3s, factor, float(np.mean(limited_m3s < own_m3s)))

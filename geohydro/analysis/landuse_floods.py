@@ -11,11 +11,14 @@ from geohydro.analysis.landuse import PowerLaw, composite_curve_number
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array
 from geohydro.runoff import CascadeModel
+from geohydro.runoff.kinematic import overland_time_ratio
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
+from geohydro.runoff.losses import retention_mm, with_retention
 from geohydro.runoff.model_setup import ModelSetup
 
 Laws = dict[str, dict[str, PowerLaw]]  # by parameter, then by cell
 _NOTABLE = 0.05  # of a peak
+_LEAST_RETENTION_MM = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,21 +27,42 @@ class LandChange:
 
     laws: Laws
     described_pct: pd.Series  # the imperviousness of the land that the model's own parameters describe
+    mapped: Mapping[str, pd.DataFrame] | None = None  # each land use's curve_number and overland_roughness, if known
 
     def applied(self, setup: ModelSetup, land_pct: pd.Series) -> ModelSetup:
         """The setup of the same basin under that imperviousness."""
         if not isinstance(setup.losses, CurveNumberLosses):
             raise InputError('Land use changes curve numbers, so the model needs losses = "curve_number".')
-        if "curve_number" in self.laws:
-            numbers = np.minimum(_by_law(self.laws["curve_number"], land_pct, "the curve number"), 100)
-        else:
-            own = np.full(land_pct.size, setup.losses.curve_number, float)
-            composite = composite_curve_number(own, self.described_pct.to_numpy(), land_pct.to_numpy())
-            numbers = np.where(land_pct == self.described_pct, own, composite)
-        changed = replace(setup, losses=replace(setup.losses, curve_number=numbers))
-        if "ko_h" not in self.laws:
+        changed = replace(setup, losses=replace(setup.losses, curve_number=self._curve_numbers(setup.losses, land_pct)))
+        if "ko_h" in self.laws:
+            return changed.with_values(CascadeModel, ko_h=_by_law(self.laws["ko_h"], land_pct, "Ko"), ko_multiplier=1)
+        if not self.knows_roughness:
             return changed
-        return changed.with_values(CascadeModel, ko_h=_by_law(self.laws["ko_h"], land_pct, "Ko"), ko_multiplier=1)
+        before, after = self._before_and_after("overland_roughness", land_pct)
+        ko_h = setup.build(CascadeModel).ko_h * overland_time_ratio(after / before)
+        return changed.with_values(CascadeModel, ko_h=ko_h)
+
+    @property
+    def knows_roughness(self) -> bool:
+        return self.mapped is not None and all(
+            land["overland_roughness"].notna().all() for land in self.mapped.values()
+        )
+
+    def _curve_numbers(self, losses: CurveNumberLosses, land_pct: pd.Series) -> Array:
+        if "curve_number" in self.laws:
+            return np.asarray(np.minimum(_by_law(self.laws["curve_number"], land_pct, "the curve number"), 100))
+        own = np.full(land_pct.size, losses.curve_number, float)
+        if self.mapped is None:
+            composite = composite_curve_number(own, self.described_pct.to_numpy(), land_pct.to_numpy())
+            return np.where(land_pct == self.described_pct, own, composite)
+        # Numbers that were given or calibrated keep their level, and their retention changes as the maps' does.
+        before, after = self._before_and_after("curve_number", land_pct)
+        shifted = with_retention(own, retention_mm(after) / np.maximum(retention_mm(before), _LEAST_RETENTION_MM))
+        return np.select([after == before, own == before], [own, after], shifted)
+
+    def _before_and_after(self, value: str, land_pct: pd.Series) -> list[Array]:
+        assert self.mapped is not None
+        return [self.mapped[land.name][value].to_numpy() for land in (self.described_pct, land_pct)]
 
 
 def _by_law(laws: Mapping[str, PowerLaw], land_pct: pd.Series, what: str) -> Array:

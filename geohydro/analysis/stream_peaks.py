@@ -12,6 +12,7 @@ from geohydro.network import Cells, Geomorphology, StreamNetwork
 from geohydro.network.upstream import upstream_geomorphologies
 from geohydro.runoff import Hydraulics
 from geohydro.runoff.convolution import as_depths, flow_per_mm
+from geohydro.runoff.kinematic import overland_time_ratio
 from geohydro.runoff.kwgiuh import order_stores, wave_times
 from geohydro.runoff.stores import s_curve_knots
 from geohydro.runoff.variable_iuh import COARSE_KNOTS, peak_arrivals
@@ -32,11 +33,14 @@ class StreamPeaks:
         hydraulics: The roughness, and the channel width at the outlet of the whole basin.
         by_order: For each Strahler order, the stream cells of that order, and the geomorphologies of their basins as
             one `Geomorphology` with a row for each.
+        roughness_ratios: For each stream cell, the overland roughness of its own basin over that of `hydraulics`. By
+            default all have the same.
     """
 
     network: StreamNetwork
     hydraulics: Hydraulics
     by_order: dict[int, tuple[Array, Geomorphology]]
+    roughness_ratios: Array | None = None
 
     @classmethod
     def of(cls, network: StreamNetwork, hydraulics: Hydraulics) -> "StreamPeaks":
@@ -57,7 +61,13 @@ class StreamPeaks:
         return np.asarray(self.network.basin.drained_m2[self.network.nodes] / 1e6)
 
     def peaks_m3s(
-        self, excess_mm: ArrayLike, step_h: float, *, cells: Cells | None = None, at: Array | None = None
+        self,
+        excess_mm: ArrayLike,
+        step_h: float,
+        *,
+        cells: Cells | None = None,
+        at: Array | None = None,
+        land_shares: Array | None = None,
     ) -> Array:
         """Route a storm to every stream cell, and give the peaks.
 
@@ -70,6 +80,8 @@ class StreamPeaks:
             step_h: The length of a step, in hours.
             cells: The subbasins to which the columns of `excess_mm` belong. Leave it out for one series.
             at: The stream cells to compute, as indices into `network.nodes`. By default all are computed.
+            land_shares: The share of each kind of land above each stream cell, with a column for each kind. `excess_mm`
+                then has one more axis, its last, with the excess on each kind. By default all land is alike.
 
         Returns:
             The peak of direct runoff in m³/s, for each stream cell or for each of `at`. It holds no baseflow.
@@ -87,17 +99,18 @@ class StreamPeaks:
                 np.eye(len(cells.table))[cells.of_stream_cell] * self.network.local_area_m2[:, None]
             )
             shares /= shares.sum(axis=1, keepdims=True)
-        peaks, wanted = (
-            np.zeros(len(shares)),
-            np.isin(np.arange(len(shares)), at) if at is not None else np.ones(len(shares), bool),
-        )
+        if land_shares is None:
+            land_shares = np.ones((len(shares), 1))
+        by_cell_and_land = excess.reshape(len(excess), -1)
+        peaks = np.zeros(len(shares))
+        wanted = np.ones(len(shares), bool) if at is None else np.isin(np.arange(len(shares)), at)
 
         def work(job: tuple[Array, Geomorphology, Array]) -> None:
             members, table, rows = job
             basins = Geomorphology(*(getattr(table, field.name)[rows] for field in fields(table)))
-            peaks[members[rows]] = self._route(
-                basins, shares[members[rows]] @ excess.reshape(len(excess), -1).T, step_h
-            )
+            own = members[rows]
+            weights = (shares[own, :, None] * land_shares[own, None, :]).reshape(own.size, -1)
+            peaks[own] = self._route(own, basins, weights @ by_cell_and_land.T, step_h)
 
         jobs = []
         for members, table in self.by_order.values():
@@ -107,11 +120,13 @@ class StreamPeaks:
         peaks *= flow_per_mm(self.area_km2, step_h)
         return peaks if at is None else peaks[at]
 
-    def _route(self, basins: Geomorphology, pulses: Array, step_h: float) -> Array:
+    def _route(self, stream_cells: Array, basins: Geomorphology, pulses: Array, step_h: float) -> Array:
         widths = self.hydraulics.widths_m(basins)
         if self.hydraulics.outlet_width_m:
             widths = widths * np.sqrt(basins.area_km2 / self.network.basin.area_km2)
         overland_h, channel_h, _ = wave_times(basins, self.hydraulics, widths, 1.0)
+        if self.roughness_ratios is not None:
+            overland_h = overland_h * overland_time_ratio(self.roughness_ratios[stream_cells, None])
         longest_path_h = overland_h.max(axis=1) + channel_h.sum(axis=1)
         knots = s_curve_knots(*order_stores(basins, overland_h, channel_h), COARSE_KNOTS)
         return peak_arrivals(pulses, step_h, overland_h[:, 0] + channel_h.sum(axis=1), longest_path_h, knots)

@@ -121,6 +121,22 @@ def transform_geometries(geometries: Geometries, source: CRS, target: CRS, *, ro
     return cast(Geometries, moved)
 
 
+def bounds_in(shape: shapely.Geometry, source: CRS, target: CRS) -> tuple[float, float, float, float]:
+    """West, south, east and north of a shape in another CRS. Longitudes run on across the 180th meridian."""
+    envelope = shape.envelope
+    around = shapely.get_coordinates(shapely.segmentize(envelope, envelope.length / 256 or 1))
+    points = transform_points(around, source, target, roughly=True)
+    if is_in_degrees(target) and np.isfinite(points).all():
+        points[:, 0] = longitudes_near(points[:, 0], points[0, 0])
+    (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    return west, south, east, north
+
+
+def longitudes_near(longitudes: Array, middle: float) -> Array:
+    """The same meridians, each counted so that it lies within 180° of `middle`."""
+    return np.asarray(longitudes - 360 * np.round((longitudes - middle) / 360))
+
+
 def ground_distance_m(crs: CRS, start: Array, end: Array) -> Array:
     """Geodesic distance between points, x then y on the last axis."""
     start, end = np.broadcast_arrays(np.asarray(start, float), np.asarray(end, float))

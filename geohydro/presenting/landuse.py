@@ -18,7 +18,7 @@ _HEADLINE = ["scenario", "return_period", "peak_m3s", "peak_change_pct", "new_re
 def landuse_output(change: "LandUse") -> Output:
     floods, last = change.floods, change.last_land
     layers = {}
-    if last is not None:
+    if last is not None and last["imperviousness_pct"].notna().all():
         style = styles.choropleth("imperviousness_pct", last["imperviousness_pct"], palette.HEAT, "%")
         layers["imperviousness"] = Layer(last, f"Imperviousness, {last['scenario'].iloc[0]}", style, visible=False)
     section = landuse_section(floods, change.cells, change.laws, change.points, change.baseline, _basis(change))
@@ -43,8 +43,17 @@ def _basis(change: "LandUse") -> str:
         f"The design storms are routed through the cascade under each land use, and compared with {change.baseline}.",
         f"The runoff parameters describe the land of {year}.",
     ]
-    if "curve_number" not in by_law:
+    if "curve_number" not in by_law and change.change.mapped:
+        sentences.append(
+            "Each map gives every cell its curve number, by the legend and the soils of the land cover. In a scenario,"
+            " newly paved land has curve number 98."
+        )
+        if model.origin_of("curve_number") != "mapped":
+            sentences.append("The model's own curve numbers keep their level, and their retention follows the maps'.")
+    elif "curve_number" not in by_law:
         sentences.append(f"Paved land has curve number 98, and the rest keeps the one that it had in {year}.")
+    if "ko_h" not in by_law and change.change.knows_roughness:
+        sentences.append("Ko follows each cell's overland roughness to the power 0.6, as a kinematic wave does.")
     if by_law:
         sentences.append("The laws take the place of the model's own values, under every land use.")
     else:

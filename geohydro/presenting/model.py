@@ -56,7 +56,9 @@ def describe_leader(model: "BasinModel") -> str:
 def describe_losses(model: "BasinModel") -> str:
     """A sentence on the losses, and on where they came from."""
     losses = model.setup.losses
-    return f"Losses are {losses.describe()}, as {model.origin_of(losses.main_parameter())}."
+    origin = model.origin_of(losses.main_parameter())
+    by_map = " The map of the land tells how the cells differ." if model.cover and origin == "calibrated" else ""
+    return f"Losses are {losses.describe()}, as {origin}.{by_map}"
 
 
 def _rows(model: "BasinModel") -> Iterator[dict[str, Any]]:

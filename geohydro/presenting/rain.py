@@ -9,16 +9,22 @@ import pandas as pd
 from geohydro.core import palette
 from geohydro.presenting import styles
 from geohydro.presenting.output import Output
-from geohydro.presenting.report.rainfall import even_rain_section, rainfall_section
+from geohydro.presenting.report.rainfall import even_rain_section, grid_section, rainfall_section, with_adjustment
 from geohydro.presenting.report.records import record_plot
+from geohydro.rainfall.adjustment import adjusted_name
 from geohydro.reading.time_steps import describe_step
 from geohydro.writing.products import Layer
 
 if TYPE_CHECKING:
+    from geohydro.steps.gridded_rain import GriddedRain
     from geohydro.steps.rain import CellRain
+
+_MOST_DRAWN_PIXELS = 20_000
 
 
 def rain_output(rain: "CellRain") -> Output:
+    if rain.gridded is not None:
+        return _gridded_output(rain, rain.gridded)
     basin_mm = rain.basin_mm
     on_cells = rain.cells_mm.assign(basin=basin_mm)
     interpolation, on_areas, areas, quality = rain.interpolation, rain.on_areas, rain.areas, rain.quality
@@ -62,13 +68,47 @@ def rain_output(rain: "CellRain") -> Output:
     )
 
 
+def _gridded_output(rain: "CellRain", grid: "GriddedRain") -> Output:
+    basin_mm, areas, adjustment = rain.basin_mm, rain.areas, grid.adjustment
+    assert areas is not None
+    shown_mm = pd.DataFrame(grid.rain_mm[:, -len(areas) :], grid.times, areas["cell_id"].tolist(), copy=False)
+    csv_tables = {"cell_rainfall": shown_mm.assign(basin=basin_mm)}
+    if rain.basin is not None and rain.settings.polygons is not None:
+        csv_tables["runoff_cell_rainfall"] = rain.cells_mm.assign(basin=basin_mm)
+    layers = _layers(rain, areas)
+    if len(grid.pixels) <= _MOST_DRAWN_PIXELS:
+        layers["rain_pixels"] = Layer(grid.pixels, "Pixels of the rain", styles.outline(palette.RAIN, 0.2), False)
+    section = grid_section(basin_mm, f"It is that of {grid.name}. {_reading(rain)}", areas, rain.gauge_points())
+    details: dict[str, Any] = {"method": "grid", "pixels": len(grid.pixels)}
+    tables = {}
+    if adjustment is not None and rain.quality is not None:
+        interpolation = adjustment.interpolation
+        scores = interpolation.cross_validation
+        step = describe_step(adjustment.step_s)
+        section = with_adjustment(section, interpolation.method.name, adjustment.factor, step, rain.quality, scores)
+        details |= {
+            "method": adjusted_name(interpolation.method),
+            "gauges": rain.gauges_mm.shape[1],
+            "grid_factor": adjustment.factor,
+            "cross_validation_rmse_mm": dict(zip(scores["method"], scores["rmse_mm"], strict=True)),
+        }
+        tables = {"rain_quality": rain.quality, "rain_cross_validation": scores}
+    return Output(
+        figure=section.pictures[0],
+        sections=[section],
+        summary={"rainfall": _headline(rain) | details},
+        layers=layers,
+        tables=tables,
+        csv_tables=csv_tables,
+    )
+
+
 def _reading(rain: "CellRain") -> str:
     reading = rain.reading
     zone = f" in {reading.zone}" if reading.zone else ""
-    return (
-        f"It was read as {reading.read_as}, stamped at the {rain.settings.stamp} of each step, and is used at a step"
-        f" of {describe_step(reading.step.total_seconds())}{zone}."
-    )
+    stamps = "" if rain.gridded else f", stamped at the {rain.settings.stamp} of each step"
+    step = describe_step(reading.step.total_seconds())
+    return f"It was read as {reading.read_as}{stamps}, and is used at a step of {step}{zone}."
 
 
 def _headline(rain: "CellRain") -> dict[str, Any]:
@@ -91,7 +131,8 @@ def _layers(rain: "CellRain", areas: gpd.GeoDataFrame) -> dict[str, Layer]:
         "thiessen": Layer(rain.thiessen, "Thiessen polygons", dashed, visible=False),
         "cell_rain": Layer(areas, "Rain over the record", totals, visible=rain.basin is None),
     }
-    if areas["error_mm"].notna().any():
+    layers = {name: layer for name, layer in layers.items() if layer.frame is not None}
+    if "error_mm" in areas and areas["error_mm"].notna().any():
         errors = areas[["cell_id", "error_mm", "kriging_variance", "geometry"]]
         style = styles.choropleth("error_mm", areas["error_mm"], palette.HEAT, "mm")
         layers["cell_rain_error"] = Layer(errors, "Kriging error per wet step", style, visible=False)

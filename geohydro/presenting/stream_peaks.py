@@ -70,6 +70,8 @@ def _basis(peaks: "StreamPeakMap") -> str:
         " the one factor that gives the outlet its peak.",
         describe_losses(model),
     ]
+    if model.upstream_land.curve_numbers is not None:
+        sentences.append("Each stream has the losses of its own land upstream, as the map of the land shows it.")
     if has_limits:
         sentences.append(
             "Every stream has a 90 % interval too. It is the outlet's, but from a tenth of the outlet's area on it is"

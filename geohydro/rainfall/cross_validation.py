@@ -1,13 +1,15 @@
 """Judging interpolation methods by how well they predict a gauge that is left out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from geohydro.core.types import Array
 from geohydro.rainfall.sites import Method, Sites, by_working_sites, wet_steps
 
 MAX_STEPS = 2000
+Groups = list[tuple[Array, Array]]  # the sites that work, and the steps at which just those do
 
 
 def cross_validate(rain_mm: pd.DataFrame, gauges: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
@@ -30,19 +32,32 @@ def cross_validate(rain_mm: pd.DataFrame, gauges: pd.DataFrame, methods: Sequenc
     """
     sites = Sites.of(gauges, rain_mm)
     readings = sites.readings(rain_mm.to_numpy(float))
-    steps = wet_steps(readings)
-    steps = steps[np.sum(~np.isnan(readings), axis=1)[steps] >= 2]
+    groups = scored_groups(sites, readings, wet_steps(readings))
+    return error_table((method.name, left_out_errors(method, sites, readings, groups)) for method in methods)
+
+
+def scored_groups(sites: Sites, readings: Array, wet: Array) -> Groups:
+    """Those of the wet steps that are scored, grouped by the sites that work."""
+    steps = wet[np.sum(~np.isnan(readings), axis=1)[wet] >= 2]
     limit = int(np.clip(2e9 / len(sites.points) ** 3, 20, MAX_STEPS))  # a large network gives many readings a step
     if steps.size > limit:
         steps = steps[np.linspace(0, steps.size - 1, limit).astype(np.int64)]
-    groups = [(working, readings[members][:, working]) for working, members in by_working_sites(readings, steps)]
-    rows = []
-    for method in methods if groups else ():
-        errors = np.concatenate(
-            [
-                (np.maximum(values @ method.leave_one_out(sites, working).T, 0) - values).ravel()
-                for working, values in groups
-            ]
-        )
-        rows.append((method.name, np.sqrt(np.mean(errors**2)), np.abs(errors).mean(), errors.mean(), errors.size))
+    return list(by_working_sites(readings, steps))
+
+
+def left_out_errors(method: Method, sites: Sites, readings: Array, groups: Groups) -> list[Array]:
+    """Predicted minus observed in mm, for each group."""
+    errors = []
+    for working, steps in groups:
+        values = readings[steps][:, working]
+        errors.append((np.maximum(values @ method.leave_one_out(sites, working).T, 0) - values).ravel())
+    return errors
+
+
+def error_table(by_method: Iterable[tuple[str, list[Array]]]) -> pd.DataFrame:
+    joined = [(name, np.concatenate(parts)) for name, parts in by_method if parts]
+    rows = [
+        (name, np.sqrt(np.mean(errors**2)), np.abs(errors).mean(), errors.mean(), errors.size)
+        for name, errors in joined
+    ]
     return pd.DataFrame(rows, columns=["method", "rmse_mm", "mae_mm", "bias_mm", "readings"])

@@ -24,8 +24,8 @@ from geohydro.reading.table_files import read_lines, read_table
 from geohydro.reading.units import RECORDED
 from geohydro.reading.vectors import (
     TABLE_SUFFIXES,
-    VECTOR_SUFFIXES,
     are_degrees,
+    is_vector_file,
     place_columns,
     read_features,
     stored_kind,
@@ -37,7 +37,7 @@ _DEM_KEYS = {"crs", "height_unit", "nodata"}
 
 def read_any_file(file: Path, keys: Mapping[str, Any]) -> None:
     """`keys` are arguments of `read_dem` or of `read_series`."""
-    if Path(str(file).partition("|")[0]).suffix.lower() in VECTOR_SUFFIXES:
+    if is_vector_file(file):
         _refuse_keys(keys.keys() - {"crs"}, "a vector file")
         read_features(file, stored_kind(file), None, fallback_crs=keys.get("crs"), ids=False)
     elif _is_raster(file):

@@ -17,7 +17,7 @@ from geohydro.core.gdal import GDAL_OPTIONS
 from geohydro.core.types import FilePath
 from geohydro.reading.text import existing_file
 
-_SUFFIXES = {
+RASTER_SUFFIXES = {
     ".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt0", ".dt1", ".dt2", ".grd", ".sdat", ".xyz",
 }  # fmt: skip
 # How the names of masks, errors and previews end in downloads of Copernicus, TanDEM-X, ASTER, ALOS and ArcticDEM.
@@ -33,17 +33,22 @@ def dem_files(path: FilePath | Sequence[FilePath]) -> list[Path]:
         if not entry.exists() and any(sign in entry.name for sign in "*?"):
             files += sorted(entry.parent.glob(entry.name))
         elif entry.is_dir() and not (entry / "hdr.adf").exists():
-            files += sorted(file for file in entry.iterdir() if file.suffix.lower() in _SUFFIXES | {".zip"})
+            files += sorted(file for file in entry.iterdir() if file.suffix.lower() in RASTER_SUFFIXES | {".zip"})
         else:
             files.append(existing_file(entry))
     if not files:
-        raise InputError(f"{path}: there is no raster there. Name the DEM's file.")
+        raise InputError(f"{path}: there is no raster there. Name the raster's own file.")
     return files
 
 
+def raster_names(path: FilePath | Sequence[FilePath]) -> list[str]:
+    """GDAL's names for the rasters in those files."""
+    return [name for file in dem_files(path) for name in _rasters_in(file)]
+
+
 def height_rasters(path: FilePath | Sequence[FilePath]) -> list[str]:
-    """GDAL's names for the rasters in those files, without the side files that come with a download."""
-    names = [name for file in dem_files(path) for name in _rasters_in(file)]
+    """Those without the side files that come with a download."""
+    names = raster_names(path)
     heights = [name for name in names if not _SIDE_FILE.search(Path(name).stem)]
     if not heights or len(heights) == len(names):
         return names
@@ -58,11 +63,11 @@ def listed_paths(path: FilePath | Sequence[FilePath]) -> set[Path]:
 
 
 @contextmanager
-def open_raster(name: str) -> Iterator[Any]:
+def open_raster(name: str, **gdal_options: str) -> Iterator[Any]:
     try:
         with (
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.Env(**GDAL_OPTIONS),
+            rasterio.Env(**GDAL_OPTIONS, **gdal_options),
             rasterio.open(name) as raster,
         ):
             yield raster
@@ -79,10 +84,12 @@ def _rasters_in(file: Path) -> list[str]:
     try:
         with zipfile.ZipFile(file) as archive:
             members = [
-                name for name in archive.namelist() if Path(name).suffix.lower() in _SUFFIXES and "__MACOSX" not in name
+                name
+                for name in archive.namelist()
+                if Path(name).suffix.lower() in RASTER_SUFFIXES and "__MACOSX" not in name
             ]
     except zipfile.BadZipFile:
         raise InputError(f"{file} is not a whole zip file. Download it again.") from None
     if not members:
-        raise InputError(f"{file} holds no raster that is known by its ending. Unpack it and name the DEM's file.")
+        raise InputError(f"{file} holds no raster that is known by its ending. Unpack it and name the raster.")
     return [f"/vsizip/{file.resolve().as_posix()}/{member}" for member in sorted(members)]

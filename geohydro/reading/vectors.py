@@ -13,7 +13,14 @@ import shapely
 from pyproj import CRS
 
 from geohydro.core.errors import InputError, list_some
-from geohydro.core.geodesy import LONGITUDE_LATITUDE, crs_label, is_in_degrees, parse_crs, transform_geometries
+from geohydro.core.geodesy import (
+    LONGITUDE_LATITUDE,
+    bounds_in,
+    crs_label,
+    is_in_degrees,
+    parse_crs,
+    transform_geometries,
+)
 from geohydro.core.types import Array, FilePath
 from geohydro.reading.accounts import MOST_NAMES, Account, note_account, storage_facts
 from geohydro.reading.table_files import read_table
@@ -52,15 +59,27 @@ _ANGLE = re.compile(
 _DIMENSIONS = {"points": 0, "lines": 1, "polygons": 2}
 
 
+def is_vector_file(path: FilePath) -> bool:
+    return Path(str(path).partition("|")[0]).suffix.lower() in VECTOR_SUFFIXES
+
+
 def read_features(
-    path: FilePath, kind: str, target: CRS | None, *, fallback_crs: Any = None, ids: bool = True, **table_options: Any
+    path: FilePath,
+    kind: str,
+    target: CRS | None,
+    *,
+    fallback_crs: Any = None,
+    ids: bool = True,
+    near: shapely.Geometry | None = None,
+    **table_options: Any,
 ) -> gpd.GeoDataFrame:
     """Features of one `kind` (points, lines or polygons) in the target CRS, each with a text `id` of its own.
 
     Lines have no id, nor has anything with `ids` false.
 
     A file of several layers is named as "file.gpkg|layer". `fallback_crs` is that of a file that states
-    none; without it, such a file is taken to be in the target CRS.
+    none; without it, such a file is taken to be in the target CRS. Of a map that may be large, only the features `near`
+    a shape in the target CRS are read, and there may be none.
     """
     name, _, layer = str(path).partition("|")
     file = existing_file(name)
@@ -74,7 +93,7 @@ def read_features(
         frame, source = _table_points(table, axes, fallback)
         layout = {"Layout": storage_facts(table), "Coordinates": list_some(table.header[column] for column in axes)}
     else:
-        frame, source = _vector_features(file, layer.removeprefix("layername=") or None, kind)
+        frame, source = _vector_features(file, layer.removeprefix("layername=") or None, kind, near, target)
         layout = {"Layer": layer} if layer else {}
     origin = "as the file shows" if source else "as set" if fallback else "assumed to be the DEM's, as none is stated"
     source = source or fallback
@@ -200,7 +219,9 @@ def _angles(table: Table, column: int) -> Array:
     return np.asarray(np.array(angles)[table.codes[column]])
 
 
-def _vector_features(file: Path, layer: str | None, kind: str) -> tuple[pd.DataFrame, CRS | None]:
+def _vector_features(
+    file: Path, layer: str | None, kind: str, near: shapely.Geometry | None, target: CRS | None
+) -> tuple[pd.DataFrame, CRS | None]:
     try:
         layers = {name: shape for name, shape in pyogrio.list_layers(file) if shape}
         if layer is None and len(layers) > 1:
@@ -211,12 +232,14 @@ def _vector_features(file: Path, layer: str | None, kind: str) -> tuple[pd.DataF
                     f' "{file.name}|{next(iter(layers))}".'
                 )
             layer = fitting[0]
-        frame = pyogrio.read_dataframe(file, layer=layer or next(iter(layers), None), force_2d=True)
+        layer = layer or next(iter(layers), None)
+        box = None if near is None or target is None else _box_in_file(file, layer, near, target)
+        frame = pyogrio.read_dataframe(file, layer=layer, force_2d=True, bbox=box)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(
             f"{file} cannot be read as {kind}: {error}. Save it as a GeoPackage, shapefile or GeoJSON."
         ) from None
-    if "geometry" not in frame or not len(frame):
+    if "geometry" not in frame or (box is None and not len(frame)):
         raise InputError(f"{file} holds no {kind}.")
     geometry = frame.geometry.to_numpy().copy()
     if kind == "polygons":
@@ -225,13 +248,26 @@ def _vector_features(file: Path, layer: str | None, kind: str) -> tuple[pd.DataF
     if kind == "points":
         wrong |= shapely.get_num_coordinates(geometry) != 1
         geometry = shapely.centroid(geometry)
-    if wrong.any():
+    if near is not None and not wrong.all():  # a large map has slivers that cover nothing
+        frame, geometry = frame[~wrong].reset_index(drop=True), geometry[~wrong]
+    elif wrong.any():
         raise InputError(
             f"{file}: feature {wrong.argmax() + 1} is empty or not one of the {kind} needed here. Remove it."
         )
     is_stated = frame.crs is not None and not frame.crs.name.startswith("Undefined")  # a GeoPackage's word for none
     source = parse_crs(frame.crs) if is_stated else None
     return pd.DataFrame(frame).assign(geometry=geometry), source
+
+
+def _box_in_file(file: Path, layer: str | None, near: shapely.Geometry, crs: CRS) -> tuple[float, ...] | None:
+    """The bounds of a shape in the file's own coordinates. None if the whole file must be read."""
+    info = pyogrio.read_info(file, layer=layer)
+    own_crs = parse_crs(info["crs"]) if info["crs"] else None
+    if own_crs is None or own_crs.name.startswith("Undefined"):
+        return None
+    bounds = bounds_in(near, crs, own_crs)
+    counts_past_180 = own_crs.is_geographic and max(bounds[2], (info["total_bounds"] or bounds)[2]) > 180
+    return bounds if np.isfinite(bounds).all() and not counts_past_180 else None
 
 
 def _with_ids(frame: pd.DataFrame, file: Path) -> pd.DataFrame:

@@ -85,5 +85,10 @@ def overland_time_h(roughness: float, length_m: Array, slope: Array, intensity_m
     return np.asarray((roughness * length_m / (np.sqrt(slope) * intensity ** (M - 1))) ** (1 / M) / 3600)
 
 
+def overland_time_ratio(roughness_ratio: Array) -> Array:
+    """How many times longer water takes over a plane that is that many times as rough."""
+    return np.asarray(roughness_ratio ** (1 / M))
+
+
 def channel_depth_m(flow_m3s: Array, roughness: Array, width_m: Array, slope: Array) -> Array:
     return np.asarray((flow_m3s * roughness / (width_m * np.sqrt(slope))) ** (1 / M))

@@ -33,6 +33,7 @@ class Layout:
     downstream: Array  # the position of each cell's next cell, and -1 at the outlet
     geomorphology: Geomorphology | None = None
     terrain: Terrain | None = None
+    roughness_ratios: Array | None = None  # of each cell's hillslopes against the basin's, if a map tells them
 
     @classmethod
     def of_area(cls, area_km2: float, geomorphology: Geomorphology | None = None) -> "Layout":

@@ -19,6 +19,18 @@ def curve_number_of(retention: ArrayLike) -> Array:
     return np.asarray(25400 / (np.asarray(retention, float) + 254))
 
 
+def with_retention(curve_number: ArrayLike, factor: ArrayLike) -> Array:
+    """The curve numbers of land that retains that many times as much."""
+    return curve_number_of(np.asarray(factor) * retention_mm(curve_number))
+
+
+def retention_factor(curve_numbers: Array, shares: Array, mean: float) -> float:
+    """The one factor on every retention that gives those curve numbers that mean."""
+    factors = np.geomspace(1e3, 1e-3, 4001)
+    means = with_retention(curve_numbers, factors[:, None]) @ shares
+    return float(np.exp(np.interp(mean, means, np.log(factors))))
+
+
 def scs_runoff_mm(rain_mm: ArrayLike, retention: ArrayLike, abstraction_ratio: float) -> Array:
     """What has run off once that much has fallen."""
     stored = np.asarray(retention, float)

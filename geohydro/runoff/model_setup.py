@@ -52,7 +52,7 @@ class ModelSetup:
         """Rain on the cells, with the losses taken off."""
         shares = self.layout.shares
         excess_mm = self.losses.excess_mm(cells_mm, shares, step_h, None if one_storm else self.dry_gap_h)
-        return Forcing.single(step_h, cells_mm @ shares, excess_mm, shares)
+        return replace(Forcing.single(step_h, cells_mm @ shares, excess_mm, shares), cells_mm=cells_mm)
 
     def at_intensity(self, intensity_mm_h: float | None) -> "ModelSetup":
         return self if intensity_mm_h is None else replace(self, intensity_mm_h=intensity_mm_h)

@@ -11,6 +11,7 @@ from geohydro.settings.base import Section
 from geohydro.settings.basin import BasinSettings
 from geohydro.settings.calibration import CalibrationSettings, EventsSettings
 from geohydro.settings.checking import validate
+from geohydro.settings.cover import CoverSettings
 from geohydro.settings.design import DesignSettings, LanduseSettings, ScalingSettings
 from geohydro.settings.drainage import DrainageSettings
 from geohydro.settings.frequency import FrequencySettings
@@ -27,6 +28,7 @@ STEP_OF: dict[type[Section], str] = {
     WatershedSettings: "watershed",
     StreamMapSettings: "stream_map",
     BasinSettings: "published_basin",
+    CoverSettings: "land_cover",
     RunoffSettings: "basin_model",
     RainfallSettings: "cell_rain",
     FlowSettings: "observed_flow",

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 
-def _beside_the_study(path: Path, info: ValidationInfo) -> Path:
+def beside_the_study(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / (path if (folder / path).exists() else Path(str(path).replace("\\", "/")).expanduser())
 
@@ -25,7 +25,7 @@ def _as_wkt(value: Any) -> Any:
     return value.to_wkt() if hasattr(value, "to_wkt") else value
 
 
-File = Annotated[Path, AfterValidator(_beside_the_study)]
+File = Annotated[Path, AfterValidator(beside_the_study)]
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]

@@ -139,22 +139,25 @@ class LanduseSettings(Section):
     """A table of each cell's imperviousness, in per cent. It has `cell_id` and a column for each year; or the three
     columns `cell_id`, `year` and `imperviousness_pct`."""
     maps: dict[Label, File] = {}
-    """A map of imperviousness for each year, as `{ 1990 = "cover.tif", … }`. Each is a raster or a file of polygons.
-    Its values are percentages, unless `classes` is given."""
+    """A map for each year, as `{ 1990 = "cover.tif", … }`. Each is a raster or a file of polygons. With [cover], they
+    are maps of land cover with its legend. Otherwise their values are per cent of imperviousness, or `classes`."""
+    maps_hold: Literal["cover", "imperviousness"] | None = None
+    """What `maps` hold: the classes of land `cover` in the legend of [cover], or `imperviousness`. By default they hold
+    cover if the study has [cover] and `classes` is not given."""
     field: str | None = None
-    """The attribute that holds the percentage or class of each polygon in `maps`. Without it, every polygon is wholly
-    impervious."""
+    """The attribute that holds the percentage or class of each polygon in `maps`. In a map of cover it is found by
+    default. In a map of imperviousness, every polygon is by default wholly impervious."""
     classes: dict[Label, Percent] | None = None
-    """The imperviousness of each land-cover class in `maps`, in per cent, as `{ 22 = 35, … }`. Other classes count as
-    0."""
+    """The imperviousness of each class in `maps`, in per cent, as `{ 22 = 35, … }`, for a study with no [cover]. Other
+    classes count as 0, with a warning that names them."""
     scenarios: dict[Label, Percent | dict[str, Percent]] = {}
     """Named scenarios of imperviousness, in per cent, as `{ plan = { C4 = 30 }, all = 50 }`. Each has values for some
-    cells, or one value for all. Cells that are not named stay as in the last year."""
+    cells, or one value for all. Cells that are not named stay as in the last year, or else as in [cover]."""
     baseline: str | int | None = None
     """The year or scenario with which the others are compared. By default it is the first. It changes no flood."""
     parameters_year: str | int | None = None
     """The year or scenario whose land the given or calibrated runoff parameters describe. By default it is the year
-    nearest to the storms of a calibration, or else the first year or scenario."""
+    nearest to the storms of a calibration; or else the land of [cover]; or else the first year or scenario."""
     ko_laws: dict[str, tuple[Positive, Number]] = {}
     """For each cell, the law of its overland storage constant, as `{ C1 = [factor, exponent], … }`. Ko in hours is
     factor × (imperviousness in %)^exponent."""

@@ -1,4 +1,4 @@
-"""Whether each runoff parameter was given, calibrated or assumed."""
+"""Whether each runoff parameter was given, calibrated, taken from a map or assumed."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from geohydro.settings.runoff import HYDRAULIC_KEYS, CalibratedOn, RunoffSettings
 
-Origin = Literal["given", "calibrated", "assumed"]
+Origin = Literal["given", "calibrated", "mapped", "assumed"]
 _NO_PARAMETERS = ("models", "parameters", "losses", "intensities_mm_h", "calibrated_on")
 # What the first release's calibration found, besides the values in each model's own table.
 _FIRST_CALIBRATED = ("curve_number", "abstraction_ratio", "loss_shape", "baseflow_m3s", "cascade_intensity_mm_h")

@@ -45,7 +45,7 @@ def calibrated_model(start: BasinModel, findings: Findings) -> BasinModel:
         "assumed": {name: value for name, value in values.items() if origins.get(name, "assumed") == "assumed"},
     }
     settings = validate(RunoffSettings, keys | {"calibrated_on": record}, Path(), "The calibration")
-    return assemble_model(start.basin, settings, earlier=start)
+    return assemble_model(start.basin, settings, start.cover, earlier=start)
 
 
 def _found_keys(start: BasinModel, findings: Findings) -> dict[str, Any]:

@@ -80,7 +80,7 @@ class Designer:
         uses_record = given is None or unseen is not None or options.pattern in ("record_mean", "record_ensemble")
         if rain is None or not uses_record:
             return cls(options, setup, rain, given, table, _reduction(options), None, None, [])
-        gauges_mm, spells = without_false_rain(rain.gauges_mm, flow_m3s, unseen or [])
+        gauges_mm, spells = without_false_rain(rain.design_series_mm(), flow_m3s, unseen or [])
         basin_mm = rain.basin_mm
         for start, end in spells:
             basin_mm[start:end] = np.nan
@@ -159,6 +159,11 @@ class Designer:
             raise InputError(
                 "Design floods need rain. Give depths, horner or depth_mm, or a long record to fit curves to"
                 " ([rainfall] in a study file, rain in Python)."
+            )
+        if rain.gridded and self.reduction:
+            warn(
+                "The design rain was fitted to the grid's mean over the basin, which is reduced for its area already."
+                " Remove areal_reduction or depth_area, or the floods are too small."
             )
         counts = fitted_durations(rain.step_h, longest_h)
         if counts not in self._fitted:

@@ -52,6 +52,7 @@ class GaugeRecord:
 def read_rain(options: RainfallSettings, gauge_ids: Sequence[str] = ()) -> tuple[pd.DataFrame, Reading]:
     """The record on its own clock, with a column for each series."""
     meaning = options.given("columns", "kind", "unit", "stamp", "step", "tip_mm", "absent")
+    assert options.series is not None
     record = read_record(
         options.series, RecordKeys(quantity="rain", gauge_ids=gauge_ids, **meaning, **options.reading_options())
     )

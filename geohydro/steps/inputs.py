@@ -1,5 +1,6 @@
 """The files that a step reads: frames that stand in for them, and the record of what was read."""
 
+import hashlib
 import os
 from collections.abc import Container, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -14,13 +15,17 @@ import pandas as pd
 
 from geohydro.core.types import FilePath
 from geohydro.reading.dem_files import dem_files
+from geohydro.reading.grids.files import grid_files
 from geohydro.reading.tables import simplify
 from geohydro.reading.text import existing_file
+from geohydro.reading.vectors import is_vector_file
 from geohydro.reading.vocabulary import ID_NAMES
 from geohydro.settings.base import Section
 from geohydro.writing.folder import file_hash
 
 TableSource: TypeAlias = FilePath | pd.DataFrame | pd.Series
+_TILED_KEYS = ("dem", "map", "soil_groups")  # which may name a folder or a pattern
+_MOST_LISTED_GRIDS = 20
 
 
 @contextmanager
@@ -69,7 +74,7 @@ def _written(table: Any, stem: Path) -> Path:
 
 
 def files_in(value: Any, key: str = "") -> Iterator[Path]:
-    """Every file that some settings name. One that does not exist is an error."""
+    """Every file that some settings name. One that does not exist is an error. Many grids count as one."""
     if isinstance(value, Section | Mapping):
         for name, inner in dict(value).items():
             yield from files_in(inner, name)
@@ -78,14 +83,33 @@ def files_in(value: Any, key: str = "") -> Iterator[Path]:
             yield from files_in(inner, key)
     elif isinstance(value, Path):
         without_layer = str(value).partition("|")[0]
-        yield from dem_files(value) if key == "dem" else [existing_file(without_layer)]
+        if key == "grid":
+            files = grid_files([value])
+            yield from files if len(files) <= _MOST_LISTED_GRIDS else [value]
+        elif key in _TILED_KEYS and not is_vector_file(value):
+            yield from dem_files(value)
+        else:
+            yield existing_file(without_layer)
 
 
 def hashes_of(settings: Any, known: Container[Path] = ()) -> dict[Path, str]:
     """The SHA-256 of every file that the settings name. One that is `known` already may be gone, like a frame's."""
+    grids = getattr(settings, "grid", None) or ()
     if isinstance(settings, Section):
-        settings = {key: value for key, value in settings if not (isinstance(value, Path) and value in known)}
-    return {file: file_hash(file) for file in dict.fromkeys(files_in(settings)) if file.is_file()}
+        settings = {key: value for key, value in settings if not _is_known(value, known)}
+    paths = [path for path in dict.fromkeys(files_in(settings)) if path.is_file() or path in grids]
+    return {path: file_hash(path) if path.is_file() else _hash_of_all(path) for path in paths}
+
+
+def _hash_of_all(grids: Path) -> str:
+    """That of a list with the hash and the name of each file, as `sha256sum` prints it."""
+    lines = (f"{file_hash(file)}  {file.name}\n" for file in grid_files([grids]))
+    return hashlib.sha256("".join(lines).encode(errors="surrogateescape")).hexdigest()
+
+
+def _is_known(value: Any, known: Container[Path]) -> bool:
+    files = value if isinstance(value, list) else [value]
+    return all(isinstance(file, Path) and file in known for file in files)
 
 
 def shown_path(path: Path, base: Path) -> str:

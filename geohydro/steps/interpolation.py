@@ -21,7 +21,7 @@ from geohydro.rainfall import (
     cross_validate,
     fit_variogram,
 )
-from geohydro.rainfall.sites import Method, Sites
+from geohydro.rainfall.sites import Method, Sites, Weigher
 from geohydro.rainfall.thiessen import thiessen_polygons
 from geohydro.rainfall.variogram_fit import compare_variogram
 from geohydro.settings.records import RainfallSettings
@@ -39,6 +39,7 @@ class Interpolation:
     method: Method
     variogram: VariogramFit
     cross_validation: pd.DataFrame
+    methods: list[Method]  # all that were compared
 
     @classmethod
     def of(cls, record: GaugeRecord, outline: shapely.Geometry, options: RainfallSettings) -> "Interpolation":
@@ -53,9 +54,10 @@ class Interpolation:
         fits = {drift: _variogram(record, options, drift) for drift in ([False, True] if try_drift else [False])}
         krigings = {drift: Kriging(fit.variogram, drift) for drift, fit in fits.items()}
         others: dict[str, Method] = {"thiessen": Thiessen(), "idw": InverseDistance(options.idw_power)}
-        scores = cross_validate(record.rain_mm, record.places, [*krigings.values(), *others.values()])
+        methods = [*krigings.values(), *others.values()]
+        scores = cross_validate(record.rain_mm, record.places, methods)
         method = others.get(options.method, krigings[options.elevation_drift])
-        return cls(record, outline, method, fits[options.elevation_drift], scores)
+        return cls(record, outline, method, fits[options.elevation_drift], scores, methods)
 
     def rain_on(self, areas: gpd.GeoDataFrame, progress: Progress) -> ArealRain:
         return self._estimate(self.record.rain_mm, areas, progress)
@@ -65,8 +67,9 @@ class Interpolation:
         one_step = pd.DataFrame(1.0, [0], gauge_ids)
         return np.asarray(self._estimate(one_step, areas, no_progress).weights.to_numpy())
 
-    def sizes_m2(self, areas: gpd.GeoDataFrame) -> Array:
-        return np.asarray(shapely.area(self._in_metres(areas.geometry.to_numpy())))
+    def weigher_on(self, sites: Sites, areas: gpd.GeoDataFrame, progress: Progress) -> Weigher:
+        shapes = self._in_metres(areas.geometry.to_numpy())
+        return self.method.prepare(sites, shapes, areas["mean_elevation_m"].to_numpy(float), progress)
 
     def thiessen_tiles(self) -> gpd.GeoDataFrame:
         """The part of the basin that lies nearest to each gauge."""

@@ -13,12 +13,12 @@ from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
 from geohydro.presenting.landuse import landuse_output
 from geohydro.presenting.output import Output
-from geohydro.reading.land_cover import mapped_imperviousness, read_imperviousness, read_law_samples
+from geohydro.reading.imperviousness import read_law_samples
 from geohydro.runoff import CascadeModel
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import LanduseSettings
-from geohydro.steps.basin import AnyBasin
 from geohydro.steps.design import DesignFloods
+from geohydro.steps.land_uses import LandUses, read_land_uses, years_of
 from geohydro.steps.model import BasinModel
 from geohydro.steps.result import Result, require_result
 from geohydro.steps.step import step
@@ -51,6 +51,7 @@ class LandUse(Result):
     baseline: str
     parameters_year: str
     points: pd.DataFrame  # that the laws were fitted to
+    change: LandChange
 
     def output(self) -> Output:
         return landuse_output(self)
@@ -63,6 +64,9 @@ def land_use(floods: DesignFloods, *, progress: Progress = no_progress, **settin
     Each cell's Ko and curve number follow its imperviousness by power laws, which are given or fitted (after Wang,
     Cheng and Hung). With no law, paved land has curve number 98 and Ko stays as it is. Unchanged land then gives
     exactly the cascade's design flood.
+
+    If the model has a land cover, dated `maps` of cover are all that is needed. Each is read by that cover's legend and
+    soils. It gives every cell its curve number, and Ko follows the cell's roughness to the power 0.6.
 
     Args:
         floods: The result of `design_floods`, with curve-number losses.
@@ -87,19 +91,17 @@ def land_use(floods: DesignFloods, *, progress: Progress = no_progress, **settin
     options = checked(LanduseSettings, settings)
     progress("Changing land use", 0)
     model = floods.model
-    land_pct = _imperviousness(options, model.basin)
+    uses = read_land_uses(options, model, progress)
+    land_pct = uses.land_pct
     baseline = _named(options.baseline, land_pct, "baseline") or land_pct.columns[0]
     laws, points = _laws(options, floods, land_pct)
-    described = _named(options.parameters_year, land_pct, "parameters_year") or _year_of(model, land_pct)
-    if described is None:
-        described = land_pct.columns[0]
-        if "curve_number" not in laws and (len(_years(land_pct)) > 1 or baseline != described):
-            warn(
-                f"The curve number was taken to describe the land of {described}. If it describes another year or"
-                " scenario, name that in parameters_year: every land-use flood depends on it."
-            )
+    change = LandChange(laws, _described(options, model, uses, baseline, laws), uses.mapped)
+    if "ko_h" not in laws and not change.knows_roughness:
+        warn(
+            "The land use has no law for Ko, so built-over land runs off no faster and the rise in peaks is"
+            " understated. Give ko_laws or samples, or a land cover whose legend has a roughness."
+        )
 
-    change = LandChange(laws, land_pct[described])
     cascade = floods.designs.get(CascadeModel.name) or floods.designer.design(CascadeModel, progress)
     designs = list(cascade.by_period.values())
     cells = landuse_cells(designs[-1], change, land_pct)
@@ -113,7 +115,8 @@ def land_use(floods: DesignFloods, *, progress: Progress = no_progress, **settin
         laws=law_table(laws),
         last_land=gpd.GeoDataFrame(last, geometry=basin.cells.geometry) if isinstance(basin, Watershed) else None,
         baseline=baseline,
-        parameters_year=described,
+        parameters_year=change.described_pct.name,
+        change=change,
         points=points,
     )
 
@@ -124,8 +127,26 @@ def _named(name: str | int | None, land_pct: pd.DataFrame, key: str) -> str | No
     return None if name is None else str(name)
 
 
-def _years(land_pct: pd.DataFrame) -> list[str]:
-    return sorted((name for name in land_pct if name.isdigit()), key=int)
+def _described(options: LanduseSettings, model: BasinModel, uses: LandUses, baseline: str, laws: Laws) -> pd.Series:
+    """The imperviousness of the land that the runoff parameters describe, under the name of that land."""
+    land_pct = uses.land_pct
+    name = _named(options.parameters_year, land_pct, "parameters_year") or _year_of(model, land_pct)
+    if uses.mapped and uses.cover_name:
+        if name not in (None, uses.cover_name) and model.origin_of("curve_number") == "mapped":
+            raise InputError(
+                f"The curve numbers are those of the land cover's own map, and not those of {name}. Remove"
+                " parameters_year, or give the land cover the map of that year."
+            )
+        name = name or uses.cover_name
+        return uses.mapped[name]["imperviousness_pct"].rename(name)
+    if name is None:
+        name = land_pct.columns[0]
+        if "curve_number" not in laws and (len(years_of(land_pct)) > 1 or baseline != name):
+            warn(
+                f"The curve number was taken to describe the land of {name}. If it describes another year or"
+                " scenario, name that in parameters_year: every land-use flood depends on it."
+            )
+    return land_pct[name]
 
 
 def _year_of(model: BasinModel, land_pct: pd.DataFrame) -> str | None:
@@ -133,33 +154,8 @@ def _year_of(model: BasinModel, land_pct: pd.DataFrame) -> str | None:
     record = model.settings.calibrated_on
     if record is None or record.year is None or model.origin_of("curve_number") != "calibrated":
         return None
-    distances = {year: abs(int(year) - record.year) for year in _years(land_pct)}
+    distances = {year: abs(int(year) - record.year) for year in years_of(land_pct)}
     return min(distances, key=distances.__getitem__, default=None)
-
-
-def _imperviousness(options: LanduseSettings, basin: AnyBasin) -> pd.DataFrame:
-    """Percentages by cell, with a column for each year and then for each scenario."""
-    ids = list(basin.layout.cell_ids)
-    table = options.imperviousness
-    land_pct = pd.DataFrame(index=ids) if table is None else read_imperviousness(table, ids)
-    for year, file in options.maps.items():
-        if not isinstance(basin, Watershed):
-            raise InputError("Maps of land use need a basin from a DEM, on whose cells they are read.")
-        cells = basin.cells
-        land_pct[year] = mapped_imperviousness(
-            file, cells.geometry.to_numpy(), cells.crs, options.field, options.classes
-        )
-    if all(name.isdigit() for name in land_pct):
-        land_pct = land_pct[_years(land_pct)]
-    if land_pct.shape[1] and 0 < land_pct.max(axis=None) <= 1:
-        warn("No cell is more than 1 % impervious. If those figures are fractions, multiply them by 100.")
-    latest = land_pct.iloc[:, -1].to_dict() if land_pct.shape[1] else {}
-    for name, given in options.scenarios.items():
-        if name in land_pct:
-            raise InputError(f"The land use has both a year and a scenario called {name!r}. Rename the scenario.")
-        by_cell = latest | given if isinstance(given, dict) else dict.fromkeys(ids, given)
-        land_pct[name] = basin.layout.in_cell_order(by_cell, f"The scenario {name!r}")
-    return land_pct
 
 
 def _laws(options: LanduseSettings, floods: DesignFloods, land_pct: pd.DataFrame) -> tuple[Laws, pd.DataFrame]:
@@ -180,19 +176,15 @@ def _laws(options: LanduseSettings, floods: DesignFloods, land_pct: pd.DataFrame
         elif name in samples:
             laws[name], fitted_to = fit_laws(samples, name, layout.cell_ids, options.interval_pct, noisy=from_storms)
             points.append(fitted_to)
-    if "ko_h" not in laws:
-        warn(
-            "The land use has no law for Ko, so built-over land runs off no faster and the rise in peaks is"
-            " understated. Give ko_laws or samples."
-        )
     return laws, pd.concat(points) if points else pd.DataFrame()
 
 
 def _samples_of_storms(floods: DesignFloods, land_pct: pd.DataFrame) -> pd.DataFrame:
     """There are some only if the cascade was fitted to each storm alone, and the land is known in several years."""
     fit = floods.calibration
-    years = _years(land_pct)
-    if fit is None or fit.settings.storms != "alone" or CascadeModel.name not in fit.calibrated or len(years) < 2:
+    years = years_of(land_pct)
+    is_known = len(years) >= 2 and land_pct[years].notna().all(axis=None)
+    if fit is None or fit.settings.storms != "alone" or CascadeModel.name not in fit.calibrated or not is_known:
         return pd.DataFrame()
     cascades = [model for model in fit.calibrated[CascadeModel.name].by_storm if isinstance(model, CascadeModel)]
     return storm_samples(fit.fitted_storms, cascades, land_pct[years], fit.loss_law.abstraction_ratio)

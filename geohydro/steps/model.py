@@ -1,12 +1,13 @@
 """A basin with its losses and runoff parameters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from geohydro.analysis.upstream_land import UpstreamLand
 from geohydro.core.errors import InputError, list_some, require_positive, warn
 from geohydro.presenting.model import model_output
 from geohydro.presenting.output import Output
@@ -25,6 +26,8 @@ from geohydro.settings.origins import Origin, origins_of
 from geohydro.settings.runoff import HYDRAULIC_KEYS, CalibratedOn, RunoffSettings
 from geohydro.settings.saved import given_over_saved
 from geohydro.steps.basin import AnyBasin, require_basin
+from geohydro.steps.cover import LandCover
+from geohydro.steps.mapped_model import on_mapped_land, with_mapped_keys
 from geohydro.steps.result import Result, require_result
 from geohydro.steps.step import step
 
@@ -42,6 +45,7 @@ class BasinModel(Result):
         basin: The `Watershed` or `PublishedBasin`.
         names: The names of the runoff models that are run.
         leading_model: The name of the model that stands for the others in the design floods.
+        cover: The `LandCover` that it rests on, or None.
     """
 
     section = "runoff"
@@ -52,12 +56,14 @@ class BasinModel(Result):
     leading_model: str
     setup: ModelSetup
     origins: dict[str, Origin]
+    cover: LandCover | None = None
+    upstream_land: UpstreamLand = field(default_factory=UpstreamLand)
 
     @property
     def parameters(self) -> pd.DataFrame:
         """A row for each parameter in use, with its `value` or its `text`, and its `origin`.
 
-        The origin is "given", "calibrated" or "assumed".
+        The origin is "given", "calibrated", "mapped" (from the land cover) or "assumed".
         """
         return self.tables["runoff_parameters"]
 
@@ -99,26 +105,29 @@ class BasinModel(Result):
         if self.origin_of(losses.main_parameter()) == "assumed":
             warn(
                 f"No losses were given, so {losses.describe()} was assumed. Set {losses.main_parameter()} ([runoff] in"
-                " a study file, basin_model in Python): the flood's volume depends on it. For a record of rain, [soil]"
-                " (simulate_flow in Python) finds the losses from the rain that fell before."
+                " a study file, basin_model in Python): the flood's volume depends on it. [cover] (land_cover in"
+                " Python) finds it from a map of the land. For a record of rain, [soil] (simulate_flow in Python) finds"
+                " the losses from the rain that fell before."
             )
 
     def output(self) -> Output:
         return model_output(self)
 
 
-ModelSource: TypeAlias = "AnyBasin | BasinModel | Calibration"
+ModelSource: TypeAlias = "AnyBasin | LandCover | BasinModel | Calibration"
 
 
 @step(RunoffSettings)
-def basin_model(basin: AnyBasin, **settings: Any) -> BasinModel:
+def basin_model(basin: AnyBasin | LandCover, **settings: Any) -> BasinModel:
     """Give a basin its losses, its roughness and its runoff models.
 
-    Whatever is not given here, or in a file of saved `parameters`, is assumed. The result says which is which. Every
-    step that takes a `BasinModel` also takes a `Calibration`, or a bare basin with all parameters assumed.
+    Whatever is not given here, in a file of saved `parameters` or by the land cover, is assumed. The result says which
+    is which. Every step that takes a `BasinModel` also takes a `Calibration`, a `LandCover`, or a bare basin with all
+    parameters assumed.
 
     Args:
-        basin: The result of `watershed` or `published_basin`.
+        basin: The result of `watershed` or `published_basin`; or that of `land_cover`, which then gives each cell its
+            curve number and its overland roughness.
 
     Returns:
         The `BasinModel`. Its `parameters` list every value with its origin.
@@ -131,6 +140,9 @@ def basin_model(basin: AnyBasin, **settings: Any) -> BasinModel:
         >>> origins["curve_number"], origins["nash.lag_h"], origins["nash.store_count"]
         ('given', 'given', 'assumed')
     """
+    cover = None
+    if isinstance(basin, LandCover):
+        cover, basin = basin, basin.basin
     require_basin(basin)
     options = checked(RunoffSettings, settings)
     if (file := options.parameters) is not None:
@@ -138,12 +150,12 @@ def basin_model(basin: AnyBasin, **settings: Any) -> BasinModel:
         options = validate(RunoffSettings, given_over_saved(options, saved, file.name), Path(), str(file))
     if options.calibrated_on:
         _warn_if_elsewhere(options.calibrated_on, calibrated_on(basin.layout))
-    return assemble_model(basin, options)
+    return assemble_model(basin, options if cover is None else with_mapped_keys(options, cover), cover)
 
 
 def model_of(source: ModelSource) -> BasinModel:
     """The model that a step's first argument stands for."""
-    if isinstance(source, AnyBasin):
+    if isinstance(source, AnyBasin | LandCover):
         return basin_model(source)
     model = getattr(source, "model", source)
     require_result(model, BasinModel, "model", "geohydro.basin_model, geohydro.calibrate or geohydro.watershed")
@@ -151,15 +163,17 @@ def model_of(source: ModelSource) -> BasinModel:
     return model
 
 
-def assemble_model(basin: AnyBasin, options: RunoffSettings, earlier: BasinModel | None = None) -> BasinModel:
+def assemble_model(
+    basin: AnyBasin, options: RunoffSettings, cover: LandCover | None, earlier: BasinModel | None = None
+) -> BasinModel:
     """The model of those settings. Tables that an `earlier` model has read are not read again."""
     layout = basin.layout
     method = LOSS_METHODS[options.losses]
     loss_values = options.given(*parameters_of(method))
     values = {}
-    for name, model in MODELS.items():
+    for name, kind in MODELS.items():
         known = {} if earlier is None else earlier.setup.values[name]
-        values[name] = _converted(model, options.model_values(name), layout, f"{name}.", known)
+        values[name] = _converted(kind, options.model_values(name), layout, f"{name}.", known)
     setup = ModelSetup(
         layout,
         method(**_converted(method, loss_values, layout, "", {})),
@@ -170,7 +184,7 @@ def assemble_model(basin: AnyBasin, options: RunoffSettings, earlier: BasinModel
         options.cascade_intensity_mm_h,
     )
     names = _model_names(options, setup)
-    return BasinModel(
+    model = BasinModel(
         settings=options,
         basin=basin,
         names=names,
@@ -179,6 +193,10 @@ def assemble_model(basin: AnyBasin, options: RunoffSettings, earlier: BasinModel
         origins=origins_of(options),
         inputs={} if earlier is None else earlier.inputs,
     )
+    if cover is None:
+        return model
+    mapped = on_mapped_land(setup, options, model.origins, cover)
+    return replace(model, cover=cover, setup=mapped.setup, origins=mapped.origins, upstream_land=mapped.upstream_land)
 
 
 def with_rough_lag(model: BasinModel) -> BasinModel:

@@ -1,4 +1,4 @@
-"""From gauges to rain on the cells, or on the user's own polygons."""
+"""From gauges or a grid to rain on the cells, or on the user's own polygons."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,15 +10,18 @@ import pandas as pd
 import shapely
 
 from geohydro.core.errors import InputError
+from geohydro.core.geodesy import to_metres
 from geohydro.core.types import Array, FilePath, Point, Progress, no_progress
 from geohydro.presenting.output import Output
 from geohydro.presenting.rain import rain_output
 from geohydro.rainfall import ArealRain
+from geohydro.rainfall.design_curves import EVERYWHERE
 from geohydro.reading.vectors import find_numbers, read_features
 from geohydro.settings.arguments import checked
 from geohydro.settings.records import RainfallSettings
 from geohydro.steps.basin import AnyBasin, require_basin
-from geohydro.steps.gauges import Reading, read_gauges, read_one_rain
+from geohydro.steps.gauges import GaugeRecord, Reading, read_gauges, read_one_rain
+from geohydro.steps.gridded_rain import GriddedRain, RainAreas, gridded_rain
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.interpolation import Interpolation
 from geohydro.steps.result import Result, require_result, require_same
@@ -32,16 +35,17 @@ _TABLE_COLUMNS = {"time", "basin"}
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CellRain(Result):
-    """Rain on each cell of a basin. A stamp ends its step, and NaN marks a step at which no gauge worked.
+    """Rain on each cell of a basin. A stamp ends its step, and NaN marks a step whose rain is not known.
 
     Attributes:
         basin: The basin, or None if the rain was found on `polygons` alone.
         cells_mm: The rain in mm per step, by time, with a column for each cell.
         basin_mm: The mean rain on the basin in mm per step, by time.
-        gauges_mm: The record after it was screened, in mm per step, with a column for each gauge.
+        gauges_mm: The record after it was screened, in mm per step, with a column for each gauge. A grid with no
+            gauges has the one column `basin`.
         gauges: A point for each gauge, with its weight on the basin and its total. None if no gauges were given.
         areas: A polygon for each cell, or for each of your `polygons`, with its total rain and its kriging error.
-            None if no gauges were given.
+            None if neither gauges nor a grid were given.
     """
 
     section = "rainfall"
@@ -58,6 +62,7 @@ class CellRain(Result):
     quality: pd.DataFrame | None = None
     thiessen: gpd.GeoDataFrame | None = None
     interpolation: Interpolation | None = None
+    gridded: GriddedRain | None = None
 
     @property
     def step_h(self) -> float:
@@ -77,6 +82,10 @@ class CellRain(Result):
             return np.ones((self.cells_mm.shape[1], 1))
         return self.interpolation.weights_on(self.basin.cells, gauge_ids)
 
+    def design_series_mm(self) -> pd.DataFrame:
+        """The series to which design rain is fitted: those of the gauges, or the basin's own if a grid gave it."""
+        return self.gauges_mm if self.gridded is None else self.basin_mm.to_frame(EVERYWHERE)
+
     def gapless_mm(self) -> Array:
         """Steps × cells, with missing rain taken as none."""
         return np.asarray(self.cells_mm.fillna(0).to_numpy())
@@ -89,8 +98,9 @@ class CellRain(Result):
 def cell_rain(
     basin: AnyBasin | None,
     *,
-    series: TableSource | Sequence[FilePath] | Mapping[str, FilePath],
+    series: TableSource | Sequence[FilePath] | Mapping[str, FilePath] | None = None,
     gauges: TableSource | None = None,
+    grid: FilePath | Sequence[FilePath] | None = None,
     progress: Progress = no_progress,
     **settings: Any,
 ) -> CellRain:
@@ -99,12 +109,17 @@ def cell_rain(
     By default the gauges are weighed by block kriging, with one variogram that is fitted to all wet steps. A gauge
     with no reading hands its weight to the others. Every method is cross-validated for the report.
 
+    A grid of radar or satellite rain gives each cell the mean over its polygon, by the exact overlap of the pixels.
+    With gauges as well, the grid is multiplied by one factor, and the kriged differences of each step are added.
+
     Args:
         basin: The result of `watershed` or `published_basin`. It may be None if `polygons` are given.
         series: The rain, with a column for each gauge. It is a file, a list of files, a dictionary of files by
             gauge, or a frame with a time index. By default it is taken as mm per step, stamped at the step's end.
         gauges: The places of the gauges: a table with `id` and `x`, `y` or `longitude`, `latitude`, a vector file,
             or a frame, whose index may hold the ids. Without it, one series falls on the whole basin.
+        grid: Rain on a grid, in any coordinate system: a NetCDF file; or a folder, a pattern or a list of NetCDF files
+            or of rasters with the time stamp in each name. It is read in pieces, and only around the basin.
         progress: A function that is called with the task in hand and the share of it that is done.
 
     Returns:
@@ -119,14 +134,16 @@ def cell_rain(
         >>> rain.step_h, list(rain.cells_mm.columns[:3])
         (0.5, ['C1', 'C2', 'C3'])
     """
-    options = checked(RainfallSettings, settings, series=series, gauges=gauges)
+    options = checked(RainfallSettings, settings, series=series, gauges=gauges, grid=grid)
     if basin is not None or options.polygons is None:
         require_basin(basin)
     progress("Reading rain", 0)
-    if basin is not None and options.gauges is None:
+    if basin is not None and options.gauges is None and options.grid is None:
         return _even_rain(basin, options)
     if basin is not None and not isinstance(basin, Watershed):
-        raise InputError("A published basin has no map on which to place gauges. Give one series and no gauges.")
+        raise InputError("A published basin has no map on which to place gauges or a grid. Give one series alone.")
+    if options.grid is not None:
+        return _gridded_rain(basin, options, progress)
     return _interpolated_rain(basin, options, progress)
 
 
@@ -140,24 +157,14 @@ def _even_rain(basin: AnyBasin, options: RainfallSettings) -> CellRain:
 
 
 def _interpolated_rain(basin: Watershed | None, options: RainfallSettings, progress: Progress) -> CellRain:
-    """Runoff is computed on the cells. The tables and layers show the user's polygons, if there are any."""
-    dem = None if basin is None else basin.network.basin.flow.dem
-    if basin is None:
-        cells = shown = _users_areas(options, dem)
-        outline = shapely.union_all(cells.geometry.to_numpy())
-    else:
-        cells = basin.cells
-        shown = cells if options.polygons is None else _users_areas(options, dem)
-        outline = basin.network.basin.polygon
-    record = read_gauges(options, outline, cells.crs, dem)
+    cells, shown, outline = _areas(basin, options)
+    record = read_gauges(options, outline, cells.crs, _dem_of(basin))
     interpolation = Interpolation.of(record, outline, options)
 
     on_cells = interpolation.rain_on(cells, progress)
     on_shown = on_cells if shown is cells else interpolation.rain_on(shown, progress)
-    sizes = interpolation.sizes_m2(cells) if basin is None else basin.layout.areas_km2
-    shares = sizes / sizes.sum()
+    shares = _shares(basin, cells, outline)
     quality = record.quality.assign(basin_weight=record.quality["id"].map(shares @ on_cells.weights))
-    gauge_figures = quality[["id", "basin_weight", "total_mm", "missing_pct", "distance_km"]]
     return CellRain(
         settings=options,
         basin=basin,
@@ -165,13 +172,79 @@ def _interpolated_rain(basin: Watershed | None, options: RainfallSettings, progr
         basin_mm=pd.Series(on_cells.rain_mm.to_numpy() @ shares, on_cells.rain_mm.index),
         gauges_mm=record.rain_mm,
         reading=record.reading,
-        gauges=record.features.merge(gauge_figures, on="id", how="left", suffixes=("_source", "")),
-        areas=_with_totals(shown, on_shown, record.reading.step_h),
+        gauges=_with_figures(record, quality),
+        areas=_with_totals(shown, on_shown.rain_mm, record.reading.step_h, _kriging_figures(on_shown)),
         on_areas=on_shown,
         quality=quality,
         thiessen=interpolation.thiessen_tiles(),
         interpolation=interpolation,
     )
+
+
+def _gridded_rain(basin: Watershed | None, options: RainfallSettings, progress: Progress) -> CellRain:
+    cells, shown, outline = _areas(basin, options)
+    record = None
+    if options.gauges is not None:  # at their own step, which tells at what step the grid can be adjusted
+        record = read_gauges(options.model_copy(update={"step": None}), outline, cells.crs, _dem_of(basin))
+    shares = _shares(basin, cells, outline)
+    polygons = cells if shown is cells else pd.concat([cells, shown], ignore_index=True)
+    areas = RainAreas(polygons, 0 if basin is None else len(cells), shares, outline)
+    grid = gridded_rain(options, areas, record, progress)
+
+    of_cells, of_shown = slice(len(cells)), slice(-len(shown), None)
+    cells_mm = pd.DataFrame(grid.rain_mm[:, of_cells], grid.times, cells["cell_id"].tolist(), copy=False)
+    basin_mm = pd.Series(cells_mm.to_numpy() @ shares, grid.times)
+    shown_mm = pd.DataFrame(grid.rain_mm[:, of_shown], grid.times, shown["cell_id"].tolist(), copy=False)
+    figures = {"missing_pct": grid.missing_pct[of_shown]}
+    of_gauges: dict[str, Any] = {"gauges_mm": basin_mm.to_frame(EVERYWHERE)}
+    if record is not None and (adjustment := grid.adjustment) is not None:
+        figures |= {"grid_alone_mm": adjustment.unadjusted_mm[of_shown], "raised_mm": adjustment.raised_mm[of_shown]}
+        by_gauge = adjustment.totals.assign(basin_weight=shares @ adjustment.weights[of_cells])
+        quality = record.quality.join(by_gauge, on="id")
+        of_gauges = {
+            "gauges_mm": record.rain_mm,
+            "gauges": _with_figures(record, quality),
+            "quality": quality,
+            "interpolation": adjustment.interpolation,
+        }
+    return CellRain(
+        settings=options,
+        basin=basin,
+        cells_mm=cells_mm,
+        basin_mm=basin_mm,
+        reading=grid.reading,
+        areas=_with_totals(shown, shown_mm, grid.reading.step_h, figures),
+        gridded=grid,
+        **of_gauges,
+    )
+
+
+def _dem_of(basin: Watershed | None) -> Dem | None:
+    return None if basin is None else basin.network.basin.flow.dem
+
+
+def _areas(
+    basin: Watershed | None, options: RainfallSettings
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, shapely.Geometry]:
+    """Runoff is computed on the first. The tables and layers show the second. The third is the outline of the first."""
+    if basin is None:
+        own = _users_areas(options, None)
+        return own, own, shapely.union_all(own.geometry.to_numpy())
+    cells = basin.cells
+    shown = cells if options.polygons is None else _users_areas(options, _dem_of(basin))
+    return cells, shown, basin.network.basin.polygon
+
+
+def _shares(basin: Watershed | None, cells: gpd.GeoDataFrame, outline: shapely.Geometry) -> Array:
+    if basin is not None:
+        return basin.layout.shares
+    sizes_m2 = shapely.area(to_metres(cells.geometry.to_numpy(), cells.crs, outline.centroid.coords[0]))
+    return np.asarray(sizes_m2 / sizes_m2.sum())
+
+
+def _with_figures(record: GaugeRecord, quality: pd.DataFrame) -> gpd.GeoDataFrame:
+    figures = quality[["id", "basin_weight", "total_mm", "missing_pct", "distance_km"]]
+    return record.features.merge(figures, on="id", how="left", suffixes=("_source", ""))
 
 
 def _users_areas(options: RainfallSettings, dem: Dem | None) -> gpd.GeoDataFrame:
@@ -188,15 +261,19 @@ def _users_areas(options: RainfallSettings, dem: Dem | None) -> gpd.GeoDataFrame
     return named.assign(mean_elevation_m=np.nan if heights_m is None else heights_m)
 
 
-def _with_totals(areas: gpd.GeoDataFrame, rain: ArealRain, step_h: float) -> gpd.GeoDataFrame:
-    columns = {
-        "rain_mm": rain.rain_mm.sum(),
-        "mean_rain_mm_h": rain.rain_mm.mean() / step_h,
-        "max_step_mm": rain.rain_mm.max(),
+def _kriging_figures(rain: ArealRain) -> dict[str, pd.Series]:
+    return {
         "error_mm": np.sqrt((rain.wet_error_mm**2).mean()).astype(float),
         "kriging_variance": rain.unit_variance,
         "raised_mm": rain.raised_mm,
     }
+
+
+def _with_totals(
+    areas: gpd.GeoDataFrame, rain_mm: pd.DataFrame, step_h: float, more: Mapping[str, Any]
+) -> gpd.GeoDataFrame:
+    totals = {"rain_mm": rain_mm.sum(min_count=1), "mean_rain_mm_h": rain_mm.mean() / step_h}
+    columns = {**totals, "max_step_mm": rain_mm.max(), **more}
     table = pd.DataFrame(columns).rename_axis("cell_id").reset_index()
     return gpd.GeoDataFrame(table, geometry=areas.geometry.to_numpy(), crs=areas.crs)
 

@@ -29,6 +29,7 @@ _REPORT_ORDER = (
     "streams",
     "watershed",
     "basin",
+    "cover",
     "rainfall",
     "flow",
     "events",

@@ -78,7 +78,7 @@ class SimulatedFlow(Result):
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """A row for each parameter, with its `value` and its `origin`: "given", "calibrated" or "assumed"."""
+        """A row for each parameter, with its `value` and its `origin`: given, calibrated, mapped or assumed."""
         return self.tables["soil_parameters"]
 
     @property
@@ -105,7 +105,8 @@ def simulate_flow(
     becomes baseflow. The defaults need no record of flow. With one, pass the result to `calibrate_soil`.
 
     Args:
-        model: A basin; or the result of `basin_model`, to choose the models, their roughness and a curve number.
+        model: A basin or its `land_cover`; or the result of `basin_model`, to choose the models, their roughness and
+            a curve number.
         rain: The result of `cell_rain` on the same basin, at any step from minutes to a day.
         flow: Observed flow to score the result on: a file, a series in m³/s, or the result of `observed_flow`.
         progress: A function that is called with the task in hand and the share of it that is done.

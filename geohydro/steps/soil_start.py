@@ -26,7 +26,7 @@ class SoilStart:
     setup: ModelSetup  # without what was calibrated on single storms
     models: dict[str, RunoffModel]
     leading_model: str
-    curve_number: float | None  # the basin's mean, if one was given
+    curve_number: float | None  # the basin's mean, if one was given or mapped
     retention_ratios: Array  # of each cell against that mean
     origins: dict[str, Origin]  # by names such as "capacity_mm" and "nash.lag_h"
 
@@ -65,8 +65,7 @@ def soil_start(options: SoilSettings, model: BasinModel) -> SoilStart:
     shares = setup.layout.shares
     curve_number = None
     ratios = np.ones(shares.size)
-    if isinstance(setup.losses, CurveNumberLosses) and model.origin_of("curve_number") == "given":
-        by_cell = np.full(shares.size, setup.losses.curve_number, float)
+    if (by_cell := _curve_numbers(model)) is not None:
         curve_number = float(by_cell @ shares)
         if np.ptp(by_cell):
             ratios = np.array([retention_ratio(number) for number in by_cell]) / retention_ratio(curve_number)
@@ -85,12 +84,20 @@ def soil_start(options: SoilSettings, model: BasinModel) -> SoilStart:
     return SoilStart(soil, setup, models, leader, curve_number, ratios, _origins(options, model, models))
 
 
+def _curve_numbers(model: BasinModel) -> Array | None:
+    """Those of the cells, as given or else as mapped. One that was fitted to single storms says little of the soil."""
+    losses = model.setup.losses
+    if isinstance(losses, CurveNumberLosses) and model.origin_of("curve_number") == "given":
+        return np.full(model.setup.layout.shares.size, losses.curve_number, float)
+    return None if model.cover is None else np.asarray(model.cover.cells["curve_number"])
+
+
 def _origins(options: SoilSettings, model: BasinModel, models: dict[str, RunoffModel]) -> dict[str, Origin]:
     origins: dict[str, Origin] = dict.fromkeys(STORE_KEYS, "assumed")
     for owner, routing in models.items():
         for name in routing.values:
-            given = "given" in (model.origin_of(f"{owner}.{name}"), model.origin_of(name))
-            origins[f"{owner}.{name}"] = "given" if given else "assumed"
+            known = (model.origin_of(f"{owner}.{name}"), model.origin_of(name))
+            origins[f"{owner}.{name}"] = next((one for one in known if one in ("given", "mapped")), "assumed")
     origins["leading_model"] = "given" if model.origin_of("leading_model") == "given" else "assumed"
     calibrated = options.calibrated_on.calibrated if options.calibrated_on else {}
     for name, value in options.flat_values().items():

@@ -1,15 +1,14 @@
 """A flood peak at every stream cell, and how peaks grow with area."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
-from geohydro.analysis import StreamPeaks, fit_scaling
-from geohydro.analysis.carried_peaks import CarriedPeaks, PointStorm, carry_upstream, limits_upstream
+from geohydro.analysis import fit_scaling
+from geohydro.analysis.carried_peaks import CarriedPeaks
 from geohydro.analysis.design_floods import Flood
 from geohydro.analysis.scaling import flow_path, steady_exponents
 from geohydro.core.errors import InputError, warn
@@ -21,6 +20,7 @@ from geohydro.runoff.matched_losses import wettest_spell
 from geohydro.runoff.models import MODELS
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import ScalingSettings
+from geohydro.steps.carried_floods import OutletFlood, carry_floods, design_storms
 from geohydro.steps.design import DesignFloods
 from geohydro.steps.model import BasinModel, ModelSource, model_of
 from geohydro.steps.rain import CellRain, require_rain_on
@@ -31,14 +31,6 @@ from geohydro.steps.watershed import Watershed
 
 _MAIN_STREAM = "main stream"
 _FAR_FACTOR = 2.0  # past this, KW-GIUH is a doubtful guide to the outlet's floods
-
-
-@dataclass(frozen=True, eq=False)
-class _OutletFlood:
-    label: str
-    flood: Flood
-    point_storm: PointStorm | None = None
-    limits_m3s: Array | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -86,9 +78,10 @@ def stream_peaks(
 ) -> StreamPeakMap:
     """Carry the outlet's floods up the network, to give every stream cell a peak.
 
-    Each stream cell gets the KW-GIUH of its own basin under the outlet's storm. No confluence may pass the sum of its
-    branches. All peaks are then multiplied by one factor, so that the outlet has the recommended design flood, or for a
-    recorded storm the leading model's flood.
+    Each stream cell gets the KW-GIUH of its own basin under the outlet's storm. If the model has a land cover, it also
+    gets the losses and the roughness of its own land. No confluence may pass the sum of its branches. All peaks are
+    then multiplied by one factor, so that the outlet has the recommended design flood, or for a recorded storm the
+    leading model's flood.
 
     Args:
         floods: The result of `design_floods` on a `Watershed`. For a recorded storm, give a model in its place.
@@ -114,17 +107,15 @@ def stream_peaks(
     if not isinstance(basin, Watershed):
         raise InputError("Peaks along the streams need a basin from a DEM. Make it with geohydro.watershed.")
     source = _source(design, rain or getattr(floods, "rain", None), options)
-    storms = (
-        _design_storms(source, options) if isinstance(source, DesignFloods) else _recorded_storm(model, source, options)
-    )
+    if isinstance(source, DesignFloods):
+        storms = design_storms(source, as_recommended=options.outlet_peak == "recommended")
+    else:
+        storms = _recorded_storm(model, source, options)
     model.warn_if_losses_assumed()
 
     network = basin.network
-    sweep = StreamPeaks.of(network, model.setup.kwgiuh().hydraulics)
-    carried: dict[str, CarriedPeaks] = {}
-    for done, (column, storm) in enumerate(storms.items()):
-        progress("Routing every stream cell", done / len(storms))
-        carried[column] = carry_upstream(sweep, basin.terrain.cells, storm.flood, storm.point_storm)
+    found = carry_floods(model, basin, storms, progress, are_designed=isinstance(source, DesignFloods))
+    sweep, carried, peaks, limits = found.sweep, found.by_storm, found.peaks, found.limits
     if not any(one.factor > 0 for one in carried.values()):
         raise InputError(
             "The losses take all the rain, so the streams have no flood. Lower them, or choose another storm."
@@ -132,9 +123,7 @@ def stream_peaks(
     outlet = _outlet_table(storms, carried)
     _warn_if_far(outlet["factor"])
 
-    peaks = pd.DataFrame({column: one.peaks_m3s for column, one in carried.items()})
     by_cell = pd.DataFrame({"area_km2": sweep.area_km2}).join(peaks)
-    limits = _limits(storms, peaks, sweep.area_km2)
     ends = network.link_ends()
     at_ends = pd.DataFrame({"stream_id": network.stream_index + 1}).join([by_cell, limits]).iloc[ends]
     along = pd.DataFrame({"distance_m": network.basin.flow_length_m()[network.nodes]}).join(by_cell)
@@ -172,34 +161,7 @@ def _source(design: DesignFloods | None, rain: CellRain | None, options: Scaling
     return rain
 
 
-def _design_storms(floods: DesignFloods, options: ScalingSettings) -> dict[str, _OutletFlood]:
-    """The leading model's storms hold the short bursts that small streams need, so they serve for any peak."""
-    storms = {}
-    for row in floods.recommended.itertuples():
-        period = row.return_period
-        flood = floods.critical[floods.leading_model][period]
-        design = floods.designs[floods.leading_model].by_period[period]
-        point_storm = limits_m3s = None
-        if reduction := design.storms.reduction:
-            at_a_point = replace(design, storms=replace(design.storms, reduction=None))
-            point_storm = PointStorm(at_a_point.forcings(flood.duration_h)[flood.member], reduction)
-        if options.outlet_peak == "recommended":
-            flood, limits_m3s = flood.scaled_to(row.peak_m3s), np.array([row.lower_m3s, row.upper_m3s])
-        column = f"peak_{period:g}y_m3s".replace(".", "_")
-        storms[column] = _OutletFlood(f"{period:g}-year", flood, point_storm, limits_m3s)
-    return storms
-
-
-def _limits(storms: Mapping[str, _OutletFlood], peaks: pd.DataFrame, area_km2: Array) -> pd.DataFrame:
-    limits: dict[str, Array] = {}
-    for column, storm in storms.items():
-        if storm.limits_m3s is not None:
-            lower_m3s, upper_m3s = limits_upstream(peaks[column].to_numpy(), area_km2, storm.limits_m3s)
-            limits |= {column.replace("peak", "lower"): lower_m3s, column.replace("peak", "upper"): upper_m3s}
-    return pd.DataFrame(limits, peaks.index)
-
-
-def _recorded_storm(model: BasinModel, rain: CellRain, options: ScalingSettings) -> dict[str, _OutletFlood]:
+def _recorded_storm(model: BasinModel, rain: CellRain, options: ScalingSettings) -> dict[str, OutletFlood]:
     require_rain_on(model.basin, rain)
     times = rain.basin_mm.index
     whole = model.setup.forcing(rain.gapless_mm(), rain.step_h)
@@ -217,10 +179,10 @@ def _recorded_storm(model: BasinModel, rain: CellRain, options: ScalingSettings)
     storm = model.setup.forcing(cells_mm.fillna(0).to_numpy(), rain.step_h)
     leader = model.setup.settled_for(whole).build(MODELS[model.leading_model])
     flood = Flood(storm, leader.route(storm), baseflow_m3s=0, area_km2=model.setup.layout.area_km2)
-    return {"peak_m3s": _OutletFlood(f"{cells_mm.index[0]:%Y-%m-%d}", flood)}
+    return {"peak_m3s": OutletFlood(f"{cells_mm.index[0]:%Y-%m-%d}", flood)}
 
 
-def _outlet_table(storms: Mapping[str, _OutletFlood], carried: Mapping[str, CarriedPeaks]) -> pd.DataFrame:
+def _outlet_table(storms: Mapping[str, OutletFlood], carried: Mapping[str, CarriedPeaks]) -> pd.DataFrame:
     rows = [
         {
             "storm": storm.label,

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from geohydro.settings.base import Section
 from geohydro.settings.basin import BasinSettings
 from geohydro.settings.calibration import CalibrationSettings, EventsSettings
+from geohydro.settings.cover import CoverSettings
 from geohydro.settings.design import DesignSettings, LanduseSettings, ScalingSettings
 from geohydro.settings.drainage import DrainageSettings
 from geohydro.settings.frequency import FrequencySettings
@@ -22,6 +23,7 @@ _A_BASIN = ("watershed", "basin")
 _STORM_SECTIONS = ("design", "scaling", "sediment")
 # A section, and sections of which it needs one.
 _NEEDS = (
+    ("cover", ("watershed",)),
     ("flow", ("rainfall",)),
     ("flow", _A_BASIN),
     ("calibration", ("flow",)),
@@ -49,6 +51,7 @@ class Study(Section):
     watershed: WatershedSettings | None = None
     streams: StreamMapSettings | None = None
     basin: BasinSettings | None = None
+    cover: CoverSettings | None = None
     rainfall: RainfallSettings | None = None
     flow: FlowSettings | None = None
     events: EventsSettings | None = None
@@ -76,6 +79,8 @@ class Study(Section):
     def _with_implied_sections(cls, settings: Any) -> Any:
         if not isinstance(settings, dict):
             return settings
+        if isinstance(settings.get("cover"), dict):
+            settings = {"runoff": {}} | settings | {"cover": _last_dated_map(settings) | settings["cover"]}
         sediment = settings.get("sediment")
         if "calibration" in settings and "soil" in settings and not settings.keys() & _STORM_SECTIONS:
             return {"runoff": {}} | settings
@@ -98,9 +103,19 @@ class Study(Section):
             raise ValueError('there is no [watershed] section. Add one, with dem = "your_dem.tif"')
         if set(_A_BASIN) <= present:
             raise ValueError("[basin] stands in place of [watershed]. Remove one")
-        if self.basin and self.rainfall and self.rainfall.gauges:
-            raise ValueError("[basin] has no map on which to place gauges. Give [rainfall] one series and no gauges")
+        if self.basin and self.rainfall and (self.rainfall.gauges or self.rainfall.grid):
+            raise ValueError("[basin] has no map on which to place gauges or a grid. Give [rainfall] one series alone")
         for section, needed in _NEEDS:
             if section in present and not present & set(needed):
                 raise ValueError(f"[{section}] needs a [{'] or ['.join(needed)}] section. Add that, or remove this")
         return self
+
+
+def _last_dated_map(settings: dict[str, Any]) -> dict[str, Any]:
+    """The key `map` of a [cover] that has none, from the maps of [landuse]."""
+    landuse = settings.get("landuse")
+    maps = landuse.get("maps") if isinstance(landuse, dict) else None
+    if not (isinstance(maps, dict) and maps):
+        return {}
+    years = sorted(maps, key=int) if all(str(name).isdigit() for name in maps) else list(maps)
+    return {"map": maps[years[-1]]}

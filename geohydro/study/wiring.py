@@ -25,7 +25,8 @@ def run_steps(study: Study, spread: Spread, cache: FilePath | None, progress: Pr
     if study.streams:
         return [run("stream_map", "streams", **routing)]
     basin = run("watershed", "watershed", **routing) or run("published_basin", "basin")
-    given_model = run("basin_model", "runoff", basin)
+    cover = run("land_cover", "cover", basin, progress=progress)
+    given_model = run("basin_model", "runoff", cover or basin)
     rain = run("cell_rain", "rainfall", basin, progress=progress)
     flow = run("observed_flow", "flow", rain, progress=progress)
     events = run("storms", "events", flow, progress=progress)

@@ -69,7 +69,7 @@ def landuse_section(
         "Land-use change",
         blocks,
         answer,
-        ["Ko and the curve number follow imperviousness, while Kc stays fixed (after Wang, Cheng and Hung)."],
+        ["Ko and the curve number follow the land, while Kc stays fixed (after Wang, Cheng and Hung)."],
     )
 
 
@@ -80,13 +80,14 @@ def change_plot(sheet: Figure, floods: pd.DataFrame) -> None:
     for (name, own), colour in zip(
         groups, palette.blend((palette.WATER[1], *palette.HEAT[2:]), groups.ngroups), strict=True
     ):
+        paved_pct = own["imperviousness_pct"].iloc[0]
         axes.plot(
             reduced_variate(own["return_period"]),
             own["peak_m3s"],
             "o-",
             color=colour,
             ms=4,
-            label=f"{name}: {own['imperviousness_pct'].iloc[0]:.1f} % impervious",
+            label=str(name) if np.isnan(paved_pct) else f"{name}: {paved_pct:.1f} % impervious",
         )
     axes.set_ylim(bottom=0)
     axes.legend(loc="upper left")

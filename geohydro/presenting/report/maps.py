@@ -1,6 +1,6 @@
 """Maps for the report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import shapely
@@ -22,9 +22,10 @@ from geohydro.core.types import Array, Point
 from geohydro.network import Cells, StreamNetwork
 from geohydro.presenting.report.canvas import WIDTH_IN, figure, plain_log_ticks
 from geohydro.terrain import Dem
+from geohydro.terrain.grid import Grid
 from geohydro.terrain.indices import hillshade
 
-_PIXELS = 900
+PIXELS = 900
 _MOST_LABELS = 40
 _MOST_VECTOR_LINES = 3000
 _FULL_WIDTH_LINES = 600
@@ -47,24 +48,11 @@ def basin_map(sheet: Figure, network: StreamNetwork, lines: Array, cells: Cells,
         )
     )
     axes.add_collection(
-        LineCollection(_rings(shapely.simplify(cells.polygons, pixel)), colors=palette.CELL, linewidths=0.7)
+        LineCollection(rings(shapely.simplify(cells.polygons, pixel)), colors=palette.CELL, linewidths=0.7)
     )
     handles = _streams(axes, shapely.simplify(lines, pixel), network.streams["strahler"].to_numpy())
-    axes.add_collection(LineCollection(_rings(outline), colors=palette.INK, linewidths=1.4))
-    if len(cells.table) <= _MOST_LABELS:
-        middles = shapely.get_point(shapely.maximum_inscribed_circle(cells.polygons, 20 * pixel), 0)
-        for name, place in zip(cells.table["cell_id"], shapely.get_coordinates(middles), strict=True):
-            axes.text(
-                place[0],
-                place[1],
-                name,
-                color=palette.CELL,
-                ha="center",
-                va="center",
-                size=8,
-                weight="bold",
-                bbox=HALO,
-            )
+    axes.add_collection(LineCollection(rings(outline), colors=palette.INK, linewidths=1.4))
+    label_cells(axes, cells.table["cell_id"], cells.polygons, pixel, palette.CELL)
     handles += [
         Line2D([], [], color=palette.INK, lw=1.4, label="Basin"),
         Line2D([], [], color=palette.CELL, lw=0.7, label="Cells"),
@@ -114,7 +102,12 @@ def value_map(sheet: Figure, shapes: Array, values: Array, label: str, crs: CRS,
 
 
 def map_axes(
-    sheet: Figure, subject: shapely.Geometry, crs: CRS, gauges: Mapping[str, Point], height_in: float = 6.6
+    sheet: Figure,
+    subject: shapely.Geometry,
+    crs: CRS,
+    gauges: Mapping[str, Point],
+    height_in: float = 6.6,
+    width_in: float = 6.3,
 ) -> tuple[Axes, float]:
     """Axes around the subject and the gauges near it, with a scale bar; and the map size of a pixel."""
     low, high = np.reshape(subject.bounds, (2, 2))
@@ -127,11 +120,11 @@ def map_axes(
     size_m = np.maximum(size_m, 0.5 * size_m.max()) + 0.14 * size_m.max()
     low, high = middle - size_m / metres_per_unit / 2, middle + size_m / metres_per_unit / 2
 
-    inches = size_m * min(6.3 / size_m[0], height_in / size_m[1])
+    inches = size_m * min(width_in / size_m[0], height_in / size_m[1])
     sheet.set_size_inches(WIDTH_IN, inches[1] + 0.65)
     axes = sheet.add_axes(
         (
-            (0.9 + (6.3 - inches[0]) / 2) / WIDTH_IN,
+            (0.9 + (width_in - inches[0]) / 2) / WIDTH_IN,
             0.55 / (inches[1] + 0.65),
             inches[0] / WIDTH_IN,
             inches[1] / (inches[1] + 0.65),
@@ -158,7 +151,16 @@ def map_axes(
         transform=axes.transAxes,
     )
     axes.text(0.96, 0.98, "▲\nN", ha="center", va="top", size=10, transform=axes.transAxes)
-    return axes, float(np.min((high - low) / _PIXELS)) / 2
+    return axes, float(np.min((high - low) / PIXELS)) / 2
+
+
+def label_cells(axes: Axes, names: Iterable[str], polygons: Array, pixel: float, colour: str) -> None:
+    """Write each name in the middle of its polygon, unless there are too many to read."""
+    if polygons.size > _MOST_LABELS:
+        return
+    middles = shapely.get_point(shapely.maximum_inscribed_circle(polygons, 20 * pixel), 0)
+    for name, (x, y) in zip(names, shapely.get_coordinates(middles), strict=True):
+        axes.text(x, y, name, color=colour, ha="center", va="center", size=8, weight="bold", bbox=HALO)
 
 
 def _streams(axes: Axes, lines: Array, orders: Array, width_scale: float = 1) -> list[Line2D]:
@@ -180,16 +182,24 @@ def _streams(axes: Axes, lines: Array, orders: Array, width_scale: float = 1) ->
 def _relief(axes: Axes, dem: Dem) -> None:
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     rows, columns = dem.grid.window((west, south, east, north))
-    stride = max(1, max(dem.elevation[rows, columns].shape) // _PIXELS)
+    stride = max(1, max(dem.elevation[rows, columns].shape) // PIXELS)
     heights = dem.elevation[rows, columns][::stride, ::stride]
-    a, b, c, d, e, f = (dem.grid.transform @ Affine.translation(columns.start, rows.start) @ Affine.scale(stride))[:6]
     shade = hillshade(heights, slice(0, len(heights)), *(stride * size for size in dem.grid.cell_size_m()))
     grey = np.where(shade == 0, 255, 95 + shade * np.float32(160 / 255)).astype(np.uint8)
+    draw_pixels(axes, np.repeat(grey[..., None], 3, axis=2), dem.grid, (rows, columns), stride, "bilinear")
+
+
+def draw_pixels(
+    axes: Axes, colours: Array, grid: Grid, window: tuple[slice, slice], stride: int, interpolation: str
+) -> None:
+    """Lay a picture on the map. It holds every `stride`-th cell of that window of the grid."""
+    rows, columns = window
+    a, b, c, d, e, f = (grid.transform @ Affine.translation(columns.start, rows.start) @ Affine.scale(stride))[:6]
     axes.imshow(
-        np.repeat(grey[..., None], 3, axis=2),
-        extent=(0, grey.shape[1], grey.shape[0], 0),
+        colours,
+        extent=(0, colours.shape[1], colours.shape[0], 0),
         aspect="auto",
-        interpolation="bilinear",
+        interpolation=interpolation,
         transform=Affine2D.from_values(a, d, b, e, c, f) + axes.transData,
     )
 
@@ -204,9 +214,9 @@ def _gauges(axes: Axes, gauges: Mapping[str, Point]) -> list[Line2D]:
     )
 
 
-def _rings(polygons: Array | shapely.Geometry) -> Sequence[Array]:
+def rings(polygons: Array | shapely.Geometry) -> Sequence[Array]:
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(polygons))]
 
 
 def polygon_path(polygon: shapely.Geometry) -> Path:
-    return Path.make_compound_path(*(Path(ring, closed=True) for ring in _rings(shapely.orient_polygons(polygon))))
+    return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings(shapely.orient_polygons(polygon))))

@@ -22,6 +22,8 @@ def parameters_section(table: pd.DataFrame, models: Sequence[str], leader: str) 
         " study, and a calibrated one was fitted to observed storms. An assumed one is geohydro's default, which no"
         " measurement of this basin supports. A model's own roughness takes the place of the shared one."
     )
+    if (table["origin"] == "mapped").any():
+        text += " A mapped value comes from the land cover."
     return Section("Runoff parameters", [Text(text), Listing.of("The parameters.", _by_parameter(table), _HEADERS)])
 
 

@@ -1,6 +1,7 @@
 """The report's section on rain."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -20,6 +21,8 @@ _QUALITY_HEADERS = {
     "distance_km": "From the basin, km",
     "basin_weight": "Weight",
     "total_mm": "Total, mm",
+    "paired_mm": "Where the grid has a value, mm",
+    "grid_mm": "Its pixel, mm",
     "missing_pct": "Missing, %",
     "longest_gap_h": "Longest gap, h",
     "negative_steps": "Negative",
@@ -100,6 +103,51 @@ def rainfall_section(
         + " A gauge with no reading hands its weight to the others."
     )
     return Section("Rainfall", blocks, {"Basin rain over the record": f"{figures(basin_mm.sum())} mm"}, [text])
+
+
+def grid_section(basin_mm: pd.Series, reading: str, areas: gpd.GeoDataFrame, gauges: Mapping[str, Point]) -> Section:
+    text = (
+        f"The record runs from {basin_mm.index[0]:%Y-%m-%d %H:%M} to {basin_mm.index[-1]:%Y-%m-%d %H:%M}. {reading} The"
+        f" basin received {figures(basin_mm.sum())} mm, and at most {figures(basin_mm.max())} mm in one step."
+    )
+    polygons, totals_mm = areas.geometry.to_numpy(), areas["rain_mm"].to_numpy()
+    headers = {
+        "cell_id": "Area",
+        "rain_mm": "Total, mm",
+        "grid_alone_mm": "By the grid alone, mm",
+        "raised_mm": "Added by raising to zero, mm",
+        "max_step_mm": "Wettest step, mm",
+        "missing_pct": "Pixels with no value, %",
+    }
+    blocks: list[Block] = [
+        Text(text),
+        value_map("Rain over the whole record.", polygons, totals_mm, "Rain, mm", areas.crs, gauges),
+        Listing.of("Rain by area.", areas, headers),
+    ]
+    method = (
+        "Each area has the mean of the grid's pixels, weighted by their exact overlap with its polygon. A pixel with no"
+        " value takes the mean of the rest. A step with no value on half of the basin is missing."
+    )
+    return Section("Rainfall", blocks, {"Basin rain over the record": f"{figures(basin_mm.sum())} mm"}, [method])
+
+
+def with_adjustment(
+    section: Section, method: str, factor: float, step: str, quality: pd.DataFrame, scores: pd.DataFrame
+) -> Section:
+    """The section of a grid, with what the gauges did to it."""
+    text = (
+        f"The grid was multiplied by {factor:.3g}, so that it has the gauges' total. The differences that were left at"
+        f" the gauges in each step of {step} were spread by {method}, and added."
+    )
+    blocks: list[Block] = [Text(text), Listing.of("The gauges, and the grid at each.", quality, _QUALITY_HEADERS)]
+    if len(scores):
+        caption = "Cross-validation: each gauge predicted without it, at the steps when it or the grid was wet."
+        blocks.append(Listing.of(caption, scores, _SCORE_HEADERS))
+    how = (
+        "The adjustment to the gauges is a conditional merging (Sinclair and Pegram 2005), with the variogram of the"
+        " gauges. Negative estimates are raised to zero."
+    )
+    return replace(section, blocks=[*section.blocks, *blocks], methods=[*section.methods, how])
 
 
 def even_rain_section(basin_mm: pd.Series, reading: str) -> Section:

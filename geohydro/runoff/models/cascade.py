@@ -13,6 +13,7 @@ from geohydro.core.types import Array
 from geohydro.runoff.cascade import Cascade
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.runoff.forcing import Forcing
+from geohydro.runoff.kinematic import overland_time_ratio
 from geohydro.runoff.models.base import ModelInputs, RunoffModel
 from geohydro.runoff.parameters import parameter
 from geohydro.runoff.stepping import step_stores
@@ -89,6 +90,8 @@ class CascadeModel(RunoffModel):
         from_terrain = Cascade.from_terrain(
             layout.terrain.cells, layout.geomorphology, inputs.hydraulics, intensity_mm_h=inputs.intensity_mm_h
         )
+        if layout.roughness_ratios is not None:
+            from_terrain = replace(from_terrain, ko_h=from_terrain.ko_h * overland_time_ratio(layout.roughness_ratios))
         return replace(cls.of(from_terrain), **values)
 
     @property

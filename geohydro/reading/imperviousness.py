@@ -1,5 +1,6 @@
 """The impervious share of areas, from a table, a raster or polygons."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -13,13 +14,14 @@ from rasterio.windows import Window
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import parse_crs, transform_geometries
+from geohydro.core.numbers import figures
 from geohydro.core.types import Array
 from geohydro.reading.accounts import Account, note_account, note_table
 from geohydro.reading.dem_files import open_raster
 from geohydro.reading.raster_accounts import grid_facts
 from geohydro.reading.table_files import read_table
 from geohydro.reading.tables import Table
-from geohydro.reading.vectors import VECTOR_SUFFIXES, match_ids, read_features
+from geohydro.reading.vectors import is_vector_file, match_ids, read_features
 from geohydro.terrain.grid import Grid
 
 _WELL_COVERED = 0.9
@@ -77,10 +79,16 @@ def mapped_imperviousness(
 ) -> Array:
     """The mean percentage over each polygon."""
 
-    def percentages(values: Array) -> Array:
+    unlisted: Counter[str] = Counter()  # the area of each class that `classes` lacks, as a share of the basin's
+    polygon_shares = shapely.area(polygons) / shapely.area(polygons).sum()
+
+    def percentages(values: Array, shares: Array | float) -> Array:
+        """`shares` are those of the basin that each value stands for."""
         if classes is not None:
             distinct, codes = np.unique(values, return_inverse=True)
             names = [f"{value:g}" if isinstance(value, np.number | float | int) else str(value) for value in distinct]
+            totals = np.bincount(codes, np.broadcast_to(shares, codes.shape))
+            unlisted.update({name: total for name, total in zip(names, totals, strict=True) if name not in classes})
             return np.array([classes.get(name, 0.0) for name in names])[codes]
         if values.dtype.kind not in "fiu" or not np.all((values >= 0) & (values <= 100)):
             raise InputError(
@@ -88,11 +96,14 @@ def mapped_imperviousness(
             )
         return values
 
-    if Path(str(file).partition("|")[0]).suffix.lower() in VECTOR_SUFFIXES:
+    if is_vector_file(file):
         cover = read_features(file, "polygons", crs, ids=False)
         if field is not None and field not in cover:
             raise InputError(f"{file} has no attribute {field!r}. It has {list_some(cover.columns[:-1], 12)}.")
-        weights = np.full(len(cover), 100.0) if field is None else percentages(cover[field].to_numpy())
+        weights = np.full(len(cover), 100.0)
+        if field is not None:
+            basin = shapely.union_all(polygons)
+            weights = percentages(cover[field].to_numpy(), _shares_of(basin, cover.geometry.to_numpy()))
         # Where polygons overlap, the more impervious one counts, and only once.
         shares, taken = np.zeros(polygons.size), shapely.Polygon()
         for weight in np.unique(weights)[::-1]:
@@ -101,13 +112,14 @@ def mapped_imperviousness(
             taken |= own
         if not shapely.intersects(polygons, taken).any():
             raise InputError(f"{file} has no polygon in the basin. Check its coordinate system.")
+        _warn_of_unlisted(file, unlisted)
         return shares
 
     with open_raster(str(file)) as raster:
         own_crs = parse_crs(raster.crs.to_wkt()) if raster.crs else crs
         grid, means = Grid(raster.shape, raster.transform, own_crs), []
         note_account(lambda: Account(path=file, role="a map of imperviousness", facts=grid_facts(grid)))
-        for polygon in transform_geometries(polygons, crs, own_crs):
+        for polygon, share in zip(transform_geometries(polygons, crs, own_crs), polygon_shares, strict=True):
             window = Window.from_slices(*grid.window(polygon.bounds))
             values = raster.read(1, window=window, masked=True)
             inside = (
@@ -130,8 +142,25 @@ def mapped_imperviousness(
                 warn(
                     f"{file.name} has no value on over a tenth of some cells; their imperviousness is that of the rest."
                 )
-            means.append(percentages(values).mean())
+            means.append(percentages(values, share / values.size).mean())
+    _warn_of_unlisted(file, unlisted)
     return np.array(means, float)
+
+
+def _shares_of(basin: shapely.Geometry, polygons: Array) -> Array:
+    shapely.prepare(basin)
+    crossing = ~shapely.contains_properly(basin, polygons)
+    areas = shapely.area(polygons)
+    areas[crossing] = shapely.area(shapely.intersection(polygons[crossing], basin))
+    return np.asarray(areas / basin.area)
+
+
+def _warn_of_unlisted(file: Path, shares: Counter[str]) -> None:
+    if listed := [f"{name} ({figures(100 * share, 2)} %)" for name, share in shares.most_common() if share > 0]:
+        warn(
+            f"These classes of {file.name}, with their shares of the basin, are not in `classes` and were taken as not"
+            f" built over: {list_some(listed, 10)}. List them there to confirm or correct this."
+        )
 
 
 def read_law_samples(file: Path, cell_ids: Sequence[str]) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""Curve numbers, imperviousness and roughness from maps of land cover and soil."""

@@ -1,0 +1,97 @@
+"""The interval that each step of a grid covers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from geohydro.core.errors import InputError, warn
+from geohydro.core.types import Array
+from geohydro.reading.grids.files import GridKeys, Times
+from geohydro.reading.time_steps import describe_step, parse_step, spans, usual_step
+from geohydro.reading.zones import parse_zone
+
+
+@dataclass(frozen=True, eq=False)
+class GridClock:
+    """The steps in order of time, each once. Times are in seconds since 1970 on the clock of `zone`."""
+
+    rows: Array  # of each step, among those that were read
+    starts: Array
+    ends: Array
+    step_s: int
+    zone: tzinfo | None  # with a fixed offset
+    meaning: str  # what the stamps mark, in words
+
+
+def grid_clock(times: Sequence[Times], values: Array, keys: GridKeys, name: str) -> GridClock:
+    """`values` have a row for each step that was read, to tell a repeated step from a clash."""
+    zone = _zone(times[0], keys)
+    stamps, standard = _on_standard_time(np.concatenate([own.stamps for own in times]), zone, keys, name)
+    distinct, rows, places = np.unique(stamps, return_index=True, return_inverse=True)
+    if distinct.size < stamps.size:
+        clashes = ~np.isclose(values, values[rows[places]], equal_nan=True).all(axis=1)
+        if clashes.any():
+            raise InputError(
+                f"{name} holds different grids for {pd.Timestamp(stamps[clashes][0], unit='s')}. Keep the files of one"
+                " product, or choose them with a pattern such as radar/*_1h.tif."
+            )
+    if all(own.starts is not None for own in times):
+        lengths = np.concatenate([own.stamps - own.starts for own in times if own.starts is not None])[rows]
+        return _between_bounds(rows, distinct - lengths, distinct, standard, keys, name)
+
+    step_s = usual_step(distinct)[0] or (parse_step(keys.step) if keys.step else 0)
+    if not step_s:
+        raise InputError(f"{name} is one step long, which does not show how long a step is. Set `step`.")
+    stamp = keys.stamp or times[0].stamp
+    if stamp is None:
+        warn(
+            f"{name} does not say which {describe_step(step_s)} each grid covers, so a stamp was taken to end its step."
+            f' Set {keys.key("stamp")} to "end" to confirm this, or to "start".'
+        )
+    meaning = f"stamped at the {stamp or 'end'} of each step"
+    if stamp == "start":
+        lengths = spans(-distinct[::-1], step_s)[::-1]
+        return GridClock(rows, distinct, distinct + lengths, step_s, standard, meaning)
+    return GridClock(rows, distinct - spans(distinct, step_s), distinct, step_s, standard, meaning)
+
+
+def _between_bounds(
+    rows: Array, starts: Array, ends: Array, zone: tzinfo | None, keys: GridKeys, name: str
+) -> GridClock:
+    ends = np.where(ends % 60 == 59, ends + 1, ends)  # some products end a step one second before the next
+    if keys.kind == "cumulative":  # every total may be counted from one start
+        starts = np.maximum(starts, np.append(starts[0], ends[:-1]))
+    if np.any(overlaps := starts[1:] < ends[:-1]):
+        raise InputError(
+            f"The steps of {name} overlap, first at {pd.Timestamp(ends[1:][overlaps][0], unit='s')}. Keep only steps"
+            f' that follow one another. If they are totals since one start, set {keys.key("kind")} to "cumulative".'
+        )
+    lengths = pd.Series(ends - starts)
+    step_s = int(lengths[lengths > 0].mode().iloc[0])
+    if starts[0] == ends[0]:  # the zero from which a running total starts
+        starts[0] -= step_s
+    return GridClock(rows, starts, ends, step_s, zone, "with the start and the end of each step as the files state")
+
+
+def _zone(times: Times, keys: GridKeys) -> tzinfo | None:
+    if times.zone is None and keys.timezone:
+        return parse_zone(keys.timezone)
+    return times.zone or times.usual_zone or (parse_zone(keys.gauges_timezone) if keys.gauges_timezone else None)
+
+
+def _on_standard_time(stamps: Array, zone: tzinfo | None, keys: GridKeys, name: str) -> tuple[Array, tzinfo | None]:
+    """Summer time would repeat an hour and skip another."""
+    if zone is None or isinstance(zone, timezone):
+        return stamps, zone
+    local = pd.to_datetime(stamps, unit="s")
+    placed = local.tz_localize(zone, ambiguous=~local.duplicated(), nonexistent="NaT")
+    if placed.isna().any():
+        raise InputError(
+            f"{name} has the time {local[placed.isna()][0]}, which never showed on clocks in {zone}. Set"
+            f" {keys.key('timezone')} to a fixed offset, such as +01:00, or to UTC."
+        )
+    standard = timezone(min(pd.Timestamp(local[0].year, month, 1, tz=zone).utcoffset() for month in (1, 7)))
+    return placed.tz_convert(standard).tz_localize(None).as_unit("s").asi8, standard

@@ -1,0 +1,108 @@
+"""From maps of land cover and soil to the curve number, imperviousness and roughness of each cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geohydro.core.errors import InputError
+from geohydro.core.types import FilePath, Progress, no_progress
+from geohydro.cover.land import Land
+from geohydro.presenting.cover import cover_output
+from geohydro.presenting.output import Output
+from geohydro.settings.arguments import checked
+from geohydro.settings.cover import CoverSettings
+from geohydro.steps.basin import require_basin
+from geohydro.steps.cover_maps import CoverMaps
+from geohydro.steps.inputs import TableSource
+from geohydro.steps.result import Result
+from geohydro.steps.step import step
+from geohydro.steps.watershed import Watershed
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LandCover(Result):
+    """What the land and the soil of a basin mean for its runoff. Later steps take it in place of the basin.
+
+    Attributes:
+        basin: The `Watershed`.
+        cells: A polygon for each cell, with its `curve_number`, `imperviousness_pct` and `overland_roughness`, and the
+            shares of its area whose cover or soil is unknown. A value that the legend does not give is NaN.
+        classes: A row for each class of land on each soil group, with its area, its share of the basin and its values.
+            Unknown classes and land that the map does not cover have rows too.
+        curve_number: The basin's curve number, as a mean by area.
+        imperviousness_pct: The share of the basin that is paved or built on, in per cent.
+        overland_roughness: The basin's Manning n for overland flow, as a mean by area.
+    """
+
+    section = "cover"
+
+    settings: CoverSettings
+    basin: Watershed
+    cells: gpd.GeoDataFrame
+    classes: pd.DataFrame
+    curve_number: float
+    imperviousness_pct: float
+    overland_roughness: float
+    land: Land
+    maps: CoverMaps
+
+    def output(self) -> Output:
+        return cover_output(self)
+
+
+@step(CoverSettings)
+def land_cover(
+    basin: Watershed,
+    map: FilePath | Sequence[FilePath] | gpd.GeoDataFrame,
+    legend: TableSource,
+    *,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> LandCover:
+    """Give each cell its curve number, imperviousness and overland roughness, from maps of land cover and soil.
+
+    Each class of land has a curve number on each hydrologic soil group (USDA 1986, TR-55). A cell takes the mean by
+    area. Land whose class is unknown is named with its share, and takes the mean of the rest of its cell.
+
+    Args:
+        basin: The result of `watershed`.
+        map: The land cover, in any coordinate system and with pixels of any size. It is a raster, a file or a frame of
+            polygons, or a folder, a pattern or a list of tiles.
+        legend: "worldcover", "nlcd" or "corine"; or a table of your own, with the column `class` and either `cn_a` to
+            `cn_d` or `tr55_row`. The rows of TR-55 that the first three take are geohydro's choice.
+        progress: A function that is called with the task in hand and the share of it that is done.
+
+    Returns:
+        The `LandCover`. Give it to `basin_model`, or to any step that takes a model, in place of the basin.
+
+    Example:
+        Trees in fair condition on soil of group B have the curve number 60.
+
+        >>> import geohydro
+        >>> basin = geohydro.watershed("data/jacksboro/dem.tif", outlet=(-84.1733, 36.5767))
+        >>> forest = basin.outline[["geometry"]].assign(cover=10)
+        >>> cover = geohydro.land_cover(basin, forest, "worldcover", soil_groups="B")
+        >>> round(cover.curve_number), geohydro.basin_model(cover).origin_of("curve_number")
+        (60, 'mapped')
+    """
+    require_basin(basin)
+    if not isinstance(basin, Watershed):
+        raise InputError("A published basin has no outline on which to read a map. Give it a curve_number instead.")
+    options = checked(CoverSettings, settings, map=map, legend=legend)
+    progress("Reading the land cover", 0)
+    maps = CoverMaps.of(basin, options)
+    land = maps.land_of(options.map, options.field, progress)
+    return LandCover(
+        settings=options,
+        basin=basin,
+        cells=gpd.GeoDataFrame(land.cells, geometry=basin.cells.geometry),
+        classes=land.classes,
+        curve_number=land.mean("curve_number"),
+        imperviousness_pct=land.mean("imperviousness_pct"),
+        overland_roughness=land.mean("overland_roughness"),
+        land=land,
+        maps=maps,
+    )

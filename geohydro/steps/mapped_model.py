@@ -1,0 +1,79 @@
+"""What a map of the land sets in a basin's model.
+
+A value that is given beats the map. A calibrated curve number sets the basin's mean, and the map then tells how the
+cells differ from one another.
+"""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geohydro.analysis.upstream_land import UpstreamLand
+from geohydro.core.errors import warn
+from geohydro.core.types import Array
+from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
+from geohydro.runoff.losses import retention_factor, with_retention
+from geohydro.runoff.model_setup import ModelSetup
+from geohydro.settings.checking import validate
+from geohydro.settings.origins import Origin, flattened
+from geohydro.settings.runoff import RunoffSettings
+
+if TYPE_CHECKING:
+    from geohydro.steps.cover import LandCover
+
+
+@dataclass(frozen=True, eq=False)
+class MappedModel:
+    setup: ModelSetup
+    origins: dict[str, Origin]
+    upstream_land: UpstreamLand
+
+
+def with_mapped_keys(options: RunoffSettings, cover: "LandCover") -> RunoffSettings:
+    """The settings, with the map's values wherever they have none. Saved parameters then hold those too."""
+    mapped, written = _mapped_keys(cover), options.written_keys()
+    calibrated = options.calibrated_on is not None and "curve_number" in written
+    if options.losses != CurveNumberLosses.name:
+        mapped.pop("curve_number")
+        warn(f'With losses = "{options.losses}", the curve numbers of the land cover do not set the losses.')
+    elif written.get("curve_number", mapped["curve_number"]) != mapped["curve_number"] and not calibrated:
+        warn(
+            "The curve_number of the runoff parameters takes the place of those of the land cover, whose mean is"
+            f" {cover.curve_number:.3g}. Remove it to use the map."
+        )
+    return validate(RunoffSettings, mapped | written, Path(), "The land cover")
+
+
+def on_mapped_land(
+    setup: ModelSetup, options: RunoffSettings, origins: dict[str, Origin], cover: "LandCover"
+) -> MappedModel:
+    cells, hillslopes = cover.land.cells, cover.land.hillslopes
+    mapped, written = _mapped_keys(cover), options.written_keys()
+    from_the_map = {name: value for name, value in mapped.items() if written.get(name) == value}
+    origins = origins | dict.fromkeys(flattened(from_the_map), "mapped")
+
+    numbers: Array | None = None
+    if "curve_number" in from_the_map:
+        numbers = hillslopes["curve_number"].to_numpy()
+    elif isinstance(setup.losses, CurveNumberLosses) and origins.get("curve_number") == "calibrated":
+        own = cells["curve_number"].to_numpy()
+        factor = retention_factor(own, setup.layout.shares, float(setup.losses.curve_number))
+        setup = replace(setup, losses=replace(setup.losses, curve_number=with_retention(own, factor)))
+        numbers = with_retention(hillslopes["curve_number"].to_numpy(), factor)
+
+    roughness_ratios = None
+    if "overland_roughness" in from_the_map:
+        by_cell = cells["overland_roughness"].to_numpy() / cover.overland_roughness
+        setup = replace(setup, layout=replace(setup.layout, roughness_ratios=by_cell))
+        roughness_ratios = hillslopes["overland_roughness"].to_numpy() / cover.overland_roughness
+    return MappedModel(setup, origins, UpstreamLand(numbers, roughness_ratios))
+
+
+def _mapped_keys(cover: "LandCover") -> dict[str, Any]:
+    cells = cover.land.cells
+    keys: dict[str, Any] = {"curve_number": dict(zip(cells["cell_id"], cells["curve_number"].tolist(), strict=True))}
+    if not np.isnan(cover.overland_roughness):
+        keys["overland_roughness"] = cover.overland_roughness
+    return keys
