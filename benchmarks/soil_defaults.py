@@ -13,7 +13,6 @@ from geohydro.soil.parameters import SoilParameters
 from geohydro.soil.routing import basin_lag_h, routed_mm
 from geohydro.soil.screening import find_floods
 from geohydro.soil.search import Belief, least_misfit
-from geohydro.steps.soil import comparable_mm
 
 LARGEST_FLOODS = 15
 # Ten basins cannot pin these down alone, so the search starts from round values and is drawn to them.
@@ -35,7 +34,7 @@ class Basin:
     def __init__(self, name):
         river = soil_basins.simulation(name)
         self.catchment, self.lag_h = river.catchment, basin_lag_h(river.start.setup)
-        self.observed_mm = comparable_mm(river.flow)
+        self.observed_mm = river.flow.fitted.comparable_mm(river.rain.step_h)
         floods = find_floods(river.series.index, river.rain.step_h, self.catchment.basin_mm, self.observed_mm)
         self.floods = floods[:LARGEST_FLOODS]
         self.misfit = Misfit(self.observed_mm, self.floods, river.rain.step_h)

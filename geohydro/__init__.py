@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from geohydro.reading.series import read_series
     from geohydro.steps.basin import PublishedBasin, published_basin
     from geohydro.steps.calibration import Calibration, calibrate
+    from geohydro.steps.cell_flows import CellFlows, cell_flows
     from geohydro.steps.cover import LandCover, land_cover
     from geohydro.steps.design import DesignFloods, design_floods
     from geohydro.steps.drainage import LowlandDrainage, lowland_drainage
@@ -47,6 +48,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BasinModel",
     "Calibration",
+    "CellFlows",
     "CellRain",
     "DesignFloods",
     "FrequencyAnalysis",
@@ -73,6 +75,7 @@ __all__ = [
     "basin_model",
     "calibrate",
     "calibrate_soil",
+    "cell_flows",
     "cell_rain",
     "delineate",
     "design_floods",
@@ -105,6 +108,7 @@ _NAMES_IN = {
     "reading.series": ("read_series",),
     "steps.basin": ("PublishedBasin", "published_basin"),
     "steps.calibration": ("Calibration", "calibrate"),
+    "steps.cell_flows": ("CellFlows", "cell_flows"),
     "steps.cover": ("LandCover", "land_cover"),
     "steps.design": ("DesignFloods", "design_floods"),
     "steps.drainage": ("LowlandDrainage", "lowland_drainage"),

@@ -75,6 +75,15 @@ def fit_scaling(area_km2: ArrayLike, peak_m3s: ArrayLike) -> dict[str, float]:
     return dict(zip(names, values, strict=True))
 
 
+def scaling_exponent(area_km2: ArrayLike, peak_m3s: ArrayLike) -> float:
+    """θ of one line through as few as two gauges. It is NaN with fewer."""
+    areas, peaks = np.asarray(area_km2, float), np.asarray(peak_m3s, float)
+    flowing = peaks > 0
+    if np.unique(areas[flowing]).size < 2:
+        return np.nan
+    return float(np.polyfit(np.log(areas[flowing]), np.log(peaks[flowing]), 1)[0])
+
+
 def steady_exponents(
     model: StreamPeaks, path: Array, intensities_mm_h: Sequence[float], durations_h: Sequence[float]
 ) -> pd.DataFrame:

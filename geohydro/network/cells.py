@@ -51,6 +51,7 @@ def divide_basin(
     area_km2: float | None = None,
     points: Mapping[str, Point] | None = None,
     snap_distance_m: float | None = None,
+    gauges: Mapping[int, str] | None = None,
 ) -> Cells:
     """Divide a basin into subbasins, called cells, of about equal area.
 
@@ -65,6 +66,8 @@ def divide_basin(
             Without `count` or `area_km2`, they are the only cuts.
         snap_distance_m: How far a point may move to reach a stream, in metres. By default it is 5 grid cells or 100 m,
             whichever is more.
+        gauges: More places that always end a cell, as a mapping from a stream cell (an index into `network.nodes`) to
+            its name. Unlike `points`, they leave the usual number of cells as it is.
 
     Returns:
         The `Cells`.
@@ -72,7 +75,7 @@ def divide_basin(
     require_positive(count=count, area_km2=area_km2)
     if count is not None and area_km2 is not None:
         raise InputError("Give the number of cells or their area, not both.")
-    named = snap_to_streams(network, points or {}, snap_distance_m)
+    named = dict(gauges or {}) | snap_to_streams(network, points or {}, snap_distance_m)
     if area_km2 is not None:
         count = max(1, round(network.basin.area_km2 / area_km2))
     elif count is None:

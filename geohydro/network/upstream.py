@@ -4,6 +4,8 @@ Above a stream cell, orders are what they are in the whole basin. Every stream t
 cell's own, which is cut short. So each stream's figures are booked at its confluence and summed downstream.
 """
 
+from dataclasses import fields
+
 import numpy as np
 
 from geohydro.core.kernels import kernel
@@ -61,6 +63,20 @@ def upstream_geomorphologies(network: StreamNetwork) -> dict[int, tuple[Array, G
             moves[cells, :order, :order] / count[part][..., None],
             longest_m[cells, None],  # type: ignore[arg-type]
         )  # fmt: skip
+    return found
+
+
+def geomorphologies_above(network: StreamNetwork, stream_cells: Array) -> list[Geomorphology]:
+    """That of the basin above each of those stream cells."""
+    by_order = upstream_geomorphologies(network)
+    found = []
+    for cell in stream_cells:
+        members, table = by_order[int(network.strahler[cell])]
+        row = np.searchsorted(members, cell)
+        values = {field.name: getattr(table, field.name)[row] for field in fields(table)}
+        found.append(
+            Geomorphology(**values | {name: values[name].item() for name in ("area_km2", "longest_overland_m")})
+        )
     return found
 
 

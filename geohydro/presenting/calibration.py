@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geohydro.presenting.output import Output, present
+from geohydro.presenting.records import at_the_gauge
 from geohydro.presenting.report.calibration import calibration_section
 
 if TYPE_CHECKING:
@@ -29,11 +30,13 @@ def calibration_output(fit: "Calibration") -> Output:
         "median_scores": fit.medians.to_dict("records"),
         "parameters": {name: one.model.values for name, one in fit.calibrated.items()},
     }
+    if fit.flow.inner_gauge:
+        summary["gauge"] = fit.flow.inner_gauge
     tables = {"event_scores": fit.scores, "parameters": fit.parameters, "storm_parameters": fit.storm_parameters}
     return Output(
         figure=section.pictures[-1],  # the latest storms, which are those held out
-        sections=[section],
-        hydrographs=section.pictures[-1:],
+        sections=[at_the_gauge(section, fit.flow)],
+        hydrographs=[] if fit.flow.inner_gauge else section.pictures[-1:],
         summary={"calibration": summary},
         tables=present(tables),
         csv_tables={"event_hydrographs": fit.storm_flows, "calibration_trace": fit.trace},

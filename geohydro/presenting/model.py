@@ -114,7 +114,7 @@ def hydrographs_output(runoff: "Hydrographs") -> Output:
         basis += (
             f" The cascade's storage constants are travel times at an excess of {figures(runoff.intensity_mm_h)} mm/h."
         )
-    observed = None if runoff.flow is None else runoff.flow.flow_m3s
+    observed = runoff.flow.flow_m3s if runoff.flow and runoff.flow.gauges[0].is_outlet else None
     section = runoff_section(
         runoff.rain.basin_mm, excess_mm["basin"], runoff.direct_m3s, observed, runoff.peaks, runoff.storage, basis
     )

@@ -1,9 +1,11 @@
 """The tables and report of observed flow and of its storms."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from geohydro.core.numbers import figures
 from geohydro.presenting.output import Output
+from geohydro.presenting.report.document import Section, Text
 from geohydro.presenting.report.records import events_section, record_plot
 
 if TYPE_CHECKING:
@@ -12,28 +14,46 @@ if TYPE_CHECKING:
 
 
 def flow_output(flow: "ObservedFlow") -> Output:
-    flow_m3s = flow.flow_m3s
-    times = flow.record_m3s.index
+    lowest = flow.gauges[0]
+    flow_m3s, times = lowest.flow_m3s, lowest.record_m3s.index
+    runoff_mm, rain_mm = lowest.totals_mm(flow.rain.step_h)
     glance = {
         "Record": f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M}",
         "Largest flow within the rain record": f"{figures(flow_m3s.max())} m³/s",
-        "Runoff over the steps that have both": f"{figures(flow.runoff_mm)} mm of {figures(flow.rain_mm)} mm of rain",
+        "Runoff over the steps that have both": f"{figures(runoff_mm)} mm of {figures(rain_mm)} mm of rain",
     }
     summary = {
         "peak_m3s": flow_m3s.max(),
         "peak_time": flow_m3s.idxmax(),
         "missing_steps": flow_m3s.isna().sum(),
-        "runoff_mm": flow.runoff_mm,
-        "rain_mm": flow.rain_mm,
+        "runoff_mm": runoff_mm,
+        "rain_mm": rain_mm,
     }
-    record = record_plot("Rain on the basin, and the observed flow.", flow.rain.basin_mm, flow_m3s)
+    where = "" if lowest.is_outlet else f" at {lowest.name}"
+    record = record_plot(f"Rain on the basin, and the observed flow{where}.", lowest.basin_mm, flow_m3s)
+    csv_tables = {"observed_flow": flow_m3s.to_frame("flow_m3s")} if lowest.is_outlet else {}
+    if not flow.gauges[-1].is_outlet:
+        summary |= {"gauge": lowest.name, "gauges": [gauge.name for gauge in flow.gauges]}
+        csv_tables["observed_gauge_flows"] = flow.gauges_m3s
     return Output(
         figure=record,
-        hydrographs=[record],
+        hydrographs=[record] if lowest.is_outlet else [],
         glance=glance,
         summary={"flow": summary},
-        csv_tables={"observed_flow": flow_m3s.to_frame("flow_m3s")},
+        csv_tables=csv_tables,
     )
+
+
+def at_the_gauge(section: Section, flow: "ObservedFlow") -> Section:
+    """A reader must not take the flows of a gauge upstream for those of the outlet."""
+    if flow.inner_gauge is None:
+        return section
+    note = Text(
+        f"This section is about the gauge {flow.inner_gauge} and its basin of {figures(flow.fitted.area_km2)} km², and"
+        " not about the outlet."
+    )
+    answers = {f"{label}, at {flow.inner_gauge}": text for label, text in section.answers.items()}
+    return replace(section, blocks=[note, *section.blocks], answers=answers)
 
 
 def storms_output(events: "Storms") -> Output:
@@ -41,8 +61,8 @@ def storms_output(events: "Storms") -> Output:
     spans = [(storm.times[0], storm.times[-1]) for storm in events.storms]
     set_aside = len(table) - len(spans)
     return Output(
-        figure=record_plot("The storms that are used are shaded.", flow.rain.basin_mm, flow.flow_m3s, spans),
-        sections=[events_section(table, found=settings.file is None, baseflow=settings.baseflow)],
+        figure=record_plot("The storms that are used are shaded.", flow.fitted.basin_mm, flow.fitted.flow_m3s, spans),
+        sections=[at_the_gauge(events_section(table, found=settings.file is None, baseflow=settings.baseflow), flow)],
         glance={"Used": str(len(spans)), "Set aside": str(set_aside)},
         summary={"events": {"used": len(spans), "set_aside": set_aside}},
         tables={"events": table},

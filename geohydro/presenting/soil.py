@@ -7,6 +7,7 @@ import pandas as pd
 from geohydro.core.numbers import figures
 from geohydro.presenting.calibration import without_files
 from geohydro.presenting.output import Output
+from geohydro.presenting.records import at_the_gauge
 from geohydro.presenting.report.soil import scores_section, soil_section
 from geohydro.runoff import NashModel
 from geohydro.runoff.convolution import flow_per_mm
@@ -22,7 +23,8 @@ _SAVED_WEATHER = ("latitude", "evaporation_mm_per_year", "melt_mm_per_day_c", "t
 
 def soil_output(river: "SimulatedFlow") -> Output:
     flow_m3s, series, scores = river.flow_m3s, river.series, river.record_scores
-    observed = None if river.flow is None else river.flow.flow_m3s
+    flow = river.flow
+    observed = flow.flow_m3s if flow and flow.gauges[0].is_outlet else None
     parameters = _parameter_table(river)
     baseflow_m3s = series["baseflow_mm"] * float(flow_per_mm(river.model.basin.layout.area_km2, river.rain.step_h))
     drawn = pd.DataFrame({"flow": flow_m3s, "baseflow": baseflow_m3s, "rain": river.rain.basin_mm}).join(series)
@@ -37,9 +39,12 @@ def soil_output(river: "SimulatedFlow") -> Output:
         "parameters": dict(zip(parameters["parameter"], parameters["value"], strict=True)),
     }
     tables = {"soil_parameters": parameters}
-    if scores is not None and len(scores.record):
+    if flow and river.scored_m3s is not None and scores is not None and len(scores.record):
         suspects = _suspect_table(river)
-        sections.append(scores_section(scores, drawn, observed, suspects, river.leading_model))
+        scored_m3s = river.scored_m3s[river.leading_model]
+        section = scores_section(scores, scored_m3s, flow.fitted.flow_m3s, suspects, river.leading_model)
+        sections.append(at_the_gauge(section, flow))
+        summary |= {"gauge": flow.inner_gauge} if flow.inner_gauge else {}
         summary["scores"] = scores.record.to_dict("records")
         tables |= {
             "soil_scores": scores.record,
@@ -69,11 +74,13 @@ def _parameter_table(river: "SimulatedFlow") -> pd.DataFrame:
 
 
 def _suspect_table(river: "SimulatedFlow") -> pd.DataFrame:
-    rain_mm = river.rain.basin_mm
+    if river.fit is None or river.flow is None:
+        return pd.DataFrame()
+    rain_mm = river.flow.fitted.basin_mm
     rows = []
-    for suspect in river.fit.suspects if river.fit and river.flow else ():
+    for suspect in river.fit.suspects:
         times = rain_mm.index[suspect.steps]
-        peak_m3s = river.flow and river.flow.flow_m3s.iloc[suspect.steps].max()
+        peak_m3s = river.flow.fitted.flow_m3s.iloc[suspect.steps].max()
         figures = {"rain_mm": rain_mm.iloc[suspect.steps].sum(), "observed_peak_m3s": peak_m3s}
         rows.append({"start": times[0], "end": times[-1], **figures, "reason": suspect.reason})
     return pd.DataFrame(rows)

@@ -9,7 +9,7 @@ from geohydro.core import palette
 from geohydro.core.numbers import figures
 from geohydro.presenting import styles
 from geohydro.presenting.model import describe_losses
-from geohydro.presenting.output import Output
+from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.scaling import scaling_section
 from geohydro.presenting.terrain_rasters import basin_raster
 from geohydro.runoff.models import MODELS
@@ -24,7 +24,9 @@ def stream_peaks_output(peaks: "StreamPeakMap") -> Output:
     shown = outlet.iloc[-1]  # the rarest storm
     style = styles.sized_lines(shown["column"], stretches[shown["column"]], palette.FLOOD, "m³/s")
     _, mouths = np.unique(peaks.basin.network.stream_index, return_index=True)
-    section = scaling_section(stretches, outlet, peaks.profiles, peaks.fits, peaks.exponents, _basis(peaks))
+    section = scaling_section(
+        stretches, outlet, peaks.profiles, peaks.fits, peaks.exponents, peaks.gauge_peaks, _basis(peaks)
+    )
     summary = {
         "stream_cells": len(by_cell),
         "leading_model": peaks.model.leading_model,
@@ -38,7 +40,8 @@ def stream_peaks_output(peaks: "StreamPeakMap") -> Output:
         summary={"scaling": summary},
         layers={"stream_peaks": Layer(stretches, f"Peak flow, {shown['storm']}", style)},
         layer_columns={"streams": by_cell.join(peaks.limits_by_stream_cell).iloc[mouths].reset_index(drop=True)},
-        tables={"scaling_outlet": outlet, "scaling_fits": peaks.fits, "scaling_exponents": peaks.exponents},
+        tables={"scaling_outlet": outlet, "scaling_fits": peaks.fits, "scaling_exponents": peaks.exponents}
+        | present({"scaling_gauges": peaks.gauge_peaks}),
         csv_tables={"scaling_profiles": peaks.profiles},
         rasters=partial(_rasters, peaks),
     )

@@ -29,6 +29,13 @@ def points(shape: str, colour: str, *, size_mm: float = 3.6, label: str | None =
     ]
 
 
+def labelled_points(field: str, values: ArrayLike, colour: str, unit: str) -> Style:
+    """Small dots, each with its value beside it."""
+    decimals = len(figures(float(np.median(np.asarray(values, float)))).partition(".")[2])
+    label = f"format_number(\"{field}\", {decimals}) || ' {unit}'"
+    return [qml.single(qml.marker("circle", colour, 2.2)), qml.labels(label, colour, beside=True, expression=True)]
+
+
 def path(colour: str, width_mm: float, dash: str = "solid") -> Style:
     return [qml.single(qml.line(colour, width_mm, dash))]
 

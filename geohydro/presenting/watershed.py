@@ -80,13 +80,17 @@ def _order_tables(geomorphology: Geomorphology) -> dict[str, pd.DataFrame]:
 
 
 def _layers(basin: "Watershed") -> dict[str, Layer]:
-    return {
+    layers = {
         "basin": Layer(basin.outline, "Basin", styles.outline(palette.INK, 0.7)),
         "cells": Layer(basin.cells, "Cells", styles.outline(palette.CELL, 0.25, label="cell_id")),
         "streams": Layer(basin.streams, "Streams", styles.streams(basin.network.order)),
         "main_stream": Layer(basin.main_stream, "Main stream", styles.path(palette.OUTLET, 0.5, "dash"), visible=False),
         "outlet": Layer(basin.outlet, "Outlet", styles.points("circle", palette.OUTLET)),
     }
+    if basin.flow_gauges is not None:
+        style = styles.points("square", palette.INK, size_mm=2.8, label="id")
+        layers["flow_gauges"] = Layer(basin.flow_gauges, "Flow gauges", style)
+    return layers
 
 
 def _outlet_layers(basins: gpd.GeoDataFrame) -> dict[str, Layer]:

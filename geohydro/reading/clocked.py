@@ -14,7 +14,7 @@ from geohydro.reading.record_keys import RecordKeys
 from geohydro.reading.records import read_record
 from geohydro.reading.stamps import DateOrder, parse_stamp
 from geohydro.reading.tables import Table
-from geohydro.reading.time_steps import sample_levels
+from geohydro.reading.time_steps import REGULAR, sample_levels, usual_step
 from geohydro.reading.times import read_times
 
 _START_NAMES = ("start", "start_time", "begin", "from")
@@ -25,7 +25,10 @@ def read_one_series(file: Path, column: str | None, rain_zone: tzinfo | None, **
     """One column or station of a record, on the rain's clock. Its `attrs` say whether its unit was assumed."""
     record = read_record(file, RecordKeys(choice=column, **options))
     if record.frame.shape[1] > 1:
-        raise InputError(f"{file} holds several series ({list_some(record.frame.columns)}). Name the one to use.")
+        others = ", or give the watershed flow_gauges to use them all" if options.get("quantity") == "flow" else ""
+        raise InputError(
+            f"{file} holds several series ({list_some(record.frame.columns)}). Name the one to use{others}."
+        )
     series = record.frame.iloc[:, 0]
     series.index = on_rain_clock(series.index, rain_zone, file)
     series.attrs["unit_assumed"] = record.unit_assumed
@@ -41,6 +44,16 @@ def on_rain_clock(times: pd.DatetimeIndex, rain_zone: tzinfo | None, file: Path)
             " `timezone` on the other."
         )
     return times.tz_localize(None)
+
+
+def on_its_own_step(series: pd.Series) -> pd.Series:
+    """One of several series that were read together, without the blanks at the stamps of the others."""
+    known = series.dropna()
+    seconds = known.index.as_unit("s").asi8
+    step, share = usual_step(seconds)
+    if share > REGULAR and not np.any(np.diff(seconds) % step):
+        return series.reindex(pd.date_range(known.index[0], known.index[-1], freq=f"{step}s", name=series.index.name))
+    return known
 
 
 def at_stamps(series: pd.Series, stamps: pd.DatetimeIndex, step: pd.Timedelta) -> pd.Series:

@@ -49,6 +49,17 @@ class Layout:
         """Each cell's share of the basin's area."""
         return np.asarray(self.areas_km2 / self.area_km2)
 
+    @property
+    def outlet_cell(self) -> int:
+        return int(self.downstream.argmin())
+
+    def cells_above(self, cell: int) -> Array:
+        """The positions of that cell and of all that drain through it, in order."""
+        inside = np.arange(self.downstream.size) == cell
+        while (joining := ~inside & (self.downstream >= 0) & inside[self.downstream]).any():
+            inside |= joining
+        return np.flatnonzero(inside)
+
     def in_cell_order(self, by_cell: Mapping[str, Value], what: str) -> list[Value]:
         """The values of a mapping that must name every cell. `what` names the mapping in an error."""
         if set(by_cell) != set(self.cell_ids):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from geohydro.settings.base import Crs, File, NotNegative, Number, OneOrMore, Positive, Section, SeriesOptions
+from geohydro.settings.base import Crs, File, Label, NotNegative, Number, OneOrMore, Positive, Section, SeriesOptions
 
 _ONLY_OF_A_GRID = ("variable", "stamp_format", "grid_crs", "grid_unit", "grid_kind", "grid_stamp", "grid_timezone")
 _ALSO_OF_A_GRID = ("grid", "unit", "kind", "stamp", "step", "timezone", "missing", "absent", "polygons")
@@ -146,13 +146,17 @@ class RainfallSettings(SeriesOptions):
 
 
 class FlowSettings(SeriesOptions):
-    """Reads the flow that was observed at the basin's outlet."""
+    """Reads the flow that was observed at the basin's outlet, and at any `flow_gauges` of [watershed]."""
 
-    series: File
-    """The table that holds the record of flow."""
+    series: File | list[File] | dict[str, File]
+    """The table that holds the record of flow. With `flow_gauges`, it has a series for each gauge under the gauge's id;
+    or it is a list of tables, or a file for each gauge as `{ id = "file", … }`."""
     column: str | None = None
-    """The column of `series` that holds the flow, or the station in a long table. It is needed only if there are
-    several."""
+    """The column of `series` that holds the flow at the outlet, or the station in a long table. It is needed only if
+    there are several, and that one is not among the `flow_gauges`."""
+    calibrate_at: Label | None = None
+    """The id of the flow gauge at which storms are cut and the models are calibrated. By default it is the gauge with
+    the largest basin."""
     kind: Literal["instant", "mean"] = "instant"
     """What each value of flow is: `instant` is a reading at its time stamp, and `mean` is the mean over its step."""
     unit: str | None = None

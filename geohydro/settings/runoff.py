@@ -85,6 +85,8 @@ class CalibratedOn(Section):
     """The number of its cells."""
     year: int | None = None
     """The year of the middle calibration storm."""
+    gauge: str | None = None
+    """The flow gauge at which it was calibrated, if that lies upstream of the outlet."""
     calibrated: dict[str, Annotated[float | str, Field(union_mode="left_to_right")]] | None = None
     """The values that the calibration found, by name. The report calls a parameter calibrated only while it has that
     value."""

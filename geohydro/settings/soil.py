@@ -23,6 +23,8 @@ class SoilCalibratedOn(Section):
     """Where the evaporation came from."""
     snow: bool
     """Whether there was a temperature, and so snow."""
+    gauge: str | None = None
+    """The flow gauge at which it was calibrated, if that lies upstream of the outlet."""
     calibrated: dict[str, Annotated[float | str, Field(union_mode="left_to_right")]]
     """The values that the calibration found, by name. The report calls a parameter calibrated only while it has that
     value."""

@@ -38,7 +38,10 @@ class WatershedSettings(TerrainSettings):
     """The area that each cell (subbasin) should roughly have, in km². Give this or `cell_count`, not both."""
     cell_points: list[Coordinates] | File = []
     """The points at which cells (subbasins) must end, as `[[x, y], …]` or a file of points. Without `cell_count` or
-    `cell_area_km2`, the basin is cut only at these points."""
+    `cell_area_km2`, the basin is cut only at these points. Each gets its own hydrograph and design peaks."""
+    flow_gauges: File | None = None
+    """A table or vector file with the flow gauges. Each has the `id` that names its series in [flow] and, if it is
+    known, the `area_km2` of its basin. A cell ends at each gauge that lies within the basin."""
     rasters: Annotated[list[ExtraRaster], OneOrMore] = []
     """More rasters to write: any of `slope`, `flow_length`, `topographic_index` and `height_above_stream`."""
 

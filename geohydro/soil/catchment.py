@@ -33,6 +33,7 @@ class Catchment:
     step_h: float
     shares: Array
     retention_ratios: Array  # of each cell against the basin as a whole
+    mean_ratio: float = 1.0  # of these cells together, if they are only a part of the basin
 
     @cached_property
     def basin_mm(self) -> Array:
@@ -45,8 +46,17 @@ class Catchment:
         same_rain = all(np.allclose(first, cell, rtol=1e-12, atol=0, equal_nan=True) for cell in self.water_mm.T[1:])
         return same_rain and not np.ptp(self.retention_ratios)
 
+    def of_cells(self, cells: Array) -> "Catchment":
+        """Those cells as a basin of their own. Each keeps its balance."""
+        if cells.size == self.shares.size:
+            return self
+        shares, ratios = self.shares[cells] / self.shares[cells].sum(), self.retention_ratios[cells]
+        mean_ratio = float(np.exp(np.log(ratios) @ shares))
+        return Catchment(self.water_mm[:, cells], self.evaporation_mm, self.step_h, shares, ratios, mean_ratio)
+
     def as_one_cell(self, soil: SoilParameters, stop: int | None = None) -> CellBalance:
-        return run_cell(self.basin_mm, self.evaporation_mm, self.step_h, soil, stop)
+        own = soil if self.mean_ratio == 1 else soil.shifted(self.mean_ratio)
+        return run_cell(self.basin_mm, self.evaporation_mm, self.step_h, own, stop)
 
     def mean_response(self, model: RunoffModel) -> Array:
         responses = unit_responses(model, self.step_h)
@@ -62,7 +72,7 @@ class Catchment:
         totals = dict.fromkeys(("evaporated_mm", "deep_loss_mm", "gap_supply_mm", "storage_change_mm"), 0.0)
         one_for_all = self.as_one_cell(soil) if self.is_even else None
         for cell, share in enumerate(self.shares):
-            balance = one_for_all or self._of_cell(cell, soil)
+            balance = one_for_all or self.of_cell(cell, soil)
             quick_mm += share * balance.quick_mm
             baseflow_mm += share * balance.baseflow_mm
             wetness[:, cell] = balance.wetness
@@ -76,6 +86,6 @@ class Catchment:
         }
         return BasinBalance(flows_mm, quick_mm, baseflow_mm, wetness, totals)
 
-    def _of_cell(self, cell: int, soil: SoilParameters) -> CellBalance:
+    def of_cell(self, cell: int, soil: SoilParameters) -> CellBalance:
         water_mm = np.ascontiguousarray(self.water_mm[:, cell])
         return run_cell(water_mm, self.evaporation_mm, self.step_h, soil.shifted(self.retention_ratios[cell]))

@@ -14,7 +14,7 @@ _FEWEST_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Period:
     """The steps of a record that have one role, and the storms that are scored in them."""
 
     steps: slice
@@ -27,10 +27,11 @@ class RecordScores:
     storms: pd.DataFrame
     duration: pd.DataFrame
     annual_peaks: pd.DataFrame
+    parts: Mapping[str, Period]  # by role
 
 
 def score_record(
-    observed_m3s: pd.Series, flows_m3s: pd.DataFrame, leader: str, parts: Mapping[str, Part], step_h: float
+    observed_m3s: pd.Series, flows_m3s: pd.DataFrame, leader: str, parts: Mapping[str, Period], step_h: float
 ) -> RecordScores:
     """Total flow is compared, at the steps that have an observation. The curves and the years are the leader's."""
     whole, by_storm, curves = [], [], []
@@ -52,9 +53,8 @@ def score_record(
         curve = {name: np.percentile(flow, 100 - shares) for name, flow in levels.items()}
         curves.append(pd.DataFrame({"role": role, "exceeded_pct": shares, **curve}))
     duration = pd.concat(curves, ignore_index=True) if curves else pd.DataFrame()
-    return RecordScores(
-        pd.DataFrame(whole), pd.DataFrame(by_storm), duration, _annual_peaks(observed_m3s, flows_m3s[leader], parts)
-    )
+    annual_peaks = _annual_peaks(observed_m3s, flows_m3s[leader], parts)
+    return RecordScores(pd.DataFrame(whole), pd.DataFrame(by_storm), duration, annual_peaks, parts)
 
 
 def _of_storm(observed: pd.Series, simulated: pd.Series, step_h: float) -> dict[str, object]:
@@ -74,7 +74,7 @@ def _medians(storms: Sequence[Mapping[str, object]]) -> dict[str, float]:
     }
 
 
-def _annual_peaks(observed_m3s: pd.Series, simulated_m3s: pd.Series, parts: Mapping[str, Part]) -> pd.DataFrame:
+def _annual_peaks(observed_m3s: pd.Series, simulated_m3s: pd.Series, parts: Mapping[str, Period]) -> pd.DataFrame:
     """Each calendar year's largest flow, among the steps that were observed. A year has the role of that peak."""
     if observed_m3s.count() < _FEWEST_STEPS:
         return pd.DataFrame()

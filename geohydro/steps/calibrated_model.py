@@ -11,7 +11,9 @@ from geohydro.calibration.calibrator import Calibrated
 from geohydro.calibration.loss_prediction import LossLaw, larger_half
 from geohydro.runoff import Storm
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
+from geohydro.runoff.losses import retention_factor, with_retention
 from geohydro.runoff.model_setup import ModelSetup
+from geohydro.runoff.parts import Part
 from geohydro.settings.checking import validate
 from geohydro.settings.origins import Origin, flattened
 from geohydro.settings.runoff import HYDRAULIC_KEYS, RunoffSettings
@@ -27,6 +29,8 @@ class Findings:
     loss_shape: str
     law: LossLaw
     setup: ModelSetup  # with the intensity at which the models were set up
+    part: Part  # of the basin, whose storms those are
+    gauge: str | None  # at the outlet of that part, if it is not the whole
 
 
 def calibrated_model(start: BasinModel, findings: Findings) -> BasinModel:
@@ -41,6 +45,7 @@ def calibrated_model(start: BasinModel, findings: Findings) -> BasinModel:
     values = flattened(keys)
     record = calibrated_on(start.basin.layout).model_dump(exclude_none=True) | {
         "year": findings.storms[len(findings.storms) // 2].times[0].year,
+        "gauge": findings.gauge,
         "calibrated": {name: value for name, value in values.items() if origins.get(name) == "calibrated"},
         "assumed": {name: value for name, value in values.items() if origins.get(name, "assumed") == "assumed"},
     }
@@ -53,10 +58,10 @@ def _found_keys(start: BasinModel, findings: Findings) -> dict[str, Any]:
     keys = {
         "models": list(findings.models),
         "losses": CurveNumberLosses.name,
-        "curve_number": findings.law.design_curve_number(findings.storms),
+        "curve_number": _curve_number(start, findings),
         "abstraction_ratio": findings.law.abstraction_ratio,
         "loss_shape": findings.loss_shape,
-        "baseflow_m3s": float(np.median(baseflows_m3s)),
+        "baseflow_m3s": float(np.median(baseflows_m3s)) * (findings.part.whole.area_km2 / findings.part.area_km2),
         **{name: one.model.saved_values() for name, one in findings.models.items()},
     }
     if start.origin_of("leading_model") != "given":
@@ -64,6 +69,15 @@ def _found_keys(start: BasinModel, findings: Findings) -> dict[str, Any]:
     if start.settings.cascade_intensity_mm_h is None:
         keys["cascade_intensity_mm_h"] = findings.setup.intensity_mm_h
     return keys
+
+
+def _curve_number(start: BasinModel, findings: Findings) -> float:
+    """That of the whole basin. A map of the land tells how the rest differs from the part that was fitted."""
+    fitted, part = findings.law.design_curve_number(findings.storms), findings.part
+    if start.cover is None or part.is_whole:
+        return fitted
+    mapped = start.cover.cells["curve_number"].to_numpy()
+    return float(with_retention(mapped, retention_factor(mapped[part.cells], part.shares, fitted)) @ part.whole.shares)
 
 
 def _hydraulics(setup: ModelSetup) -> dict[str, Any]:

@@ -9,7 +9,6 @@ import pandas as pd
 from geohydro.calibration.calibrator import (
     Calibrated,
     Calibrator,
-    Candidate,
     parameter_table,
     storm_parameter_table,
     trace_table,
@@ -18,15 +17,16 @@ from geohydro.calibration.calibrator import (
 from geohydro.calibration.fitting import PROGRAMMED, fit_model, storm_forcing
 from geohydro.calibration.loss_prediction import LossLaw, fit_loss_law
 from geohydro.calibration.validation import make_trials, validate_models
-from geohydro.core.errors import note_warnings, warn
+from geohydro.core.errors import InputError, note_warnings, warn
 from geohydro.core.types import Progress, Spread, no_progress, one_by_one
 from geohydro.presenting.calibration import calibration_output
 from geohydro.presenting.output import Output
-from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, Storm, SubsurfaceModel
+from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, RunoffModel, Storm, SubsurfaceModel
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import LOSS_SHAPES
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.models import MODELS
+from geohydro.runoff.parts import Part
 from geohydro.runoff.storm_selection import hold_out
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import CalibrationSettings
@@ -35,6 +35,7 @@ from geohydro.steps.flow import ObservedFlow
 from geohydro.steps.hydrographs import Hydrographs, hydrographs
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import BasinModel, ModelSource, model_of, with_rough_lag
+from geohydro.steps.parts import part_above
 from geohydro.steps.rain import CellRain, require_rain_on
 from geohydro.steps.result import Result
 from geohydro.steps.step import step
@@ -101,6 +102,9 @@ def calibrate(
     to those volumes, so that later steps can predict them. No step of a validation storm is ever fitted to. The Nash
     model is always added, as a yardstick.
 
+    If the flow is that of a gauge upstream, the models are fitted on the cells above it. The whole basin then takes
+    their roughness, multipliers and curve number, and lags and baseflow that are scaled to its size.
+
     Args:
         model: A basin; or the result of `basin_model`, to choose the models and the values to start from.
         rain: The result of `cell_rain` on the same basin.
@@ -134,7 +138,10 @@ def calibrate(
         if not held_out:
             warn("No storm was held out for validation, so the scores say nothing about other storms.")
         setup = start.setup.settled_for(Forcing.joined([storm_forcing(storm, "proportional") for storm in fitted]))
-        candidates = _candidates(start, setup, options)
+        part = part_above(start, events.flow.fitted.cell)
+        models = _first_models(start, setup, part, options)
+        fixed = {name: (value, value) for name, value in options.fixed.items()}
+        candidates = with_bounds({name: part.model_of(one) for name, one in models.items()}, options.bounds | fixed)
         fit = partial(fit_model, **options.given("objective", "average", "seed", "max_runs", "tolerance"))
         calibrator = Calibrator(fitted, fit, spread, progress)
         chosen = options.losses in LOSS_SHAPES
@@ -148,7 +155,10 @@ def calibrate(
         trials = make_trials(calibrated, pairs, held_out, losses=losses, shape=shape)
         validation = validate_models(calibrated, trials, shape, law)
 
-    findings = Findings(calibrated, validation.best_model, fitted, shape, law, setup)
+    in_the_whole = {
+        name: replace(one, model=part.in_the_whole(one.model, models[name])) for name, one in calibrated.items()
+    }
+    findings = Findings(in_the_whole, validation.best_model, fitted, shape, law, setup, part, events.flow.inner_gauge)
     # The doubts stay with the parameters, wherever those are used.
     after = replace(calibrated_model(start, findings), warnings=tuple(doubts))
     return Calibration(
@@ -172,15 +182,22 @@ def calibrate(
     )
 
 
-def _candidates(start: BasinModel, setup: ModelSetup, options: CalibrationSettings) -> dict[str, Candidate]:
+def _first_models(
+    start: BasinModel, setup: ModelSetup, part: Part, options: CalibrationSettings
+) -> dict[str, RunoffModel]:
+    """Those of the whole basin, before they are fitted."""
     names = list(start.names)
     if "models" not in start.settings.model_fields_set and KwGiuhModel.name in names:
         names.append(SubsurfaceModel.name)
     models = {name: setup.build(MODELS[name]) for name in [*names, NashModel.name]}
     if options.cascade == "per_cell" and CascadeModel.name in models:
+        if not part.is_whole:
+            raise InputError(
+                'A gauge upstream says nothing of the cells below it. Set cascade = "multipliers", or calibrate at the'
+                " outlet."
+            )
         models[CascadeModel.name] = CascadeModel.of(setup.build(CascadeModel).cascade, setup.layout.cell_ids)
-    fixed = {name: (value, value) for name, value in options.fixed.items()}
-    return with_bounds(models, options.bounds | fixed)
+    return models
 
 
 def calibration_behind(source: ModelSource, rain: CellRain | None) -> Calibration | None:

@@ -21,6 +21,7 @@ class OutletFlood:
     flood: Flood
     point_storm: PointStorm | None = None
     limits_m3s: Array | None = None
+    start: pd.Timestamp | None = None  # of a recorded storm
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ def find_basins(
     if options.outlets is not None:
         basins = delineate_all(
             flow,
-            _named_outlets(options.outlets, options, flow.grid.crs),
+            named_points(options.outlets, options, flow.grid.crs),
             stream_area_km2=threshold_km2,
             snap_distance_m=options.snap_distance_m,
             min_slope=options.min_slope,
@@ -46,7 +46,7 @@ def find_basins(
     return delineate(flow, options.outlet, stream_area_km2=threshold_km2, **snapping), basins
 
 
-def _named_outlets(file: Path, options: WatershedSettings, crs: CRS) -> list[NamedPoint]:
+def named_points(file: Path, options: WatershedSettings, crs: CRS) -> list[NamedPoint]:
     features = read_features(file, "points", crs, fallback_crs=options.outlet_crs)
     listed = find_numbers(features, "expected_area_km2", "area_km2")
     areas_km2 = np.full(len(features), np.nan) if listed is None else listed

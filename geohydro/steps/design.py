@@ -20,7 +20,7 @@ from geohydro.settings.arguments import checked
 from geohydro.settings.design import DesignSettings
 from geohydro.steps.calibration import Calibration, calibration_behind
 from geohydro.steps.design_rain import Designer, ModelDesign
-from geohydro.steps.flow import ObservedFlow, flow_with
+from geohydro.steps.flow import ObservedFlow, at_the_outlet, flow_with
 from geohydro.steps.frequency import FrequencyAnalysis
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import BasinModel, ModelSource, model_of, with_rough_lag
@@ -142,7 +142,8 @@ def design_floods(
         soil, model = soil or model, model.model
     calibration = calibration_behind(model, rain)
     model = model_of(model)
-    rain, observed = _records(model, calibration, soil, rain, flow)
+    rain, gauged = _records(model, calibration, soil, rain, flow)
+    observed = at_the_outlet(gauged)
     if frequency is not None:
         require_result(frequency, FrequencyAnalysis, "frequency", "geohydro.frequency_analysis")
     routed = _routable(model, soil)
@@ -189,7 +190,7 @@ def design_floods(
         concentration_times=concentration_table(routed.setup, [routed.build(name) for name in names]),
         calibration=calibration,
         rain=rain,
-        flow=observed,
+        flow=gauged,
         soil=soil,
         frequency=frequency,
         recommendation=recommendation,

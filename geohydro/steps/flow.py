@@ -1,38 +1,36 @@
-"""Observed flow at the outlet."""
+"""Observed flow at the outlet, and at the gauges above it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from geohydro.core.errors import InputError, warn
-from geohydro.core.types import Progress, no_progress
+from geohydro.core.errors import InputError, list_some
+from geohydro.core.types import FilePath, Progress, no_progress
 from geohydro.presenting.output import Output
 from geohydro.presenting.records import flow_output
-from geohydro.reading.clocked import at_stamps, read_one_series
-from geohydro.reading.plausibility import within_the_basin
-from geohydro.runoff.convolution import flow_per_mm
+from geohydro.reading.vectors import match_ids
 from geohydro.settings.arguments import checked
 from geohydro.settings.records import FlowSettings
 from geohydro.steps.basin import AnyBasin
+from geohydro.steps.flow_records import GaugeFlow, read_gauge_flows
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.rain import CellRain
 from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.step import step
 
-_MOST_RUNOFF_RATIO, _LEAST_RUNOFF_RATIO = 1.5, 0.01
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ObservedFlow(Result):
-    """A record of flow at the outlet, on the rain's clock. NaN is missing.
+    """The records of flow at the outlet and at the basin's flow gauges, on the rain's clock. NaN is missing.
 
     Attributes:
         basin: The basin.
         rain: The `CellRain` that it was paired with.
-        record_m3s: The whole record at its own step, in m³/s. Annual maxima are taken from this.
-        flow_m3s: The flow at each stamp of the rain, in m³/s. Storms are cut from this.
-        runoff_mm: The depth that ran off over the steps which have both rain and flow, in mm.
+        record_m3s: The outlet's whole record at its own step, in m³/s. Annual maxima are taken from this.
+        flow_m3s: The outlet's flow at each stamp of the rain, in m³/s. It is all NaN if the outlet has no gauge.
+        runoff_mm: The depth that ran off there over the steps which have both rain and flow, in mm.
         rain_mm: The rain over those steps, in mm.
     """
 
@@ -45,6 +43,18 @@ class ObservedFlow(Result):
     flow_m3s: pd.Series
     runoff_mm: float
     rain_mm: float
+    gauges: tuple[GaugeFlow, ...]  # the one with the largest basin first
+    fitted: GaugeFlow  # at which storms are cut and the models are calibrated
+
+    @property
+    def gauges_m3s(self) -> pd.DataFrame:
+        """The flow at each stamp of the rain in m³/s, with a column for each gauge."""
+        return pd.DataFrame({gauge.name: gauge.flow_m3s for gauge in self.gauges})
+
+    @property
+    def inner_gauge(self) -> str | None:
+        """The id of the gauge at which the models are calibrated, if that lies upstream of the outlet."""
+        return None if self.fitted.is_outlet else self.fitted.name
 
     def output(self) -> Output:
         return flow_output(self)
@@ -52,16 +62,24 @@ class ObservedFlow(Result):
 
 @step(FlowSettings)
 def observed_flow(
-    rain: CellRain, series: TableSource, *, progress: Progress = no_progress, **settings: Any
+    rain: CellRain,
+    series: TableSource | Sequence[FilePath] | Mapping[str, FilePath],
+    *,
+    progress: Progress = no_progress,
+    **settings: Any,
 ) -> ObservedFlow:
     """Read the flow that was observed at the outlet, and pair it with the rain.
 
     Flow that the basin's area cannot give is refused. A volume of flow that the rain cannot explain gets a warning, as
     it often points to a wrong unit or area.
 
+    If the watershed has `flow_gauges`, each is given the series with its id. The models are then scored at all of them,
+    and calibrated at one. The outlet itself needs no gauge.
+
     Args:
         rain: The result of `cell_rain` on a basin.
-        series: The flow, as a file or as a series with a time index. By default it is taken as m³/s.
+        series: The flow, as a file or as a series with a time index. By default it is taken as m³/s. For several
+            gauges it is a table or a frame with a column for each, a list of files, or a dictionary of files by gauge.
         progress: A function that is called with the task in hand and the share of it that is done.
 
     Returns:
@@ -80,38 +98,40 @@ def observed_flow(
         raise InputError("Observed flow needs rain on a basin, and this rain is on polygons alone. Give it a basin.")
     options = checked(FlowSettings, settings, series=series)
     progress("Reading flow", 0)
-    meaning = options.given("kind", "unit", "stamp") | options.reading_options()
-    record = read_one_series(options.series, options.column, rain.reading.zone, quantity="flow", **meaning)
-    area_km2 = rain.basin.layout.area_km2
-    remedy = "Check the flow's unit and column, and the basin's area."
-    record = within_the_basin(record, area_km2, options.series.name, remedy)
-    centred = record
-    if options.kind == "mean" and len(record) > 1:  # a mean stands for the middle of its step
-        centred = record.set_axis(record.index - (record.index[1] - record.index[0]) / 2)
-    basin_mm = rain.basin_mm
-    paired = at_stamps(centred, basin_mm.index, rain.reading.step)
-    both = paired.notna() & basin_mm.notna()
-    if not both.any():
-        raise InputError(
-            f"{options.series} ({centred.index[0]} to {centred.index[-1]}) has no reading within the rain record"
-            f" ({paired.index[0]} to {paired.index[-1]}). Check date_order and the files."
-        )
-    runoff_mm = float(paired[both].sum() / flow_per_mm(area_km2, rain.step_h))
-    rain_mm = float(basin_mm[both].sum())
-    if not _LEAST_RUNOFF_RATIO * rain_mm <= runoff_mm <= _MOST_RUNOFF_RATIO * rain_mm:
-        warn(
-            f"The observed flow amounts to {runoff_mm:,.3g} mm while {rain_mm:,.3g} mm of rain fell. Check the units of"
-            " both, and the basin's area."
-        )
+    gauges = read_gauge_flows(options, rain.basin, rain)
+    outlet = gauges[0]
+    if not outlet.is_outlet:
+        unknown_m3s = pd.Series(float("nan"), outlet.flow_m3s.index)
+        outlet = replace(outlet, record_m3s=unknown_m3s, flow_m3s=unknown_m3s)
+    runoff_mm, rain_mm = outlet.totals_mm(rain.step_h)
     return ObservedFlow(
         settings=options,
         basin=rain.basin,
         rain=rain,
-        record_m3s=record,
-        flow_m3s=paired,
+        record_m3s=outlet.record_m3s,
+        flow_m3s=outlet.flow_m3s,
         runoff_mm=runoff_mm,
         rain_mm=rain_mm,
+        gauges=tuple(gauges),
+        fitted=_chosen(gauges, options.calibrate_at),
     )
+
+
+def _chosen(gauges: list[GaugeFlow], wanted: str | None) -> GaugeFlow:
+    if wanted is None:
+        return gauges[0]
+    by_name = {gauge.name: gauge for gauge in gauges}
+    if (name := match_ids([wanted], by_name).get(wanted)) is None:
+        raise InputError(
+            f"calibrate_at must be a flow gauge that has a record ({list_some(by_name, 12)}), not {wanted!r}."
+            " The watershed's flow_gauges give their places."
+        )
+    return by_name[name]
+
+
+def at_the_outlet(flow: ObservedFlow | None) -> ObservedFlow | None:
+    """The flow, if the outlet has a gauge. That of a gauge upstream must never stand for the outlet's."""
+    return flow if flow is not None and flow.gauges[0].is_outlet else None
 
 
 def record_step_h(flow: ObservedFlow) -> float:

@@ -40,7 +40,9 @@ class Sample:
 
 def samples_of_result(source: ObservedFlow | CellRain, options: FrequencySettings) -> list[Sample]:
     if isinstance(source, ObservedFlow):
-        quantity, record = "flow", source.record_m3s.to_frame("flow, m³/s")
+        lowest = source.gauges[0]
+        name = "flow, m³/s" if lowest.is_outlet else f"flow at {lowest.name}, m³/s"
+        quantity, record = "flow", lowest.record_m3s.to_frame(name)
     else:
         quantity, record = "rain", source.basin_mm.to_frame("basin rain, mm")
     if options.quantity not in (None, quantity):

@@ -182,6 +182,8 @@ def _laws(options: LanduseSettings, floods: DesignFloods, land_pct: pd.DataFrame
 def _samples_of_storms(floods: DesignFloods, land_pct: pd.DataFrame) -> pd.DataFrame:
     """There are some only if the cascade was fitted to each storm alone, and the land is known in several years."""
     fit = floods.calibration
+    if fit is not None and fit.flow.inner_gauge:  # its storms say nothing of the cells below that gauge
+        return pd.DataFrame()
     years = years_of(land_pct)
     is_known = len(years) >= 2 and land_pct[years].notna().all(axis=None)
     if fit is None or fit.settings.storms != "alone" or CascadeModel.name not in fit.calibrated or not is_known:

@@ -40,5 +40,8 @@ def leading_model_evidence(
         note += f" Past an excess of {fastest_mm_h:.3g} mm/h it was not calibrated, and was not made faster."
     peaks_m3s = np.array([flood.peak_m3s for flood in floods.values()])
     error = _CALIBRATED_MODEL_ERROR if origin == "calibrated" else _UNCALIBRATED_MODEL_ERROR
+    if (record := model.settings.calibrated_on) and record.gauge:
+        error = _UNCALIBRATED_MODEL_ERROR
+        note += f" It was calibrated upstream, at {record.gauge}, so its error here is taken as that of no calibration."
     line = Evidence("design_storms", peaks_m3s, {MODEL_ERROR: error}, note)
     return ModelEvidence([line], floods, is_calibrated=origin == "calibrated")

@@ -10,7 +10,7 @@ from geohydro.analysis.record_evidence import PeakSample, evidence_of_bulletin, 
 from geohydro.core.errors import InputError, warn
 from geohydro.frequency.peaks import PeaksOver
 from geohydro.reading.plausibility import within_the_basin
-from geohydro.steps.flow import ObservedFlow
+from geohydro.steps.flow import ObservedFlow, at_the_outlet
 from geohydro.steps.frequency import FrequencyAnalysis
 from geohydro.steps.rain import CellRain
 
@@ -52,6 +52,10 @@ def _of_analysis(frequency: FrequencyAnalysis, periods: Sequence[float], area_km
     fit, *others = frequency.by_series.values()
     unit = fit.sample.unit
     is_rain = isinstance(frequency.source, CellRain) or "rain" in (settings.quantity, unit and unit.quantity)
+    if isinstance(frequency.source, ObservedFlow) and at_the_outlet(frequency.source) is None:
+        if settings.at_outlet:
+            raise InputError("The frequency analysis is of a flow gauge upstream of the outlet. Remove at_outlet.")
+        return None
     if not settings.at_outlet:
         if frequency.source is None and not is_rain and "at_outlet" not in settings.model_fields_set:
             warn(

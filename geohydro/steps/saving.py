@@ -41,6 +41,7 @@ _REPORT_ORDER = (
     "frequency",
     "design",
     "scaling",
+    "cell_flows",
     "landuse",
     "sediment",
     "drainage",
@@ -77,8 +78,8 @@ def save(
     """Write results as a study does: a report, a styled GeoPackage, a QGIS project, rasters and tables.
 
     The results that these were computed from are written too, with all their warnings. A basin that has stream orders
-    also gets its unit hydrographs. An earlier result in the folder is replaced only once the new one is complete, and
-    whatever you added or changed there is kept.
+    also gets its unit hydrographs, and one with several cells gets the flow at their outlets. An earlier result in the
+    folder is replaced only once the new one is complete, and whatever you added or changed there is kept.
 
     Args:
         results: One result or several, in any order. A folder holds one result of each kind.
@@ -97,7 +98,7 @@ def save(
         >>> summary["watershed"]["area_km2"] == basin.area_km2
         True
     """
-    gathered = gather([results] if isinstance(results, Result | str) else results)
+    gathered = gather([results] if isinstance(results, Result | str) else results, progress)
     check_writable(Path(folder))
     cover = {"version": FORMAT_VERSION, "title": title, "note": note}
     settings: dict[str, Any] = {key: value for key, value in cover.items() if value is not None}
@@ -107,7 +108,7 @@ def save(
     return write_results(gathered, Path(folder), settings, StudySource(), progress)
 
 
-def gather(results: Iterable[Result]) -> list[Result]:
+def gather(results: Iterable[Result], progress: Progress) -> list[Result]:
     """The results and all that they hold, each once, in the order of the report."""
     by_section: dict[str, Result] = {}
     waiting = list(results)
@@ -129,7 +130,22 @@ def gather(results: Iterable[Result]) -> list[Result]:
     model = by_section.get(BasinModel.section)
     if isinstance(basin, AnyBasin) and basin.geomorphology and UnitHydrographs.section not in by_section:
         by_section[UnitHydrographs.section] = unit_hydrographs(model if isinstance(model, BasinModel) else basin)
+    if isinstance(basin, AnyBasin) and len(basin.layout.cell_ids) > 1 and "cell_flows" not in by_section:
+        by_section |= _flows_inside(by_section, progress)
     return sorted(by_section.values(), key=lambda result: _REPORT_ORDER.index(result.section))
+
+
+def _flows_inside(by_section: Mapping[str, Any], progress: Progress) -> dict[str, Result]:
+    """The flow at the cells' outlets, from the best record and the design floods among the results."""
+    record = by_section.get("soil") or by_section.get("calibration") or by_section.get("hydrographs")
+    floods = by_section.get("design")
+    if record is None and floods is None:
+        return {}
+    from geohydro.steps.cell_flows import cell_flows  # a basin alone should not wait for all that this imports
+
+    peak_map = by_section.get("scaling")
+    is_mapped = peak_map is not None and peak_map.source.section == "design"
+    return {"cell_flows": cell_flows(record, peak_map if is_mapped else floods, progress=progress)}
 
 
 def _conflict(first: Result, second: Result) -> InputError:

@@ -134,6 +134,11 @@ def sediment_graphs(
                 " loads. Add those, or remove series."
             )
         events = storms_with(rain, flow, events)
+        if gauge := events.flow.inner_gauge:
+            raise InputError(
+                f"Sediment is fitted at the outlet, and the storms are those of the gauge {gauge} upstream. Calibrate"
+                " at the outlet, or move the outlet to that gauge."
+            )
         gius, exponent, validation = calibrate_on_samples(options, events, gius, erosion, progress)
         origins.update(dict.fromkeys(_FITTED_KEYS if erosion is None else _SPEED_KEYS, "calibrated"))
     calibrated = validation is not None or origins["erosion_kg_m2_s"] == "calibrated"

@@ -11,18 +11,20 @@ from geohydro.core.types import Array, Progress, no_progress
 from geohydro.presenting.output import Output
 from geohydro.presenting.soil import soil_output
 from geohydro.runoff.convolution import flow_per_mm
+from geohydro.runoff.parts import Part
 from geohydro.settings.arguments import checked
 from geohydro.settings.soil import SoilSettings
 from geohydro.soil.catchment import BasinBalance, Catchment
 from geohydro.soil.fitting import MOST_STORMS, SoilFit
 from geohydro.soil.routing import routed_mm
-from geohydro.soil.scores import Part, RecordScores, score_record
+from geohydro.soil.scores import Period, RecordScores, score_record
 from geohydro.soil.screening import find_floods
 from geohydro.soil.snow import melt_snow
 from geohydro.soil.stores import warm_up_steps
 from geohydro.steps.flow import ObservedFlow, flow_with
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import BasinModel, ModelSource, is_other_area, model_of
+from geohydro.steps.parts import part_above
 from geohydro.steps.rain import CellRain, require_rain_on
 from geohydro.steps.result import Result
 from geohydro.steps.soil_start import SoilStart, soil_start, with_saved
@@ -63,6 +65,7 @@ class SimulatedFlow(Result):
     weather: Weather
     catchment: Catchment
     record_scores: RecordScores | None
+    scored_m3s: pd.DataFrame | None = None  # the flows at the gauge that was scored
     fit: SoilFit | None = None
     events: Storms | None = None
 
@@ -146,9 +149,12 @@ def simulate_flow(
 
     scores = None
     if observed is not None:
-        floods = find_floods(rain.basin_mm.index, rain.step_h, catchment.basin_mm, comparable_mm(observed))
-        parts = {"all": Part(slice(None), floods[:MOST_STORMS])}
-        scores = score_record(comparable_m3s(observed), frames["flows_m3s"], start.leading_model, parts, rain.step_h)
+        gauge = observed.fitted
+        water_above_mm = catchment.of_cells(gauge.cells).basin_mm
+        floods = find_floods(rain.basin_mm.index, rain.step_h, water_above_mm, gauge.comparable_mm(rain.step_h))
+        parts = {"all": Period(slice(None), floods[:MOST_STORMS])}
+        frames["scored_m3s"] = flows_at(part_above(model, gauge.cell), catchment, start, frames["flows_m3s"])
+        scores = score_record(gauge.comparable_m3s, frames["scored_m3s"], start.leading_model, parts, rain.step_h)
     _warn_of_doubts(options, start, weather, rain, is_scored=scores is not None and not scores.record.empty)
     return SimulatedFlow(
         settings=options,
@@ -163,13 +169,13 @@ def simulate_flow(
     )
 
 
-def comparable_m3s(flow: ObservedFlow) -> pd.Series:
-    """The observed flow at the steps whose rain is known."""
-    return flow.flow_m3s.where(flow.rain.basin_mm.notna())
-
-
-def comparable_mm(flow: ObservedFlow) -> Array:
-    return np.asarray(comparable_m3s(flow) / flow_per_mm(flow.basin.layout.area_km2, flow.rain.step_h))
+def flows_at(part: Part, catchment: Catchment, start: SoilStart, outlet_m3s: pd.DataFrame) -> pd.DataFrame:
+    """Each model's total flow at the outlet of that part. `outlet_m3s` is that of the whole basin."""
+    if part.is_whole:
+        return outlet_m3s
+    models = {name: part.model_of(model) for name, model in start.models.items()}
+    flows_mm = catchment.of_cells(part.cells).simulate(start.soil, models).flows_mm
+    return pd.DataFrame(flows_mm, outlet_m3s.index) * float(flow_per_mm(part.area_km2, catchment.step_h))
 
 
 def simulated_frames(catchment: Catchment, start: SoilStart, rain: CellRain, snow_mm: Array) -> dict[str, Any]:

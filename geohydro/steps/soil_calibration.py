@@ -13,12 +13,15 @@ from geohydro.runoff import NashModel
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.settings.checking import validate
 from geohydro.settings.soil import SoilSettings
+from geohydro.soil.catchment import Catchment
 from geohydro.soil.fitting import MOST_STORMS, SoilFit, fit_soil
 from geohydro.soil.routing import routing_models
-from geohydro.soil.scores import Part, RecordScores, score_record
+from geohydro.soil.scores import Period, RecordScores, score_record
 from geohydro.soil.screening import find_floods, well_recorded
+from geohydro.steps.parts import part_above
+from geohydro.steps.rain import CellRain
 from geohydro.steps.result import require_result, require_same
-from geohydro.steps.soil import SimulatedFlow, comparable_m3s, comparable_mm, simulated_frames
+from geohydro.steps.soil import SimulatedFlow, flows_at, simulated_frames
 from geohydro.steps.soil_start import soil_start
 from geohydro.steps.step import step
 from geohydro.steps.storms import Storms
@@ -43,7 +46,8 @@ def calibrate_soil(
 
     The whole record is fitted, with weight on its floods. A parameter stays near its first value unless the data ask
     for another. Storms whose rain the river never saw, and those whose peak runoff passes their peak rain, are named
-    and kept out. The Nash model is always added, and the model that fits best leads.
+    and kept out. The Nash model is always added, and the model that fits best leads. Of several flow gauges, the one
+    in `calibrate_at` is fitted, and all cells take the soil that was found above it.
 
     Args:
         simulation: The result of `simulate_flow`, with observed flow. Its parameters are the first values.
@@ -77,15 +81,19 @@ def calibrate_soil(
         require_result(events, Storms, "events", "geohydro.storms")
         require_same(flow, events.flow, "The storms were cut from other flow than this.")
 
-    observed_mm = comparable_mm(flow)
+    gauge, part = flow.fitted, part_above(simulation.model, flow.fitted.cell)
+    above = catchment.of_cells(gauge.cells)
+    observed_mm = gauge.comparable_mm(rain.step_h)
     split = _first_held_out(observed_mm, options.validation_fraction)
     steps = np.arange(observed_mm.size)
     earlier_mm = np.where(steps < split, observed_mm, np.nan)
     later_mm = np.where(steps < split, np.nan, observed_mm)
     models = routing_models(start.setup, [NashModel.name], {}) | start.models
     pinned = {name: (value, value) for name, value in options.fixed.items()}
-    floods = _floods(simulation, earlier_mm, events)
-    fit = fit_soil(catchment, start.soil, models, earlier_mm, floods, bounds=options.bounds | pinned, progress=progress)
+    floods = _floods(rain, above, earlier_mm, events)
+    own_models = {name: part.model_of(model) for name, model in models.items()}
+    fit = fit_soil(above, start.soil, own_models, earlier_mm, floods, bounds=options.bounds | pinned, progress=progress)
+    fit = replace(fit, models={name: part.in_the_whole(own, models[name]) for name, own in fit.models.items()})
 
     settings = _calibrated_settings(simulation, fit)
     after = soil_start(settings, simulation.model)
@@ -93,12 +101,13 @@ def calibrate_soil(
     frames = simulated_frames(catchment, after, rain, snow_mm)
     # Fewer floods are scored in a shorter part, so that they are as large as those that were fitted.
     scored = max(round(MOST_STORMS * min(options.validation_fraction / (1 - options.validation_fraction), 1)), 10)
-    held_out = _floods(simulation, later_mm, events)[:scored]
+    held_out = _floods(rain, above, later_mm, events)[:scored]
     parts = {
-        "calibration": Part(slice(split), fit.storms),
-        "validation": Part(slice(split, None), held_out),
+        "calibration": Period(slice(split), fit.storms),
+        "validation": Period(slice(split, None), held_out),
     }
-    scores = score_record(comparable_m3s(flow), frames["flows_m3s"], after.leading_model, parts, rain.step_h)
+    frames["scored_m3s"] = flows_at(part, catchment, after, frames["flows_m3s"])
+    scores = score_record(gauge.comparable_m3s, frames["scored_m3s"], after.leading_model, parts, rain.step_h)
     for text in simulation.warnings:  # they hold for the calibrated result too
         warn(text)
     _warn_of_doubts(simulation, fit, scores, after.leading_model)
@@ -117,11 +126,10 @@ def _first_held_out(observed_mm: Array, validation_fraction: float) -> int:
     return int(fitted[-1]) + 1 if fitted.size < known.size else observed_mm.size
 
 
-def _floods(simulation: SimulatedFlow, observed_mm: Array, events: Storms | None) -> list[slice]:
+def _floods(rain: CellRain, catchment: Catchment, observed_mm: Array, events: Storms | None) -> list[slice]:
     """Those within the steps that have a flow, the largest first."""
-    rain = simulation.rain
     if events is None:
-        return find_floods(rain.basin_mm.index, rain.step_h, simulation.catchment.basin_mm, observed_mm)
+        return find_floods(rain.basin_mm.index, rain.step_h, catchment.basin_mm, observed_mm)
     listed = well_recorded([storm.steps for storm in events.storms], observed_mm)
     return sorted(listed, key=lambda storm: -np.nanmax(observed_mm[storm]))
 
@@ -138,6 +146,7 @@ def _calibrated_settings(simulation: SimulatedFlow, fit: SoilFit) -> SoilSetting
         "area_km2": round(simulation.start.setup.layout.area_km2, 4),
         "evaporation": simulation.weather.source,
         "snow": simulation.weather.temperature_c is not None,
+        "gauge": simulation.flow and simulation.flow.inner_gauge,
         "calibrated": {name: value for name, value in flat.items() if name not in pinned},
     }
     keys = simulation.settings.as_written() | values | {"routing": routing, "calibrated_on": record}

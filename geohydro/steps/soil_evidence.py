@@ -42,9 +42,11 @@ def soil_evidence(
     simulated_m3s = soil.flow_m3s.where(soil.rain.basin_mm.notna())
     for start, end in designer.false_spells:
         simulated_m3s[start : end + pd.Timedelta(hours=SEPARATION_H)] = np.nan
-    is_calibrated = soil.settings.calibrated_on is not None
+    record = soil.settings.calibrated_on
+    is_calibrated = record is not None
+    is_calibrated_here = record is not None and record.gauge is None  # no error was measured for a gauge upstream
     matched = None if flow is None else _correction(simulated_m3s, flow)
-    correction = matched or Correction(CALIBRATED_SOIL_ERROR if is_calibrated else UNCALIBRATED_SOIL_ERROR)
+    correction = matched or Correction(CALIBRATED_SOIL_ERROR if is_calibrated_here else UNCALIBRATED_SOIL_ERROR)
     correction = replace(correction, error=float(np.hypot(correction.error, step_error)))
 
     # Observed floods make up for a step of the rain that is too long to show the basin's peaks.

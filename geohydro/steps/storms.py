@@ -52,7 +52,8 @@ class Storms(Result):
 def storms(flow: ObservedFlow, *, progress: Progress = no_progress, **settings: Any) -> Storms:
     """Find the storms in a record of rain and flow, or cut out those that you list, and separate their baseflow.
 
-    A storm that has a gap, or more runoff than rain, is set aside with a warning.
+    A storm that has a gap, or more runoff than rain, is set aside with a warning. Of several flow gauges, the storms
+    are those of the one in `calibrate_at`.
 
     Args:
         flow: The result of `observed_flow`.
@@ -73,15 +74,16 @@ def storms(flow: ObservedFlow, *, progress: Progress = no_progress, **settings: 
     require_result(flow, ObservedFlow, "flow", "geohydro.observed_flow")
     options = checked(EventsSettings, settings)
     progress("Finding storms", 0)
-    rain = flow.rain
+    rain, gauge = flow.rain, flow.fitted
+    cells = slice(None) if gauge.is_outlet else gauge.cells  # a slice copies nothing
     times = rain.basin_mm.index
     record = Record(
         times,
         rain.step_h,
-        rain.cells_mm.to_numpy(),
-        rain.basin_mm.to_numpy(),
-        flow.flow_m3s.to_numpy(),
-        flow.basin.layout.areas_km2,
+        rain.cells_mm.to_numpy()[:, cells],
+        gauge.basin_mm.to_numpy(),
+        gauge.flow_m3s.to_numpy(),
+        flow.basin.layout.areas_km2[cells],
     )
     cut = partial(cut_storm, record, baseflow=options.baseflow, filter_time_h=options.filter_time_h)
     if options.file is None:

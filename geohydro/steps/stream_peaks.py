@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geohydro.analysis import fit_scaling
@@ -20,16 +21,21 @@ from geohydro.runoff.matched_losses import wettest_spell
 from geohydro.runoff.models import MODELS
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import ScalingSettings
+from geohydro.soil.screening import find_floods, well_recorded
 from geohydro.steps.carried_floods import OutletFlood, carry_floods, design_storms
 from geohydro.steps.design import DesignFloods
+from geohydro.steps.flow import ObservedFlow
 from geohydro.steps.model import BasinModel, ModelSource, model_of
+from geohydro.steps.parts import cell_mouths
 from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.result import Result
+from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.routing import given_points
 from geohydro.steps.step import step
 from geohydro.steps.watershed import Watershed
 
 _MAIN_STREAM = "main stream"
+_RECORDED = "peak_m3s"  # the column of a recorded storm
+_STILL_HIGH = 0.25  # of the simulated peak. Until the flood has fallen below this, the gauges' peaks belong to it.
 _FAR_FACTOR = 2.0  # past this, KW-GIUH is a doubtful guide to the outlet's floods
 
 
@@ -47,6 +53,8 @@ class StreamPeakMap(Result):
         profiles: The drainage area and the peaks at every stream cell of the main stream and of your `paths`.
         fits: For each path and storm, c and θ of Qp = c · A^θ, whole and in two segments.
         exponents: θ on the main stream under steady excess, by its intensity and duration.
+        gauge_peaks: The observed peak at each flow gauge, or None without gauges upstream. In a recorded storm it is
+            the rise of the flow, beside the simulated peak. With design storms it is that of the largest flood.
     """
 
     section = "scaling"
@@ -63,6 +71,8 @@ class StreamPeakMap(Result):
     by_stream_cell: pd.DataFrame
     limits_by_stream_cell: pd.DataFrame
     areally_reduced: bool
+    gauge_peaks: pd.DataFrame | None = None
+    flow: ObservedFlow | None = None
 
     def output(self) -> Output:
         return stream_peaks_output(self)
@@ -73,6 +83,7 @@ def stream_peaks(
     floods: "DesignFloods | ModelSource",
     rain: CellRain | None = None,
     *,
+    flow: ObservedFlow | None = None,
     progress: Progress = no_progress,
     **settings: Any,
 ) -> StreamPeakMap:
@@ -86,6 +97,8 @@ def stream_peaks(
     Args:
         floods: The result of `design_floods` on a `Watershed`. For a recorded storm, give a model in its place.
         rain: The result of `cell_rain`, for a recorded storm. By default it is that of the floods or the calibration.
+        flow: The result of `observed_flow`. If it has gauges upstream, their peaks are drawn beside the simulated ones.
+            By default it is that of the floods or the calibration.
         progress: A function that is called with the task in hand and the share of it that is done.
 
     Returns:
@@ -134,6 +147,12 @@ def stream_peaks(
         for name, path in paths.items()
         for column, storm in storms.items()
     ]
+    flow = flow or getattr(floods, "flow", None)
+    gauge_peaks = None
+    if flow is not None:
+        require_result(flow, ObservedFlow, "flow", "geohydro.observed_flow")
+        require_same(basin, flow.basin, "The flow was read for another basin than this one.")
+        gauge_peaks = _gauge_peaks(flow, basin, storms.get(_RECORDED), peaks)
     return StreamPeakMap(
         settings=options,
         model=model,
@@ -147,7 +166,38 @@ def stream_peaks(
         by_stream_cell=peaks,
         limits_by_stream_cell=limits,
         areally_reduced=any(storm.point_storm for storm in storms.values()),
+        gauge_peaks=gauge_peaks,
+        flow=None if gauge_peaks is None else flow,
     )
+
+
+def _gauge_peaks(
+    flow: ObservedFlow, basin: Watershed, storm: OutletFlood | None, peaks: pd.DataFrame
+) -> pd.DataFrame | None:
+    if flow.gauges[-1].is_outlet:
+        return None
+    flows_m3s, fitted, step_h = flow.gauges_m3s, flow.fitted, flow.rain.step_h
+    if storm is None:
+        floods = find_floods(flows_m3s.index, step_h, fitted.basin_mm.to_numpy(), fitted.comparable_mm(step_h))
+        flows_m3s = flows_m3s.iloc[floods[0] if floods else slice(0)]
+    else:
+        flood = storm.flood
+        last_high = np.flatnonzero(flood.direct_m3s >= _STILL_HIGH * flood.direct_m3s.max())[-1]
+        flows_m3s = flows_m3s.loc[storm.start :].iloc[: max(flood.forcing.rain_mm.size, last_high + 1)]
+        flows_m3s = flows_m3s - flows_m3s.cummin()  # the simulated peaks hold no baseflow
+    recorded = [gauge for gauge in flow.gauges if well_recorded([slice(0, None)], flows_m3s[gauge.name].to_numpy())]
+    if not recorded:
+        return None
+    table = pd.DataFrame(
+        {
+            "gauge": [gauge.name for gauge in recorded],
+            "start": flows_m3s.index[0],
+            "area_km2": [gauge.area_km2 for gauge in recorded],
+            "observed_peak_m3s": [flows_m3s[gauge.name].max() for gauge in recorded],
+        }
+    )
+    mouths = cell_mouths(basin)[[gauge.cell for gauge in recorded]]
+    return table if storm is None else table.assign(simulated_peak_m3s=peaks[_RECORDED].to_numpy()[mouths])
 
 
 def _source(design: DesignFloods | None, rain: CellRain | None, options: ScalingSettings) -> DesignFloods | CellRain:
@@ -179,7 +229,7 @@ def _recorded_storm(model: BasinModel, rain: CellRain, options: ScalingSettings)
     storm = model.setup.forcing(cells_mm.fillna(0).to_numpy(), rain.step_h)
     leader = model.setup.settled_for(whole).build(MODELS[model.leading_model])
     flood = Flood(storm, leader.route(storm), baseflow_m3s=0, area_km2=model.setup.layout.area_km2)
-    return {"peak_m3s": OutletFlood(f"{cells_mm.index[0]:%Y-%m-%d}", flood)}
+    return {_RECORDED: OutletFlood(f"{cells_mm.index[0]:%Y-%m-%d}", flood, start=cells_mm.index[0])}
 
 
 def _outlet_table(storms: Mapping[str, OutletFlood], carried: Mapping[str, CarriedPeaks]) -> pd.DataFrame:

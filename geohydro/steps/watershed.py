@@ -11,7 +11,8 @@ import shapely
 
 from geohydro.core.limits import check_basin_area
 from geohydro.core.types import FilePath, Point, Progress, Spread, no_progress
-from geohydro.network import Geomorphology, StreamNetwork, divide_basin, extract_streams, measure_geomorphology
+from geohydro.network import Cells, Geomorphology, StreamNetwork, divide_basin, extract_streams, measure_geomorphology
+from geohydro.network.flow_gauges import PlacedGauge, place_gauges
 from geohydro.network.main_stream import MainStream, find_main_stream
 from geohydro.network.outlet_sets import BasinSet
 from geohydro.network.threshold import constant_drop_test
@@ -20,7 +21,7 @@ from geohydro.presenting.watershed import watershed_output
 from geohydro.runoff.layout import Layout, Terrain
 from geohydro.settings.arguments import checked
 from geohydro.settings.watershed import WatershedSettings
-from geohydro.steps.delineation import find_basins
+from geohydro.steps.delineation import find_basins, named_points
 from geohydro.steps.result import Result
 from geohydro.steps.routing import given_points, route_dem, tiled_rasters, workers_for
 from geohydro.steps.step import step
@@ -39,6 +40,8 @@ class Watershed(Result):
         main_stream: The longest flow path as one line.
         cells: A polygon for each subbasin. `C1` holds the outlet.
         basins: With `outlets`, a row for each of those points, with its basin or its `problem`. Otherwise None.
+        flow_gauges: A point for each flow gauge in the basin, with the `cell_id` that it ends and the area that it
+            measures. None if no gauges were given.
         network: The `StreamNetwork`, for the functions of `geohydro.network` and `geohydro.analysis`.
         geomorphology: The `Geomorphology` by order, for `geohydro.runoff.KwGiuh`.
     """
@@ -61,6 +64,7 @@ class Watershed(Result):
     drop_test: pd.DataFrame | None
     raster_files: dict[str, RasterFile]
     temporary_folder: TemporaryDirectory[str] | None  # holds the tiles for as long as this result lives
+    flow_gauges: gpd.GeoDataFrame | None = None
 
     @property
     def area_km2(self) -> float:
@@ -137,12 +141,16 @@ def _watershed(
         constant_drop_test(basin) if options.stream_area_km2 == "drop" else (options.stream_area_km2, None)
     )
     network = extract_streams(basin, stream_area_km2=threshold_km2, min_slope=options.min_slope)
+    gauges = []
+    if options.flow_gauges is not None:
+        gauges = place_gauges(network, named_points(options.flow_gauges, options, crs), options.snap_distance_m)
     cells = divide_basin(
         network,
         count=options.cell_count,
         area_km2=options.cell_area_km2,
         points=given_points(options.cell_points, options, crs),
         snap_distance_m=options.snap_distance_m,
+        gauges={gauge.stream_cell: gauge.name for gauge in gauges},
     )
     geomorphology = measure_geomorphology(network)
     main = find_main_stream(basin)
@@ -171,7 +179,21 @@ def _watershed(
         drop_test=drop_test,
         raster_files=files,
         temporary_folder=temporary_folder,
+        flow_gauges=_gauge_features(gauges, network, cells) if gauges else None,
     )
+
+
+def _gauge_features(gauges: list[PlacedGauge], network: StreamNetwork, cells: Cells) -> gpd.GeoDataFrame:
+    stream_cells = [gauge.stream_cell for gauge in gauges]
+    ended = cells.table.iloc[cells.of_stream_cell[stream_cells]]
+    columns = {
+        "id": [gauge.name for gauge in gauges],
+        "cell_id": ended["cell_id"].tolist(),
+        "area_km2": ended["drained_area_km2"].tolist(),
+        "snap_distance_m": [gauge.snap_distance_m for gauge in gauges],
+    }
+    points = shapely.points(network.basin.centres(network.nodes[stream_cells]))
+    return gpd.GeoDataFrame(columns, geometry=points, crs=network.basin.flow.grid.crs)
 
 
 def _measures(main: MainStream) -> dict[str, float]:

@@ -55,7 +55,7 @@ def run_study(
         on_first_compile(lambda: progress(COMPILING, 0)),
         workers_for(study.terrain, None, output, progress) as (spread, _),
     ):
-        results = gather(run_steps(study, spread, cache, progress))
+        results = gather(run_steps(study, spread, cache, progress), progress)
         settings = study.model_dump(exclude_none=True)
         source = replace(source, warnings=[*source.warnings, *warnings])
         summary = write_results(results, output, settings, source, progress)

@@ -48,7 +48,7 @@ def run_steps(study: Study, spread: Spread, cache: FilePath | None, progress: Pr
         "design_floods", "design", model, rain=rain, flow=flow, soil=river, frequency=frequency, progress=progress
     )
     later = [
-        run("stream_peaks", "scaling", design or model, rain, progress=progress),
+        run("stream_peaks", "scaling", design or model, rain, flow=flow, progress=progress),
         run("land_use", "landuse", design, progress=progress),
         run("sediment_graphs", "sediment", model, rain, events=events, progress=progress),
         run("lowland_drainage", "drainage", design or river or runoff, basin=basin, progress=progress),

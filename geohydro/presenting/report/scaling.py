@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from geohydro.core import palette
 from geohydro.presenting.report.canvas import figure, plain_log_ticks
+from geohydro.presenting.report.cell_flows import observed_peaks
 from geohydro.presenting.report.document import Listing, Section, Text
 from geohydro.presenting.report.maps import value_map
 
@@ -27,6 +28,13 @@ _OUTLET_HEADERS = {
     "factor": "Factor on KW-GIUH",
     "limited_pct": "Stream cells lowered, %",
 }
+_GAUGE_HEADERS = {
+    "gauge": "Gauge",
+    "start": "Flood",
+    "area_km2": "Area, km²",
+    "observed_peak_m3s": "Observed, m³/s",
+    "simulated_peak_m3s": "Simulated, m³/s",
+}
 
 
 def scaling_section(
@@ -35,6 +43,7 @@ def scaling_section(
     profiles: pd.DataFrame,
     fits: pd.DataFrame,
     exponents: pd.DataFrame,
+    gauge_peaks: pd.DataFrame | None,
     basis: str,
 ) -> Section:
     field, label = outlet["column"].iloc[-1], outlet["storm"].iloc[-1]
@@ -53,6 +62,12 @@ def scaling_section(
                 field,
                 fits[fits["storm"] == label],
                 exponents,
+                gauge_peaks,
+            ),
+            *(
+                []
+                if gauge_peaks is None
+                else [Listing.of("The peaks at the flow gauges.", gauge_peaks, _GAUGE_HEADERS)]
             ),
             Listing.of("Qp = c · A^θ, with Qp in m³/s and A in km².", fits, _HEADERS),
         ],
@@ -77,7 +92,12 @@ def profile_plot(sheet: Figure, profiles: pd.DataFrame, field: str) -> None:
 
 @figure
 def exponent_plot(
-    sheet: Figure, profiles: pd.DataFrame, field: str, fits: pd.DataFrame, exponents: pd.DataFrame
+    sheet: Figure,
+    profiles: pd.DataFrame,
+    field: str,
+    fits: pd.DataFrame,
+    exponents: pd.DataFrame,
+    gauge_peaks: pd.DataFrame | None,
 ) -> None:
     left, right = sheet.subplots(1, 2)
     for (_, path), fit in zip(profiles.groupby("path", sort=False), fits.itertuples(), strict=True):
@@ -88,6 +108,9 @@ def exponent_plot(
         )
         for low, high, c, theta in segments:
             left.plot([low, high], c * np.array([low, high]) ** theta, color=palette.INK, lw=0.9)
+    if gauge_peaks is not None:
+        observed_peaks(left, gauge_peaks, f"Observed, {gauge_peaks['start'].iloc[0]:%Y-%m-%d}")
+        left.legend(loc="upper left")
     left.set(xscale="log", yscale="log", xlabel="Drainage area, km²", ylabel="Peak, m³/s")
     groups = exponents.groupby("intensity_mm_h")
     for (intensity, own), colour in zip(groups, palette.blend(palette.WATER, groups.ngroups), strict=True):

@@ -80,7 +80,7 @@ def soil_section(
 
 
 def scores_section(
-    scores: RecordScores, series: pd.DataFrame, observed: pd.Series, suspects: pd.DataFrame, leader: str
+    scores: RecordScores, simulated: pd.Series, observed: pd.Series, suspects: pd.DataFrame, leader: str
 ) -> Section:
     record = scores.record
     last = record[record["model"] == leader].iloc[-1]  # the part that was held out, if there is one
@@ -99,7 +99,7 @@ def scores_section(
         own = scores.storms.query("model == @leader and role == @role")
         largest = own.nlargest(_SHOWN_STORMS, "observed_peak_m3s").sort_values("start")
         caption = f"The largest floods of the {'record' if role == 'all' else f'{role} part'}."
-        blocks.append(flood_plots(caption, largest, series["flow"], observed))
+        blocks.append(flood_plots(caption, largest, simulated, observed))
     blocks += [
         duration_plot("How often each flow is exceeded, and each year's largest flow.", scores, role),
         Listing.of("Each year's largest flow, among the steps that were observed.", scores.annual_peaks, _YEARS),
