@@ -29,6 +29,16 @@ def write_dem() -> None:
         file.units = ("m",)
 
 
+def write_covers() -> None:
+    """Forest on the heights and grass below, in WorldCover's classes. A town grows on the floor of the valley."""
+    with rasterio.open(HERE / "dem.tif") as dem:
+        heights_m, profile = dem.read(1), dem.profile | {"dtype": "uint8", "nodata": 0}
+    for year, town_below_m in ((1990, 400), (2020, 470)):
+        classes = np.select([heights_m < town_below_m, heights_m < 520], [50, 30], 10)
+        with rasterio.open(HERE / f"cover_{year}_synthetic.tif", "w", **profile) as file:
+            file.write(classes.astype("uint8"), 1)
+
+
 def gauge_table() -> pd.DataFrame:
     return pd.DataFrame(GAUGES, index=["longitude", "latitude"]).T.rename_axis("id")
 
@@ -88,6 +98,7 @@ def write_design_rain() -> None:
 
 if __name__ == "__main__":
     write_dem()
+    write_covers()
     write_table("gauges", gauge_table().assign(source="synthetic"), "gauges")
     write_table("rain", storm(1), "rain in mm per step")
     write_record()

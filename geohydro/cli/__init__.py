@@ -180,7 +180,7 @@ def frequency(
 
 @app.command("inspect")
 def inspect_file(
-    file: Annotated[Path, Argument(metavar="FILE", help="A table, a DEM or a vector file.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A table, a DEM, a grid of rain or a vector file.")],
     quantity: Annotated[str | None, Option(metavar="rain|flow", help="What to look for in a table.")] = None,
     column: Annotated[list[str] | None, Option(metavar="NAME", help="A column to read. Repeat for each one.")] = None,
     unit: options.Unit = None,

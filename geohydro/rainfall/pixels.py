@@ -40,6 +40,9 @@ class Lattice:
     def _extents(self) -> tuple[Array, ...]:
         return *_extremes(self.x), *_extremes(self.y)
 
+    def describe_extent(self) -> str:
+        return f"x from {self.x.min():.7g} to {self.x.max():.7g}, and y from {self.y.min():.7g} to {self.y.max():.7g}"
+
     def pixels_near(self, shape: shapely.Geometry, crs: CRS) -> tuple[Array, Array]:
         """The pixels that reach the box around a shape: their numbers by row, and their outlines in the shape's CRS."""
         west, south, east, north = bounds_in(shape, crs, self.crs)

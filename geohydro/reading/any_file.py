@@ -15,6 +15,7 @@ from geohydro.reading.column_roles import column_topic, find_id_column
 from geohydro.reading.columns import choose_columns
 from geohydro.reading.dem import describe_dem, read_dem
 from geohydro.reading.depth_tables import looks_like_design_rain, read_depth_table
+from geohydro.reading.grids.survey import GRID_KEYS, holds_timed_grids, read_the_middle
 from geohydro.reading.maxima import is_record, listed_times, read_peak_list, year_column
 from geohydro.reading.raster_accounts import stated_raster_account
 from geohydro.reading.record_keys import RecordKeys
@@ -40,11 +41,14 @@ def read_any_file(file: Path, keys: Mapping[str, Any]) -> None:
     if is_vector_file(file):
         _refuse_keys(keys.keys() - {"crs"}, "a vector file")
         read_features(file, stored_kind(file), None, fallback_crs=keys.get("crs"), ids=False)
+    elif _is_raster(file) and (keys.get("quantity") == "rain" or holds_timed_grids(file)):
+        _refuse_keys(keys.keys() - GRID_KEYS, "a grid of rain")
+        read_the_middle(file, keys)
     elif _is_raster(file):
         _refuse_keys(keys.keys() - _DEM_KEYS, "a DEM")
         _read_raster(file, keys)
     else:
-        _refuse_keys(keys.keys() & (_DEM_KEYS - {"crs"}), "a table")
+        _refuse_keys(keys.keys() & {"height_unit", "nodata", "variable", "stamp_format"}, "a table")
         record_keys = RecordKeys(**{key: value for key, value in keys.items() if key != "crs"})
         _read_table(file, record_keys, keys.get("crs"))
 

@@ -19,3 +19,5 @@ class InspectionSettings(SeriesOptions):
     crs: Crs | None = None
     height_unit: str | None = None
     nodata: Number | None = None
+    variable: str | None = None
+    stamp_format: str | None = None

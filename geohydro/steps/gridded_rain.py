@@ -92,7 +92,7 @@ def _grid_keys(options: RainfallSettings) -> GridKeys:
         timezone=options.grid_timezone or shared.get("timezone"),
         gauges_timezone=options.timezone,
         step=options.step,
-        missing=pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce").dropna().tolist(),
+        missing=options.missing,
         key_prefix="" if alone else "grid_",
     )
 

@@ -46,7 +46,7 @@ class Inspection:
 
 
 def inspect_file(path: FilePath, **settings: Any) -> Inspection:
-    """Show how a table, a DEM or a vector file is understood, and the study keys that pin that reading down.
+    """Show how a table, a raster or a vector file is understood, and the study keys that pin that reading down.
 
     The file is read as a study reads it. For a record you see its layout, the columns that were used and left out, its
     unit, step, time zone, span, gaps and totals. For a DEM you see its coordinate system, heights and nodata.
@@ -54,7 +54,8 @@ def inspect_file(path: FilePath, **settings: Any) -> Inspection:
     Args:
         path: The file. A DEM may also be a zip, a folder of tiles, or a pattern such as "tiles/*.tif".
         settings: For a table, the arguments of `read_series`, such as `quantity` or `header_row`. For a DEM, `crs`,
-            `height_unit` or `nodata`. For places, `crs`.
+            `height_unit` or `nodata`. For places, `crs`. For a grid of rain, `quantity="rain"` and the keys of
+            `cell_rain` that describe a grid.
 
     Returns:
         The `Inspection`. Its warnings are not raised as Python warnings.

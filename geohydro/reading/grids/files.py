@@ -33,7 +33,7 @@ class GridKeys:
     timezone: str | None = None
     gauges_timezone: str | None = None  # serves only for the stamps in names
     step: str | None = None
-    missing: Sequence[float] = ()
+    missing: Sequence[str | float] = ()  # of which only numbers can stand in a grid
     key_prefix: str = ""  # beside gauges, the keys of the grid start with "grid_"
 
     def key(self, name: str) -> str:

@@ -64,6 +64,15 @@ def open_rain_netcdf(file: Path, keys: GridKeys) -> Iterator[GridFile]:
         )
 
 
+def has_times(file: Path) -> bool:
+    with _opened(file) as groups:
+        return any(map(_is_clock, (one for group in groups for one in group.variables.values())))
+
+
+def _is_clock(variable: Any) -> bool:
+    return " since " in str(variable.attrs.get("units"))
+
+
 @contextmanager
 def _opened(file: Path) -> Iterator[list[Any]]:
     """The file's groups, of which no values have been read."""
@@ -133,7 +142,7 @@ def _times(dataset: Any, rain: Any, file: Path, keys: GridKeys) -> tuple[Times, 
     clocks = [
         one
         for one in map(dataset.__getitem__, dataset.variables)
-        if " since " in str(one.attrs.get("units")) and one.ndim <= 1
+        if _is_clock(one) and one.ndim <= 1
         if set(one.dims) <= set(rain.dims) or one.size == 1
     ]
     if not clocks:
@@ -148,7 +157,7 @@ def _times(dataset: Any, rain: Any, file: Path, keys: GridKeys) -> tuple[Times, 
     names = (clock.attrs.get("bounds"), f"{clock.name}_bnds", f"{clock.name}_bounds")
     if (bounds := next((dataset[name] for name in names if name in dataset.variables), None)) is not None:
         # Bounds take the units of their axis, unless they have their own.
-        timed = bounds if " since " in str(bounds.attrs.get("units")) else clock
+        timed = bounds if _is_clock(bounds) else clock
         edges = _seconds(bounds.transpose(*clock.dims, ...).to_numpy(), timed, file).reshape(stamps.size, -1)
         if np.ptp(edges, axis=1).any():
             starts, stamps = edges.min(axis=1), edges.max(axis=1)

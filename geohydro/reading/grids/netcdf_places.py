@@ -77,7 +77,8 @@ def _stated_crs(dataset: Any, rain: Any) -> CRS | None:
     for attributes in (*mappings, rain.attrs, dataset.attrs):
         for text in (attributes[name] for name in _CRS_TEXTS if name in attributes):
             with suppress(InputError):
-                return parse_crs(str(text))
+                stated, usual = parse_crs(str(text)), parse_crs(LONGITUDE_LATITUDE)
+                return usual if stated.equals(usual, ignore_axis_order=True) else stated  # which has a name to show
         if "grid_mapping_name" in attributes:
             with suppress(CRSError, KeyError):
                 return CRS.from_cf(dict(attributes))

@@ -83,7 +83,7 @@ def read_grid(paths: Sequence[Path], keys: GridKeys, shapes: Shapes, progress: P
     kind = keys.kind or ("intensity" if samples.unit.rate else "depth")
     what = {"depth": "depths", "intensity": "rates", "cumulative": "running totals"}[kind]
     read_as = f"{what} in {samples.unit.name}, {clock.meaning}"
-    note_account(lambda: _account(paths[0], files, samples, clock, read_as))
+    note_account(lambda: _account(paths[0], files, samples, clock, read_as, float(np.nansum(_overall(depths_mm)))))
     return GridRecord(clock, depths_mm, known, samples.weights, name, read_as)
 
 
@@ -143,16 +143,21 @@ def _warn_of_the_unit(overall_mm: Array, hours: Array, samples: Samples, keys: G
         )
 
 
-def _account(path: Path, files: list[Path], samples: Samples, clock: GridClock, read_as: str) -> Account:
-    rows, columns = samples.lattice.shape
+def _account(
+    path: Path, files: list[Path], samples: Samples, clock: GridClock, read_as: str, total_mm: float
+) -> Account:
+    lattice = samples.lattice
+    rows, columns = lattice.shape
     first, last = (f"{pd.Timestamp(time, unit='s'):%Y-%m-%d %H:%M}" for time in (clock.starts[0], clock.ends[-1]))
     facts = {
         "Files": f"{len(files):,}, from {files[0].name} to {files[-1].name}" if len(files) > 1 else "",
         "Variable": samples.variable or "",
-        "Coordinate system": crs_label(samples.lattice.crs),
+        "Coordinate system": crs_label(lattice.crs),
         "Grid": f"{rows:,} rows and {columns:,} columns, of which {samples.weights.numbers.size:,} pixels were read.",
+        "Extent": lattice.describe_extent(),
         "Values": f"They are {read_as}.",
         "Steps": f"{clock.ends.size:,} of {describe_step(clock.step_s)}, from {first} to {last}",
+        "Total": f"About {figures(total_mm)} mm fell on the pixels that were read.",
         "Time zone": str(clock.zone or "None is stated."),
     }
     keys = {"grid": path, "variable": samples.variable, "unit": samples.unit.name}

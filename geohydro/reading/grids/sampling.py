@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from pyproj import CRS
 
 from geohydro.core.errors import InputError, list_some
@@ -58,6 +59,7 @@ def open_grid_file(file: Path, keys: GridKeys) -> AbstractContextManager[GridFil
 def sample_grid(files: Sequence[Path], keys: GridKeys, shapes: Shapes, progress: Progress) -> Samples:
     means, known, largest, times = [], [], [], []
     units: dict[Unit, Path] = {}
+    marks = pd.to_numeric(pd.Series(keys.missing, dtype=object), errors="coerce").dropna().tolist()
     weights_key = None
     steps_so_far = 0
     for done, file in enumerate(files):
@@ -74,7 +76,7 @@ def sample_grid(files: Sequence[Path], keys: GridKeys, shapes: Shapes, progress:
                 require_memory(40 * steps_so_far * shapes.count, job, "Use a shorter record or fewer cells.")
             for steps, stored in _pieces(grid, weights.numbers):
                 progress("Reading the grid of rain", (done + steps.start / count) / len(files))
-                values = _screened(stored, unit.factor, keys.missing)
+                values = _screened(stored, unit.factor, marks)
                 own_means, own_known = weights.means(values)
                 means.append(own_means)
                 known.append(own_known.astype(np.float32))
@@ -117,9 +119,8 @@ def _weights(grid: GridFile, shapes: Shapes) -> PixelWeights:
     weights = PixelWeights.of(lattice, shapes.polygons, shapes.points, shapes.crs)
     if not weights.covered[: shapes.polygons.size].any():
         raise InputError(
-            f"{grid.path} does not reach the basin. It covers x from {lattice.x.min():.7g} to {lattice.x.max():.7g} and"
-            f" y from {lattice.y.min():.7g} to {lattice.y.max():.7g} in {crs_label(lattice.crs)}. Check that, and set"
-            " `grid_crs` if the coordinate system is wrong."
+            f"{grid.path} does not reach the basin. It covers {lattice.describe_extent()} in {crs_label(lattice.crs)}."
+            " Check that, and set `grid_crs` if the coordinate system is wrong."
         )
     return weights
 
