@@ -12,7 +12,7 @@ from geohydro.analysis.correction import UNCALIBRATED_SOIL_ERROR
 from geohydro.analysis.design_floods import Flood
 from geohydro.analysis.evidence import errors_of, limits_of
 from geohydro.analysis.stream_peaks import StreamPeaks
-from geohydro.analysis.upstream_land import LandMixture
+from geohydro.analysis.upstream_land import OwnLosses
 from geohydro.core.kernels import kernel
 from geohydro.core.types import Array
 from geohydro.network import Cells, StreamNetwork
@@ -20,6 +20,7 @@ from geohydro.rainfall.areal_reduction import ArealReduction
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.runoff.forcing import Forcing
 
+_WILDEST = 2.0
 _JUST_UNDER = 1 - 1e-6  # so that a confluence stays within its branches' sum in the rasters' single precision too
 
 
@@ -39,31 +40,43 @@ class CarriedPeaks:
 
 
 def carry_upstream(
-    model: StreamPeaks, cells: Cells, outlet: Flood, point_storm: PointStorm | None, land: LandMixture | None
+    model: StreamPeaks,
+    cells: Cells,
+    outlet: Flood,
+    point_storm: PointStorm | None,
+    land: OwnLosses | None,
+    shares: Array | None,
 ) -> CarriedPeaks:
-    """A peak at every stream cell. It is that flood's at the outlet, and no confluence passes its branches' sum."""
+    """A peak at every stream cell. It is that flood's at the outlet, and no confluence passes its branches' sum.
+
+    `shares` are those of the outlet's peak that a better model gives the outlet of each cell.
+    """
     network = model.network
     storm = point_storm.forcing if point_storm else outlet.forcing
-    land_shares = None if land is None else land.shares
-    route = partial(model.peaks_m3s, step_h=storm.step_h, cells=cells, land_shares=land_shares)
 
-    def excess_of(forcing: Forcing) -> Array:
-        return forcing.cell_excess_mm if land is None else land.excess_mm(forcing)
+    def route(forcing: Forcing, at: Array | None = None) -> Array:
+        own_excess_mm = None if land is None else partial(land.excess_mm, forcing)
+        return model.peaks_m3s(forcing.cell_excess_mm, storm.step_h, cells=cells, at=at, own_excess_mm=own_excess_mm)
 
-    excess_mm = excess_of(storm)
-    own_m3s = route(excess_mm)
+    own_m3s = route(storm)
     local_km2 = _local_area_km2(network)
     drained_km2 = network.upstream_sums(local_km2)
     baseflow_m3s = outlet.baseflow_m3s * drained_km2 / drained_km2[0]
     if not (own_m3s[0] > 0 and outlet.direct_m3s.any()):  # the losses take all of a small storm
         return CarriedPeaks(baseflow_m3s, np.nan, 0.0)
     if point_storm is not None:
-        reduced_m3s = route(excess_of(outlet.forcing), at=np.array([0]))
+        reduced_m3s = route(outlet.forcing, at=np.array([0]))
         growth = point_storm.reduction.growth(model.area_km2, outlet.duration_h)
         if growth[0] > 0:  # from no reduction at a point to the whole of it at the outlet
             own_m3s *= 1 - (1 - reduced_m3s[0] / own_m3s[0]) * growth / growth[0]
+    if shares is not None:
+        at_mouths_m3s = route(outlet.forcing, at=np.unique(cells.of_stream_cell, return_index=True)[1])
+        own_m3s *= _spread_upstream(network, cells, shares * at_mouths_m3s[0], at_mouths_m3s)
 
-    most_local_m3s = excess_mm.max() * flow_per_mm(local_km2, storm.step_h)
+    most_excess_mm = storm.cell_excess_mm.max()
+    if land is not None:
+        most_excess_mm = max(most_excess_mm, land.excess_mm(storm, np.array([land.curve_numbers.argmax()])).max())
+    most_local_m3s = most_excess_mm * flow_per_mm(local_km2, storm.step_h)
     limited_m3s = _within_inflows(network.downstream, own_m3s, most_local_m3s, _confluences(network))
     factor = float(outlet.direct_m3s.max() / limited_m3s[0])
     return CarriedPeaks(factor * limited_m3s + baseflow_m3s, factor, float(np.mean(limited_m3s < own_m3s)))
@@ -81,6 +94,23 @@ def limits_upstream(peaks_m3s: Array, area_km2: Array, outlet_limits_m3s: Array)
     ungauged_share = np.minimum(np.log10(area_km2[0] / area_km2), 1)
     added = ungauged_share * np.maximum(UNCALIBRATED_SOIL_ERROR**2 - at_outlet**2, 0)
     return limits_of(peaks_m3s, np.sqrt(at_outlet**2 + added))
+
+
+def _spread_upstream(network: StreamNetwork, cells: Cells, wanted_m3s: Array, found_m3s: Array) -> Array:
+    """A factor for each stream cell that gives the cells' outlets the wanted peaks, and changes smoothly between them.
+
+    Each cell's land gets one factor, and a stream cell has their mean by area.
+    """
+    at_mouths = np.divide(wanted_m3s, found_m3s, out=np.ones_like(found_m3s), where=found_m3s > 0)
+    weighed_km2 = at_mouths * cells.table["drained_area_km2"].to_numpy()
+    from_above_km2 = np.bincount(cells.downstream[1:], weighed_km2[1:], weighed_km2.size)
+    of_cells = (weighed_km2 - from_above_km2) / cells.table["area_km2"].to_numpy()
+    # A very small cell would need a wild factor to make up for a slight difference.
+    of_cells = np.clip(of_cells, at_mouths.min() / _WILDEST, at_mouths.max() * _WILDEST)
+    areas_m2 = network.local_area_m2
+    return np.asarray(
+        network.upstream_sums(of_cells[cells.of_stream_cell] * areas_m2) / network.upstream_sums(areas_m2)
+    )
 
 
 def _confluences(network: StreamNetwork) -> Array:

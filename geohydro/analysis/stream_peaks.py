@@ -1,5 +1,6 @@
 """A flood peak at every stream cell, each from the KW-GIUH of its own basin."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -67,7 +68,7 @@ class StreamPeaks:
         *,
         cells: Cells | None = None,
         at: Array | None = None,
-        land_shares: Array | None = None,
+        own_excess_mm: Callable[[Array], Array] | None = None,
     ) -> Array:
         """Route a storm to every stream cell, and give the peaks.
 
@@ -80,8 +81,9 @@ class StreamPeaks:
             step_h: The length of a step, in hours.
             cells: The subbasins to which the columns of `excess_mm` belong. Leave it out for one series.
             at: The stream cells to compute, as indices into `network.nodes`. By default all are computed.
-            land_shares: The share of each kind of land above each stream cell, with a column for each kind. `excess_mm`
-                then has one more axis, its last, with the excess on each kind. By default all land is alike.
+            own_excess_mm: For land that differs within `cells`, a function that takes some stream cells and gives, with
+                a column for each, the excess on the part of its own cell that lies above it. By default that part has
+                the excess of the whole cell.
 
         Returns:
             The peak of direct runoff in m³/s, for each stream cell or for each of `at`. It holds no baseflow.
@@ -99,9 +101,7 @@ class StreamPeaks:
                 np.eye(len(cells.table))[cells.of_stream_cell] * self.network.local_area_m2[:, None]
             )
             shares /= shares.sum(axis=1, keepdims=True)
-        if land_shares is None:
-            land_shares = np.ones((len(shares), 1))
-        by_cell_and_land = excess.reshape(len(excess), -1)
+        excess = excess.reshape(len(excess), -1)
         peaks = np.zeros(len(shares))
         wanted = np.ones(len(shares), bool) if at is None else np.isin(np.arange(len(shares)), at)
 
@@ -109,8 +109,12 @@ class StreamPeaks:
             members, table, rows = job
             basins = Geomorphology(*(getattr(table, field.name)[rows] for field in fields(table)))
             own = members[rows]
-            weights = (shares[own, :, None] * land_shares[own, None, :]).reshape(own.size, -1)
-            peaks[own] = self._route(own, basins, weights @ by_cell_and_land.T, step_h)
+            pulses = shares[own] @ excess.T
+            if cells is not None and own_excess_mm is not None:
+                within = cells.of_stream_cell[own]
+                differences_mm = own_excess_mm(own) - excess[:, within]
+                pulses = np.maximum(pulses + shares[own, within, None] * differences_mm.T, 0)
+            peaks[own] = self._route(own, basins, pulses, step_h)
 
         jobs = []
         for members, table in self.by_order.values():

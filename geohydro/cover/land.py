@@ -11,6 +11,7 @@ from geohydro.cover.legends import LandClass, Legend
 from geohydro.cover.survey import Survey
 from geohydro.cover.tr55 import GROUPS
 from geohydro.network import Cells
+from geohydro.runoff.losses import retention_mm, scs_runoff_mm
 
 VALUES = ["curve_number", "imperviousness_pct", "overland_roughness"]
 NOT_COVERED = "not on the map"
@@ -33,6 +34,18 @@ class Land:
     def mean(self, name: str) -> float:
         """Of one of the values, over the basin."""
         return float(np.average(self.cells[name], weights=self.cells["area_km2"]))
+
+    def runoffs_mm(self, rain_mm: float) -> tuple[float, float]:
+        """What runs off the basin in a storm by the cells' mean curve numbers, and by each class's own."""
+        by_class = self.classes_by_cell.merge(
+            self.cells[["cell_id", "curve_number"]], on="cell_id", suffixes=("", "_mean")
+        )
+        by_class = by_class.dropna(subset="curve_number")
+        by_means, by_classes = (
+            np.average(scs_runoff_mm(rain_mm, retention_mm(by_class[name]), 0.2), weights=by_class["area_km2"])
+            for name in ("curve_number_mean", "curve_number")
+        )
+        return float(by_means), float(by_classes)
 
 
 def weigh_land(survey: Survey, cells: Cells, legend: Legend, groups: Mapping[str, str] | str) -> Land:

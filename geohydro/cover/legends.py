@@ -12,6 +12,7 @@ from typing import Literal
 from geohydro.cover.tr55 import PAVED_ROUGHNESS, ROWS
 
 OUR_CHOICE = "geohydro's choice"
+ON_GROUP_D = "always on group D"
 _WET, _WATER = "wet", "water"  # marks of a class, beside its row
 
 
@@ -38,6 +39,9 @@ class LandClass:
             overland_roughness=round(paved * PAVED_ROUGHNESS + (1 - paved) * row.roughness, 3),
             tr55_row=tr55_row,
         )
+
+    def on_group_d(self) -> "LandClass":
+        return replace(self, curve_numbers=(self.curve_numbers[-1],) * 4, tr55_row=f"{self.tr55_row}, {ON_GROUP_D}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +151,7 @@ def shipped_legend(name: str) -> Legend:
 def _land_class(code: int, name: str, tr55_row: str, mark: str | None = None) -> LandClass:
     plain = LandClass.of_row(str(code), name, tr55_row)
     if mark == _WET:  # wet ground and rock take in little, whatever the map of soils says
-        return replace(plain, curve_numbers=(plain.curve_numbers[-1],) * 4, tr55_row=f"{tr55_row}, always on group D")
+        return plain.on_group_d()
     if mark == _WATER:  # TR-55 has no row for water, which sheds its rain as paving does but is not built over
         return replace(plain, imperviousness_pct=0)
     return plain

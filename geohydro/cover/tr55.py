@@ -46,6 +46,8 @@ ROWS = {
     "industrial": Row((81, 88, 91, 93), _DENSE_GRASS, 72),
     "lots of 1/8 acre": Row((77, 85, 90, 92), _DENSE_GRASS, 65),
     "lots of 1/4 acre": Row((61, 75, 83, 87), _DENSE_GRASS, 38),
+    "lots of 1/3 acre": Row((57, 72, 81, 86), _DENSE_GRASS, 30),
+    "lots of 1/2 acre": Row((54, 70, 80, 85), _DENSE_GRASS, 25),
     "lots of 1 acre": Row((51, 68, 79, 84), _DENSE_GRASS, 20),
     "lots of 2 acres": Row((46, 65, 77, 82), _DENSE_GRASS, 12),
 }

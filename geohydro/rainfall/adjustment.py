@@ -17,7 +17,7 @@ from geohydro.rainfall.sites import Method, Sites, Weigher, by_working_sites, we
 GRID_ALONE = "grid alone"
 _LEAST_TOTAL_MM = 10.0  # of the gauges and of the grid, before their ratio is more than chance
 _MOST_STRETCH = 3.0
-_FEWEST_CORRELATED = 12  # steps
+_FEWEST_CORRELATED = 6  # steps
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,7 @@ def read_any_file(file: Path, keys: Mapping[str, Any]) -> None:
         _refuse_keys(keys.keys() - _DEM_KEYS, "a DEM")
         _read_raster(file, keys)
     else:
-        _refuse_keys(keys.keys() & {"height_unit", "nodata", "variable", "stamp_format"}, "a table")
+        _refuse_keys(keys.keys() & {"height_unit", "nodata", "variable", "stamp_format", "grid_step"}, "a table")
         record_keys = RecordKeys(**{key: value for key, value in keys.items() if key != "crs"})
         _read_table(file, record_keys, keys.get("crs"))
 

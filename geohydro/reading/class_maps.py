@@ -25,7 +25,7 @@ from geohydro.reading.vectors import is_vector_file, read_features
 from geohydro.terrain.grid import Grid
 
 _KNOTS = 17  # along a side of a grid. Between them, a change of coordinates is straight to within centimetres.
-_USUAL_FIELD = re.compile(r"(clc)?code\d*|.*class.*|gridcode|dn|value|.*cover.*|l(and)?use.*|lulc|hydgrp.*|hsg|.*group")
+_ROW_NUMBER = re.compile(r"objectid\d*|[ofg]id|ogcfid|no|nr|index|unnamed\d*|column1|")
 _NEARLY_AS_GOOD = 0.9
 _NOTABLE_OVERLAP = 0.01
 _OVERVIEW_SIDE = 300  # of the grid on which overlaps are looked for
@@ -40,6 +40,7 @@ class MapRequest:
     crs: CRS  # the basin's
     field_key: str  # the setting that names the attribute with the classes
     field: str | None
+    usual_fields: str  # a pattern of the names that this attribute often has
     meanings: Mapping[str, object]  # of the labels that are known, which tell that attribute if none is named
 
 
@@ -50,13 +51,20 @@ def class_label(value: object) -> str:
     return plain_code(f"{value:.15g}" if isinstance(value, float | np.floating) else str(value))
 
 
+def is_row_number(name: str) -> bool:
+    """Whether a column is one that programs add to count the rows."""
+    return _ROW_NUMBER.fullmatch(simplify(name)) is not None
+
+
 def open_class_map(files: Sequence[Path], request: MapRequest) -> ClassMap:
     """Where several files cover a place, the first counts."""
     if all(map(is_vector_file, files)):
         return _PolygonMap.of(files, request)
     if any(map(is_vector_file, files)):
         raise InputError(f"{list_some(file.name for file in files)} mix rasters and polygons. Give one kind.")
-    return _RasterMap([_describe(name, request) for name in raster_names(files)], request)
+    rasters = [_describe(name, request) for name in raster_names(files)]
+    _warn_if_not_tiles(rasters, request)
+    return _RasterMap(rasters, request)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +98,15 @@ def _describe(name: str, request: MapRequest) -> _ClassRaster:
     return _ClassRaster(name, grid, min(at_basin.cell_size_m()))
 
 
+def _warn_if_not_tiles(rasters: list[_ClassRaster], request: MapRequest) -> None:
+    """A folder may hold the maps of several years."""
+    point = np.array(request.outline.representative_point().coords[0])
+    there = [one for one in rasters if one.grid.cell_at(transform_points(point, request.crs, one.grid.crs)) >= 0]
+    if len(there) > 1:
+        names = [Path(one.name).name for one in there]
+        warn(f"{list_some(names)} cover the same land, and {names[0]} counts there. Give only the tiles of one map.")
+
+
 @dataclass(frozen=True, eq=False)
 class _RasterMap:
     rasters: list[_ClassRaster]
@@ -116,7 +133,10 @@ class _RasterMap:
         with open_raster(raster.name) as opened:
             window = (top, int(rows.max()) + 1), (left, int(columns.max()) + 1)
             stored = opened.read(1, window=window, masked=True)[rows - top, columns - left]
-        places, values = pd.factorize(stored.astype(float).filled(np.nan))
+        values = stored.astype(float).filled(np.nan)
+        if "0" not in self.request.meanings:  # a clipped map often has a collar of zeros that it does not declare
+            values[values == 0] = np.nan
+        places, values = pd.factorize(values)
         if np.any(values % 1):
             raise InputError(
                 f"{raster.name} holds values such as {values[values % 1 > 0][0]:.4g}, which are no classes. If it was"
@@ -193,10 +213,12 @@ def _labels_of(frame: gpd.GeoDataFrame, file: Path, request: MapRequest) -> Arra
         if not named:
             raise InputError(f"{file} has no attribute {request.field!r}. It has {list_some(names, 12)}.")
         return _labelled(frame[named[0]])
+    # The features' own numbers would pass for classes, such as CORINE's 1 to 44.
+    names = [name for name in names if not is_row_number(name) and simplify(name) != "id"] or names
     labels = {name: _labelled(frame[name]) for name in names}
     known = {name: np.mean([label in request.meanings for label in own]) for name, own in labels.items()}
     possible = [name for name in names if known[name] > 0] or (names if len(names) == 1 else [])
-    likely = [name for name in possible if _USUAL_FIELD.fullmatch(simplify(name))] or possible
+    likely = [name for name in possible if re.fullmatch(request.usual_fields, simplify(name))] or possible
     best = [name for name in likely if known[name] >= _NEARLY_AS_GOOD * max(known[other] for other in likely)]
     if len({tuple(map(request.meanings.get, labels[name])) for name in best}) != 1:
         doubt = f"{list_some(best)} could each hold" if best else f"none of {list_some(names, 12)} is known to hold"

@@ -67,7 +67,7 @@ def open_raster(name: str, **gdal_options: str) -> Iterator[Any]:
     try:
         with (
             warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
-            rasterio.Env(**GDAL_OPTIONS, **gdal_options),
+            rasterio.Env(**GDAL_OPTIONS | gdal_options),
             rasterio.open(name) as raster,
         ):
             yield raster

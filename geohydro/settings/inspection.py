@@ -19,5 +19,6 @@ class InspectionSettings(SeriesOptions):
     crs: Crs | None = None
     height_unit: str | None = None
     nodata: Number | None = None
-    variable: str | None = None
+    variable: Annotated[list[str], OneOrMore] | None = None
+    grid_step: str | None = None
     stamp_format: str | None = None

@@ -6,7 +6,10 @@ from pydantic import Field, model_validator
 
 from geohydro.settings.base import Crs, File, Label, NotNegative, Number, OneOrMore, Positive, Section, SeriesOptions
 
-_ONLY_OF_A_GRID = ("variable", "stamp_format", "grid_crs", "grid_unit", "grid_kind", "grid_stamp", "grid_timezone")
+_ONLY_OF_A_GRID = (
+    "variable", "stamp_format", "grid_crs", "grid_unit", "grid_kind", "grid_stamp", "grid_step", "grid_absent",
+    "grid_timezone",
+)  # fmt: skip
 _ALSO_OF_A_GRID = ("grid", "unit", "kind", "stamp", "step", "timezone", "missing", "absent", "polygons")
 
 
@@ -99,8 +102,9 @@ class RainfallSettings(SeriesOptions):
     """The power p of inverse-distance weighting, in which a gauge's weight is proportional to 1 / distance^p."""
     polygons: File | None = None
     """A vector file of your own areas. They take the place of the cells in the tables and layers of rain."""
-    variable: str | None = None
-    """The variable of a NetCDF `grid` that holds the rain. By default it is found by its name."""
+    variable: Annotated[list[str], OneOrMore] | None = None
+    """The variable of a NetCDF `grid` that holds the rain, or a list of variables that are added up. By default it is
+    found by its name."""
     stamp_format: str | None = None
     """How the time is written in the names of the rasters of a `grid`, as in `%y%m%d%H%M`. By default a name holds a
     year of four digits, the month and the day, and then any hour, minute and second."""
@@ -115,6 +119,12 @@ class RainfallSettings(SeriesOptions):
     grid_stamp: Literal["end", "start"] | None = None
     """Whether a stamp of the `grid` marks the `end` or the `start` of its step, where `stamp` describes the gauges. By
     default the grid's time bounds tell, or else it is the end, with a warning."""
+    grid_step: str | None = None
+    """How long each step of the `grid` lasts, such as `5min`, if it has no time bounds. By default it is the usual time
+    between its stamps."""
+    grid_absent: Literal["missing", "dry"] | None = None
+    """Whether steps that have no `grid` count as `missing` or as `dry`, where `absent` describes the gauges. By default
+    they are missing, and the gauges then stand alone."""
     grid_timezone: str | None = None
     """The time zone of the `grid`, where `timezone` describes the gauges. By default NetCDF is in UTC, and the names of
     rasters are on the gauges' clock."""

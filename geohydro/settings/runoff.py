@@ -87,6 +87,10 @@ class CalibratedOn(Section):
     """The year of the middle calibration storm."""
     gauge: str | None = None
     """The flow gauge at which it was calibrated, if that lies upstream of the outlet."""
+    mapped_curve_number: Positive | None = None
+    """The mean curve number of its land cover, if it had one."""
+    retention_factor: Positive | None = None
+    """The factor on the retention of that land cover that gives the calibrated curve number. It holds for any map."""
     calibrated: dict[str, Annotated[float | str, Field(union_mode="left_to_right")]] | None = None
     """The values that the calibration found, by name. The report calls a parameter calibrated only while it has that
     value."""

@@ -25,6 +25,8 @@ class SoilCalibratedOn(Section):
     """Whether there was a temperature, and so snow."""
     gauge: str | None = None
     """The flow gauge at which it was calibrated, if that lies upstream of the outlet."""
+    mapped_curve_number: Positive | None = None
+    """The mean curve number of its land cover, if it had one. Another map shifts the stores from there."""
     calibrated: dict[str, Annotated[float | str, Field(union_mode="left_to_right")]]
     """The values that the calibration found, by name. The report calls a parameter calibrated only while it has that
     value."""

@@ -33,7 +33,7 @@ class Catchment:
     step_h: float
     shares: Array
     retention_ratios: Array  # of each cell against the basin as a whole
-    mean_ratio: float = 1.0  # of these cells together, if they are only a part of the basin
+    mean_ratio: float = 1.0  # of these cells together, against the land that the parameters describe
 
     @cached_property
     def basin_mm(self) -> Array:
@@ -54,9 +54,12 @@ class Catchment:
         mean_ratio = float(np.exp(np.log(ratios) @ shares))
         return Catchment(self.water_mm[:, cells], self.evaporation_mm, self.step_h, shares, ratios, mean_ratio)
 
+    def lumped(self, soil: SoilParameters) -> SoilParameters:
+        """The soil of the one cell that stands for all."""
+        return soil if self.mean_ratio == 1 else soil.shifted(self.mean_ratio)
+
     def as_one_cell(self, soil: SoilParameters, stop: int | None = None) -> CellBalance:
-        own = soil if self.mean_ratio == 1 else soil.shifted(self.mean_ratio)
-        return run_cell(self.basin_mm, self.evaporation_mm, self.step_h, own, stop)
+        return run_cell(self.basin_mm, self.evaporation_mm, self.step_h, self.lumped(soil), stop)
 
     def mean_response(self, model: RunoffModel) -> Array:
         responses = unit_responses(model, self.step_h)

@@ -44,7 +44,9 @@ def flood_states(
             depths_mm = window_sums(water_mm[first : peak + 1], steps)
             starts[duration_h].append(first + int(depths_mm.argmax() if depths_mm.size else 0))
     wanted = sorted({start for own in starts.values() for start in own})
-    found = states_before(catchment.basin_mm, catchment.evaporation_mm, catchment.step_h, soil, wanted)
+    found = states_before(
+        catchment.basin_mm, catchment.evaporation_mm, catchment.step_h, catchment.lumped(soil), wanted
+    )
     return {duration_h: [found[start] for start in own] for duration_h, own in starts.items()}
 
 

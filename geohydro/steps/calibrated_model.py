@@ -18,6 +18,7 @@ from geohydro.settings.checking import validate
 from geohydro.settings.origins import Origin, flattened
 from geohydro.settings.runoff import HYDRAULIC_KEYS, RunoffSettings
 from geohydro.settings.saved import merged_keys, without_losses
+from geohydro.steps.cover import LandCover
 from geohydro.steps.model import BasinModel, assemble_model, calibrated_on
 
 
@@ -46,6 +47,8 @@ def calibrated_model(start: BasinModel, findings: Findings) -> BasinModel:
     record = calibrated_on(start.basin.layout).model_dump(exclude_none=True) | {
         "year": findings.storms[len(findings.storms) // 2].times[0].year,
         "gauge": findings.gauge,
+        "mapped_curve_number": start.cover and start.cover.curve_number,
+        "retention_factor": start.cover and _retention_factor(start.cover, findings),
         "calibrated": {name: value for name, value in values.items() if origins.get(name) == "calibrated"},
         "assumed": {name: value for name, value in values.items() if origins.get(name, "assumed") == "assumed"},
     }
@@ -58,7 +61,7 @@ def _found_keys(start: BasinModel, findings: Findings) -> dict[str, Any]:
     keys = {
         "models": list(findings.models),
         "losses": CurveNumberLosses.name,
-        "curve_number": _curve_number(start, findings),
+        "curve_number": _curve_number(start.cover, findings),
         "abstraction_ratio": findings.law.abstraction_ratio,
         "loss_shape": findings.loss_shape,
         "baseflow_m3s": float(np.median(baseflows_m3s)) * (findings.part.whole.area_km2 / findings.part.area_km2),
@@ -71,13 +74,18 @@ def _found_keys(start: BasinModel, findings: Findings) -> dict[str, Any]:
     return keys
 
 
-def _curve_number(start: BasinModel, findings: Findings) -> float:
+def _retention_factor(cover: LandCover, findings: Findings) -> float:
+    """What gives the map, on the part of the basin that was fitted, the fitted curve number."""
+    part, mapped = findings.part, cover.cells["curve_number"].to_numpy()
+    return retention_factor(mapped[part.cells], part.shares, findings.law.design_curve_number(findings.storms))
+
+
+def _curve_number(cover: LandCover | None, findings: Findings) -> float:
     """That of the whole basin. A map of the land tells how the rest differs from the part that was fitted."""
-    fitted, part = findings.law.design_curve_number(findings.storms), findings.part
-    if start.cover is None or part.is_whole:
-        return fitted
-    mapped = start.cover.cells["curve_number"].to_numpy()
-    return float(with_retention(mapped, retention_factor(mapped[part.cells], part.shares, fitted)) @ part.whole.shares)
+    if cover is None or findings.part.is_whole:
+        return findings.law.design_curve_number(findings.storms)
+    numbers = with_retention(cover.cells["curve_number"], _retention_factor(cover, findings))
+    return float(numbers @ findings.part.whole.shares)
 
 
 def _hydraulics(setup: ModelSetup) -> dict[str, Any]:

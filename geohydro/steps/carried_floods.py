@@ -12,6 +12,7 @@ from geohydro.analysis.design_floods import Flood
 from geohydro.core.types import Array, Progress
 from geohydro.steps.design import DesignFloods
 from geohydro.steps.model import BasinModel
+from geohydro.steps.part_floods import peak_shares
 from geohydro.steps.watershed import Watershed
 
 
@@ -22,6 +23,7 @@ class OutletFlood:
     point_storm: PointStorm | None = None
     limits_m3s: Array | None = None
     start: pd.Timestamp | None = None  # of a recorded storm
+    shares: Array | None = None  # of its peak that the outlet of each cell should have
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,14 @@ def carry_floods(
     sweep = StreamPeaks.of(network, model.setup.kwgiuh().hydraulics)
     sweep = replace(sweep, roughness_ratios=land.roughness_above(network))
     # A design storm is one storm, whatever dry spells its pattern holds.
-    mixture = land.mixture(network, replace(model.setup, dry_gap_h=None) if are_designed else model.setup)
+    setup = replace(model.setup, dry_gap_h=None) if are_designed else model.setup
+    own_losses = land.own_losses(network, basin.terrain.cells, setup)
     carried = {}
     for done, (column, storm) in enumerate(storms.items()):
         progress("Routing every stream cell", done / len(storms))
-        carried[column] = carry_upstream(sweep, basin.terrain.cells, storm.flood, storm.point_storm, mixture)
+        carried[column] = carry_upstream(
+            sweep, basin.terrain.cells, storm.flood, storm.point_storm, own_losses, storm.shares
+        )
     peaks = pd.DataFrame({column: one.peaks_m3s for column, one in carried.items()})
     return CarriedFloods(sweep, carried, peaks, _limits(storms, peaks, sweep.area_km2))
 
@@ -56,6 +61,7 @@ def peak_column(period: float) -> str:
 
 def design_storms(floods: DesignFloods, *, as_recommended: bool) -> dict[str, OutletFlood]:
     """The leading model's storms hold the short bursts that small streams need, so they serve for any peak."""
+    shares = peak_shares(floods, as_recommended=as_recommended)
     storms = {}
     for row in floods.recommended.itertuples():
         period = row.return_period
@@ -67,7 +73,9 @@ def design_storms(floods: DesignFloods, *, as_recommended: bool) -> dict[str, Ou
             point_storm = PointStorm(at_a_point.forcings(flood.duration_h)[flood.member], reduction)
         if as_recommended:
             flood, limits_m3s = flood.scaled_to(row.peak_m3s), np.array([row.lower_m3s, row.upper_m3s])
-        storms[peak_column(period)] = OutletFlood(f"{period:g}-year", flood, point_storm, limits_m3s)
+        storms[peak_column(period)] = OutletFlood(
+            f"{period:g}-year", flood, point_storm, limits_m3s, shares=shares.get(period)
+        )
     return storms
 
 

@@ -14,8 +14,6 @@ from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.presenting.cell_flows import cell_flows_output
 from geohydro.presenting.output import Output
-from geohydro.runoff import CascadeModel, NashModel, RunoffModel
-from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parts import Part
 from geohydro.soil.inner_flows import inner_flows_m3s
@@ -23,17 +21,16 @@ from geohydro.soil.routing import routing_models
 from geohydro.steps.calibration import Calibration
 from geohydro.steps.carried_floods import carry_floods, design_storms, peak_column
 from geohydro.steps.design import DesignFloods
-from geohydro.steps.gauge_scores import GaugeScores, score_gauges
+from geohydro.steps.gauge_scores import GaugeScores, score_gauges, warn_of_gauges_outside
 from geohydro.steps.hydrographs import Hydrographs
 from geohydro.steps.model import BasinModel
-from geohydro.steps.parts import cell_mouths, parts_above
+from geohydro.steps.part_floods import leading_floods, model_for_all
+from geohydro.steps.parts import MOST_CELLS, cell_mouths, parts_above
 from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.soil import SimulatedFlow
 from geohydro.steps.step import step
 from geohydro.steps.stream_peaks import StreamPeakMap
 from geohydro.steps.watershed import Watershed
-
-MOST_CELLS = 200  # past this, only the outlet and the user's points are computed
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -120,6 +117,7 @@ def cell_flows(
     if design is not None:
         peaks, hydrographs = _design_floods(design, floods, parts_above(design.model, cells), progress)
         outlets = outlets.join(peaks)
+        warn_of_gauges_outside(design, outlets)
     if isinstance(basin, Watershed):
         places = basin.network.basin.centres(basin.network.nodes[cell_mouths(basin)[cells]])
         outlets = gpd.GeoDataFrame(outlets, geometry=shapely.points(places), crs=basin.cells.crs)
@@ -172,23 +170,16 @@ def _outlets(model: BasinModel, cells: list[int]) -> pd.DataFrame:
     return pd.DataFrame(named).assign(drained_area_km2=areas_km2).reset_index(drop=True)
 
 
-def _for_all_parts(leader: RunoffModel, setup: ModelSetup, parts: Sequence[Part]) -> str:
-    """The leading model's name; or, if that cannot be run on a part of this basin, that of one which can."""
-    if all(part.can_run(leader) for part in parts):
-        return leader.name
-    return CascadeModel.name if setup.allows(CascadeModel) else NashModel.name
-
-
 def _record_flows(record: SimulatedFlow | Calibration | Hydrographs, parts: Sequence[Part]) -> tuple[pd.DataFrame, str]:
     rain = record.rain
     if isinstance(record, SimulatedFlow):
         start = record.start
-        name = _for_all_parts(start.models[start.leading_model], start.setup, parts)
+        name = model_for_all(start.models[start.leading_model], start.setup, parts)
         model = start.models.get(name) or routing_models(start.setup, [name], {})[name]
         return pd.DataFrame(inner_flows_m3s(record.catchment, start.soil, model, parts), rain.basin_mm.index), name
     forcing = record.model.setup.forcing(rain.gapless_mm(), rain.step_h)
     setup = record.model.setup.settled_for(forcing)
-    name = _for_all_parts(setup.build(MODELS[record.model.leading_model]), setup, parts)
+    name = model_for_all(setup.build(MODELS[record.model.leading_model]), setup, parts)
     model = setup.build(MODELS[name])
     routed = [pd.Series(part.model_of(model).route(part.forcing(forcing))) for part in parts]
     flows_m3s = pd.concat(routed, axis=1).fillna(0)
@@ -201,7 +192,7 @@ def _design_floods(
     design: DesignFloods, given: DesignFloods | StreamPeakMap | None, parts: Sequence[Part], progress: Progress
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The peaks with their limits; and the leading model's floods, each multiplied so that it has its peak."""
-    routed = {period: _routed(design, period, parts) for period in design.settings.return_periods}
+    routed = {period: leading_floods(design, period, parts) for period in design.settings.return_periods}
     basin = design.model.basin
     if isinstance(given, StreamPeakMap):
         peaks = given.by_stream_cell.join(given.limits_by_stream_cell)
@@ -219,19 +210,6 @@ def _design_floods(
         scaled = map(Flood.scaled_to, own, peaks[peak_column(period)])
         tables[period] = hydrograph_table(dict(zip(names, scaled, strict=True)))
     return peaks, pd.concat(tables, names=["return_period"])
-
-
-def _routed(design: DesignFloods, period: float, parts: Sequence[Part]) -> list[Flood]:
-    """The storm that is critical at the outlet, on each part."""
-    outlet = design.critical[design.leading_model][period]
-    setup = design.designs[design.leading_model].by_period[period].settled().setup
-    model = setup.build(MODELS[_for_all_parts(setup.build(MODELS[design.leading_model]), setup, parts)])
-    floods = []
-    for part in parts:
-        forcing = part.forcing(outlet.forcing)
-        baseflow_m3s = outlet.baseflow_m3s * part.area_km2 / outlet.area_km2
-        floods.append(Flood(forcing, part.model_of(model).route(forcing), baseflow_m3s, part.area_km2))
-    return floods
 
 
 def _scaled_to_the_outlet(design: DesignFloods, routed: dict[float, list[Flood]]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from geohydro.core.errors import InputError
+from geohydro.core.errors import InputError, warn
 from geohydro.core.types import FilePath, Progress, no_progress
 from geohydro.cover.land import Land
 from geohydro.presenting.cover import cover_output
@@ -20,6 +20,9 @@ from geohydro.steps.inputs import TableSource
 from geohydro.steps.result import Result
 from geohydro.steps.step import step
 from geohydro.steps.watershed import Watershed
+
+_TRIAL_RAIN_MM = 100.0
+_NOTABLY_MORE = 1.25
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -95,6 +98,7 @@ def land_cover(
     progress("Reading the land cover", 0)
     maps = CoverMaps.of(basin, options)
     land = maps.land_of(options.map, options.field, progress)
+    _warn_if_very_mixed(land)
     return LandCover(
         settings=options,
         basin=basin,
@@ -106,3 +110,14 @@ def land_cover(
         land=land,
         maps=maps,
     )
+
+
+def _warn_if_very_mixed(land: Land) -> None:
+    """Paving sheds the rain of a small storm, however much the woods beside it could take."""
+    by_means_mm, by_classes_mm = land.runoffs_mm(_TRIAL_RAIN_MM)
+    if by_classes_mm > _NOTABLY_MORE * by_means_mm:
+        warn(
+            f"Very different land lies within the cells. Of a storm of {_TRIAL_RAIN_MM:g} mm, their mean curve numbers"
+            f" let {by_means_mm:.2g} mm run off, while the classes one by one give {by_classes_mm:.2g} mm. So the"
+            " smaller floods may be too low. Give built land its own cells (cell_points), or use more cells."
+        )

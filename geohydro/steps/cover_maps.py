@@ -1,6 +1,6 @@
 """Reading the maps of a basin's land and soil, and naming what they leave unknown."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +23,9 @@ from geohydro.steps.watershed import Watershed
 ASSUMED_GROUP = "C"
 _LEAST_KNOWN_PCT = 50.0
 _LETTERS = {text.lower(): text for group in GROUPS for text in (group, f"{group}/D")}
-_FEWEST_TELLING_CLASSES = 3
+_LAND_FIELDS = r"(clc)?code\d*|(land|lc|lu)?class.*|gridcode|dn|value|.*cover.*|l(and)?use.*|lulc"
+_SOIL_FIELDS = r"hyd.*|hsg|soil.*|group|mukey|musym"
+_USUAL_GAPS = {"255", "-128", "-9999"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +51,28 @@ class CoverMaps:
             classes = {class_label(name): group for name, group in listed.items()}
         soil_map = None
         if isinstance(options.soil_groups, list):
-            request = _request(basin, "a map of soils", "soil_field", options.soil_field, classes or _LETTERS)
+            request = MapRequest(
+                role="a map of soils",
+                outline=basin.network.basin.polygon,
+                crs=basin.cells.crs,
+                field_key="soil_field",
+                field=options.soil_field,
+                usual_fields=_SOIL_FIELDS,
+                meanings=classes or _LETTERS,
+            )
             soil_map = open_class_map(options.soil_groups, request)
         return cls(basin, options, legend, soil_map, classes)
 
     def land_of(self, files: Sequence[Path], field: str | None, progress: Progress) -> Land:
-        request = _request(self.basin, "a map of land cover", "field", field, self.legend.classes)
+        request = MapRequest(
+            role="a map of land cover",
+            outline=self.basin.network.basin.polygon,
+            crs=self.basin.cells.crs,
+            field_key="field",
+            field=field,
+            usual_fields=_LAND_FIELDS,
+            meanings=self.legend.classes,
+        )
         survey = survey_maps(self.basin.network, open_class_map(files, request), self.soil_map, progress)
         name = list_some((file.name for file in files), 2)
         shares_pct = _shares_pct(survey, "land", survey.land_labels)
@@ -90,7 +108,7 @@ class CoverMaps:
                 f"{name} has classes on {figures(unknown_pct, 2)} % of the basin that {self.legend.title} lacks, while"
                 f' {shipped_legend(fitting[0]).title} has them all. Set legend = "{fitting[0]}", or give a table.'
             )
-        if others and len(labels) >= _FEWEST_TELLING_CLASSES:
+        if others:
             warn(f"All classes of {name} are also those of {shipped_legend(others[0]).title}. Check `legend`.")
 
     def _groups(self, survey: Survey) -> dict[str, str] | str:
@@ -115,20 +133,11 @@ class CoverMaps:
         return {label: single_group(group, drained=drained) for label, group in groups.items()}
 
 
-def _request(
-    basin: Watershed, role: str, field_key: str, field: str | None, meanings: Mapping[str, object]
-) -> MapRequest:
-    outline = basin.network.basin.polygon
-    return MapRequest(
-        role=role, outline=outline, crs=basin.cells.crs, field_key=field_key, field=field, meanings=meanings
-    )
-
-
 def _groups_in_the_map(labels: list[str], name: str) -> dict[str, str]:
     lettered = {label: group for label in labels if (group := parse_group(label))}
-    if lettered or not labels or not {*labels} - {"0"} <= NUMBERED_GROUPS.keys():
+    if lettered or not labels or not {*labels} - _USUAL_GAPS <= NUMBERED_GROUPS.keys():
         return lettered
-    numbered = {label: NUMBERED_GROUPS[label] for label in sorted({*labels} - {"0"}, key=int)}
+    numbered = {label: NUMBERED_GROUPS[label] for label in sorted({*labels} - _USUAL_GAPS, key=int)}
     reading = list_some((f"{label} as {group}" for label, group in numbered.items()), 10)
     warn(f"The numbers of {name} were read as hydrologic groups: {reading}. Confirm or correct this in soil_classes.")
     return numbered

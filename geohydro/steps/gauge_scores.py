@@ -6,12 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from geohydro.analysis.record_evidence import PeakSample, evidence_of_sample
 from geohydro.analysis.scaling import scaling_exponent
+from geohydro.core.errors import collect_warnings, warn
+from geohydro.core.numbers import figures
 from geohydro.runoff.baseflow import straight_line_baseflow
 from geohydro.soil.fitting import MOST_STORMS
 from geohydro.soil.scores import Period, score_record
 from geohydro.soil.screening import find_floods, well_recorded
 from geohydro.steps.calibration import Calibration
+from geohydro.steps.carried_floods import peak_column
+from geohydro.steps.design import DesignFloods
 from geohydro.steps.hydrographs import Hydrographs
 from geohydro.steps.soil import SimulatedFlow
 
@@ -125,3 +130,25 @@ def _exponents(peaks: pd.DataFrame) -> pd.DataFrame:
         }
         rows.append({"start": start, "gauges": len(own), **thetas})
     return pd.DataFrame(rows)
+
+
+def warn_of_gauges_outside(design: DesignFloods, outlets: pd.DataFrame) -> None:
+    """A design peak upstream is carried from the outlet. A gauge's own record there may say otherwise."""
+    periods = design.settings.return_periods
+    for gauge in design.flow.gauges if design.flow else ():
+        cell_id = design.model.basin.layout.cell_ids[gauge.cell]
+        carried_m3s = outlets.set_index("cell_id").loc[cell_id, list(map(peak_column, periods))].to_numpy(float)
+        with collect_warnings():  # they are about a frequency analysis that nobody asked for
+            sample = (
+                None if gauge.is_outlet else PeakSample.of_record(gauge.record_m3s, design.settings.year_start_month)
+            )
+            if sample is None:
+                continue
+            lower_m3s, upper_m3s = evidence_of_sample(sample, periods).limits_m3s
+        if (outside := np.flatnonzero((carried_m3s < lower_m3s) | (carried_m3s > upper_m3s))).size:
+            place = outside[-1]
+            warn(
+                f"At the gauge {gauge.name}, the {periods[place]:g}-year peak that was carried from the outlet is"
+                f" {figures(carried_m3s[place])} m³/s, while its own record gives {figures(lower_m3s[place])} to"
+                f" {figures(upper_m3s[place])} m³/s. To design there, run a study with its outlet at that gauge."
+            )

@@ -1,5 +1,6 @@
 """Bringing a grid and its gauges to one step, adjusting the grid, and saying where the two disagree."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geohydro.core.errors import InputError, list_some, warn
+from geohydro.core.errors import InputError, collect_warnings, list_some, warn
 from geohydro.core.numbers import figures
 from geohydro.core.types import Array, Progress
 from geohydro.rainfall.adjustment import GaugePairs, adjusted_name, in_shorter_steps
@@ -78,7 +79,8 @@ def adjust_to_gauges(
     areas_mm, pixels_mm = np.split(longer.rain_of(grid_mm, of_grid).to_numpy(), [len(areas)], axis=1)
     _check_overlap(gauges_mm + pixels_mm, of_gauges.times, of_grid.times)
 
-    interpolation = Interpolation.of(replace(gauges, rain_mm=gauges_mm), outline, options)
+    with collect_warnings() if gauges_mm.shape[1] == 1 else nullcontext():  # one gauge does not make this rain even
+        interpolation = Interpolation.of(replace(gauges, rain_mm=gauges_mm), outline, options)
     sites = Sites.of(gauges.places, gauges_mm)
     pairs = GaugePairs(sites, sites.readings(gauges_mm.to_numpy()), sites.readings(pixels_mm))
     _check_agreement(pairs, longer.length_s)
@@ -86,7 +88,8 @@ def adjust_to_gauges(
     adjusted_mm, raised_mm = pairs.adjusted_mm(areas_mm, weigh)
     own_mm = grid_mm.to_numpy()[:, : len(areas)]
     if longer is not of_grid:
-        adjusted_mm = _in_the_grids_steps(pairs.factor * own_mm, of_grid, pairs.factor * areas_mm, adjusted_mm, longer)
+        adjusted_mm = _in_the_grids_steps(pairs.factor * own_mm, of_grid, adjusted_mm, longer)
+    _warn_of_filled_steps(own_mm, adjusted_mm)
 
     scores = pairs.cross_validation(interpolation.methods, interpolation.method)
     _warn_if_no_better(scores, adjusted_name(interpolation.method))
@@ -103,21 +106,29 @@ def adjust_to_gauges(
     return adjustment, adjusted_mm
 
 
-def _in_the_grids_steps(short_mm: Array, short: _Steps, long_mm: Array, adjusted_mm: Array, long: _Steps) -> Array:
-    """A short step whose long one is not wholly known stays as it is."""
+def _in_the_grids_steps(short_mm: Array, short: _Steps, adjusted_mm: Array, long: _Steps) -> Array:
+    """Where the grid has gaps, what is known gives the pattern. Outside a whole long step, it stays as it is."""
+    seen_mm = np.nan_to_num(short_mm)
+    long_mm = long.rain_of(pd.DataFrame(seen_mm, short.times), short).to_numpy()
     middles, ends = short.ends - short.length_s / 2, long.ends
     places = np.minimum(np.searchsorted(ends, middles), ends.size - 1)
-    shared_mm = in_shorter_steps(short_mm, long_mm[places], adjusted_mm[places], long.length_s / short.length_s)
+    shared_mm = in_shorter_steps(seen_mm, long_mm[places], adjusted_mm[places], long.length_s / short.length_s)
     within = (ends[places] - long.length_s < middles) & (middles <= ends[places])
-    return np.where(within[:, None] & ~np.isnan(long_mm[places]), shared_mm, short_mm)
+    return np.where(within[:, None] & ~np.isnan(shared_mm), shared_mm, short_mm)
+
+
+def _warn_of_filled_steps(grid_mm: Array, adjusted_mm: Array) -> None:
+    if count := np.count_nonzero(np.isnan(grid_mm).all(axis=1) & ~np.isnan(adjusted_mm).any(axis=1)):
+        warn(f"The grid is missing in {count:,} of {len(grid_mm):,} steps. The rain there is that of the gauges alone.")
 
 
 def _check_overlap(both_mm: pd.DataFrame, gauged: pd.DatetimeIndex, gridded: pd.DatetimeIndex) -> None:
     paired = both_mm.notna().any()
     if not paired.any():
         raise InputError(
-            f"No gauge has a reading at a time and a place at which the grid has one. The gauges run from {gauged[0]}"
-            f" to {gauged[-1]}, and the grid from {gridded[0]} to {gridded[-1]}. Check both, or leave the gauges out."
+            "No gauge has a reading at a place and for a whole step that the grid covers. The gauges run from"
+            f" {gauged[0]} to {gauged[-1]}, and the grid from {gridded[0]} to {gridded[-1]}. Check both, or leave the"
+            ' gauges out. If only the grids with rain were saved, set grid_absent = "dry".'
         )
     if len(idle := paired.index[~paired]):
         warn(f"The gauges {list_some(idle)} lie off the grid or outside its period, and do not adjust it.")

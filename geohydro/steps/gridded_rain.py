@@ -51,13 +51,12 @@ def gridded_rain(
     if gauges is not None:
         points = gauges.features.set_index("id").geometry[gauges.rain_mm.columns].to_numpy()
     shapes = Shapes(polygons.geometry.to_numpy(), points, polygons.crs)
-    record = read_grid(options.grid or [], _grid_keys(options), shapes, progress)
+    keys = _grid_keys(options)
+    record = read_grid(options.grid or [], keys, shapes, progress)
     if gauges is not None:
         record = record.on_the_clock_of(gauges.reading.zone)
     step_s = parse_step(options.step) if options.step else record.clock.step_s
-    # Beside gauges, `absent` speaks of their table. A step that the grid lacks is then theirs to fill.
-    absent_dry = options.absent == "dry" and gauges is None
-    on_shapes = record.at_one_step(_without_holes(record, areas), step_s, absent_dry=absent_dry)
+    on_shapes = record.at_one_step(_without_holes(record, areas), step_s, absent_dry=keys.absent_dry)
 
     count = len(polygons)
     basin_weights = areas.shares @ record.weights.shares[: areas.shares.size]
@@ -82,7 +81,7 @@ def _grid_keys(options: RainfallSettings) -> GridKeys:
     alone = options.series is None
     shared = options.as_written() if alone else {}
     return GridKeys(
-        variable=options.variable,
+        variable=options.variable or (),
         crs=options.grid_crs,
         unit=options.grid_unit or shared.get("unit"),
         gauges_unit=options.unit,
@@ -92,6 +91,8 @@ def _grid_keys(options: RainfallSettings) -> GridKeys:
         timezone=options.grid_timezone or shared.get("timezone"),
         gauges_timezone=options.timezone,
         step=options.step,
+        grid_step=options.grid_step,
+        absent_dry=(options.grid_absent or shared.get("absent")) == "dry",
         missing=options.missing,
         key_prefix="" if alone else "grid_",
     )
@@ -141,8 +142,9 @@ def _warn_of_gaps(rain: GriddedRain, main_count: int) -> None:
     if np.isnan(rain.rain_mm[:, :main_count]).all():
         raise InputError(f"{rain.name} has no value on most of the basin at any step. Check the grid and `missing`.")
     if unknown.any():
-        remedy = "" if rain.adjustment else ' If only the grids with rain were saved, set absent = "dry".'
+        key = "grid_absent" if rain.adjustment else "absent"
         warn(
             f"In {unknown.sum():,} of {unknown.size:,} steps, the first at {rain.times[unknown.argmax()]}, {rain.name}"
-            f" has no grid, or no value on most of an area. That rain is missing, and is left blank.{remedy}"
+            f" has no grid, or no value on most of an area. That rain is missing, and is left blank. If only the grids"
+            f' with rain were saved, set {key} = "dry".'
         )

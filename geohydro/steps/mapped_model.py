@@ -12,7 +12,6 @@ import numpy as np
 
 from geohydro.analysis.upstream_land import UpstreamLand
 from geohydro.core.errors import warn
-from geohydro.core.types import Array
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
 from geohydro.runoff.losses import retention_factor, with_retention
 from geohydro.runoff.model_setup import ModelSetup
@@ -22,6 +21,8 @@ from geohydro.settings.runoff import RunoffSettings
 
 if TYPE_CHECKING:
     from geohydro.steps.cover import LandCover
+
+_SAME_MAP = 0.05  # in the mean curve number
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,21 +55,38 @@ def on_mapped_land(
     from_the_map = {name: value for name, value in mapped.items() if written.get(name) == value}
     origins = origins | dict.fromkeys(flattened(from_the_map), "mapped")
 
-    numbers: Array | None = None
+    land = UpstreamLand()
     if "curve_number" in from_the_map:
-        numbers = hillslopes["curve_number"].to_numpy()
+        land = UpstreamLand(hillslopes["curve_number"].to_numpy())
     elif isinstance(setup.losses, CurveNumberLosses) and origins.get("curve_number") == "calibrated":
         own = cells["curve_number"].to_numpy()
-        factor = retention_factor(own, setup.layout.shares, float(setup.losses.curve_number))
+        factor = options.calibrated_on and options.calibrated_on.retention_factor
+        factor = factor or retention_factor(own, setup.layout.shares, float(setup.losses.curve_number))
         setup = replace(setup, losses=replace(setup.losses, curve_number=with_retention(own, factor)))
-        numbers = with_retention(hillslopes["curve_number"].to_numpy(), factor)
+        land = UpstreamLand(hillslopes["curve_number"].to_numpy(), factor)
 
-    roughness_ratios = None
     if "overland_roughness" in from_the_map:
         by_cell = cells["overland_roughness"].to_numpy() / cover.overland_roughness
         setup = replace(setup, layout=replace(setup.layout, roughness_ratios=by_cell))
-        roughness_ratios = hillslopes["overland_roughness"].to_numpy() / cover.overland_roughness
-    return MappedModel(setup, origins, UpstreamLand(numbers, roughness_ratios))
+        land = replace(land, roughness_ratios=hillslopes["overland_roughness"].to_numpy() / cover.overland_roughness)
+    return MappedModel(setup, origins, land)
+
+
+def warn_of_another_map(what: str, mapped_curve_number: float | None, cover: "LandCover | None") -> None:
+    """`what` was calibrated on a land cover with that mean curve number, or on none."""
+    if cover is None:
+        if mapped_curve_number is not None:
+            warn(f"{what} were calibrated with a land cover, and there is none here. Add the same [cover] again.")
+    elif mapped_curve_number is None:
+        warn(
+            f"{what} were calibrated with no land cover. They were taken to describe the land of this map, so it only"
+            " tells how the cells differ."
+        )
+    elif abs(cover.curve_number - mapped_curve_number) > _SAME_MAP:
+        warn(
+            f"{what} were calibrated on land whose mapped curve number is {mapped_curve_number:.1f}, and this map has"
+            f" {cover.curve_number:.1f}. The losses follow that change, and the calibrated routing stays as it is."
+        )
 
 
 def _mapped_keys(cover: "LandCover") -> dict[str, Any]:

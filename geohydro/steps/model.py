@@ -27,7 +27,7 @@ from geohydro.settings.runoff import HYDRAULIC_KEYS, CalibratedOn, RunoffSetting
 from geohydro.settings.saved import given_over_saved
 from geohydro.steps.basin import AnyBasin, require_basin
 from geohydro.steps.cover import LandCover
-from geohydro.steps.mapped_model import on_mapped_land, with_mapped_keys
+from geohydro.steps.mapped_model import on_mapped_land, warn_of_another_map, with_mapped_keys
 from geohydro.steps.result import Result, require_result
 from geohydro.steps.step import step
 
@@ -150,6 +150,8 @@ def basin_model(basin: AnyBasin | LandCover, **settings: Any) -> BasinModel:
         options = validate(RunoffSettings, given_over_saved(options, saved, file.name), Path(), str(file))
     if options.calibrated_on:
         _warn_if_elsewhere(options.calibrated_on, calibrated_on(basin.layout))
+        if origins_of(options).get("curve_number") == "calibrated":
+            warn_of_another_map("The losses", options.calibrated_on.mapped_curve_number, cover)
     return assemble_model(basin, options if cover is None else with_mapped_keys(options, cover), cover)
 
 

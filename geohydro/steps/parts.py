@@ -10,6 +10,8 @@ from geohydro.runoff.parts import Part
 from geohydro.steps.model import BasinModel
 from geohydro.steps.watershed import Watershed
 
+MOST_CELLS = 200  # past this, a model is not run for the part above every one of them
+
 
 def cell_mouths(basin: Watershed) -> Array:
     """The stream cell at the outlet of each cell."""

@@ -23,6 +23,7 @@ from geohydro.soil.snow import melt_snow
 from geohydro.soil.stores import warm_up_steps
 from geohydro.steps.flow import ObservedFlow, flow_with
 from geohydro.steps.inputs import TableSource
+from geohydro.steps.mapped_model import warn_of_another_map
 from geohydro.steps.model import BasinModel, ModelSource, is_other_area, model_of
 from geohydro.steps.parts import part_above
 from geohydro.steps.rain import CellRain, require_rain_on
@@ -131,6 +132,8 @@ def simulate_flow(
     model = model_of(model)
     require_rain_on(model.basin, rain)
     options = with_saved(checked(SoilSettings, settings), model)
+    if options.calibrated_on and model.origin_of("curve_number") != "given":
+        warn_of_another_map("The soil's parameters", options.calibrated_on.mapped_curve_number, model.cover)
     observed = None if flow is None else flow_with(rain, flow)
     progress("Balancing the soil's water", 0)
     weather = read_weather(options, rain)
@@ -142,7 +145,9 @@ def simulate_flow(
         melting = {"melt_mm_per_day_c": options.melt_mm_per_day_c, "spread_c": options.temperature_spread_c}
         melt = melt_snow(water_mm, shares, weather.temperature_c, rain.step_h, **melting)
         water_mm, snow_mm = melt.water_mm, melt.snow_mm
-    catchment = Catchment(water_mm, weather.evaporation_mm, rain.step_h, shares, start.retention_ratios)
+    catchment = Catchment(
+        water_mm, weather.evaporation_mm, rain.step_h, shares, start.retention_ratios, start.mean_ratio
+    )
     frames = simulated_frames(catchment, start, rain, snow_mm)
 
     _warn_if_cut_short(catchment, start, frames["series"]["quick_mm"].to_numpy())

@@ -147,10 +147,19 @@ def _calibrated_settings(simulation: SimulatedFlow, fit: SoilFit) -> SoilSetting
         "evaporation": simulation.weather.source,
         "snow": simulation.weather.temperature_c is not None,
         "gauge": simulation.flow and simulation.flow.inner_gauge,
+        "mapped_curve_number": _described_curve_number(simulation),
         "calibrated": {name: value for name, value in flat.items() if name not in pinned},
     }
     keys = simulation.settings.as_written() | values | {"routing": routing, "calibrated_on": record}
     return validate(SoilSettings, keys, Path(), "The calibration of the soil")
+
+
+def _described_curve_number(simulation: SimulatedFlow) -> float | None:
+    """That of the mapped land which the parameters describe. It stays when saved ones are calibrated again."""
+    before = simulation.settings.calibrated_on
+    if before and before.mapped_curve_number:
+        return before.mapped_curve_number
+    return None if simulation.model.cover is None else simulation.start.curve_number
 
 
 def _warn_of_doubts(simulation: SimulatedFlow, fit: SoilFit, scores: RecordScores, leader: str) -> None:

@@ -96,7 +96,7 @@ class _Ensemble:
             durations_h = durations_h[-1:]
         elif len(durations_h) > 1:
             durations_h = trial_durations_h(storms.step_h, durations_h[-1], _DURATION_GROWTH)
-        peak_steps = _flood_steps(real_m3s)
+        peak_steps = flood_steps(real_m3s)
         states = flood_states(soil.catchment, soil.start.soil, peak_steps, durations_h)
         at_this_step = replace(soil.catchment, step_h=storms.step_h)
         response = at_this_step.mean_response(soil.start.models[soil.leading_model])
@@ -126,16 +126,17 @@ class _Ensemble:
         layout, step_h = self.soil.start.setup.layout, self.storms.step_h
         per_mm = float(flow_per_mm(layout.area_km2, step_h))
         storms_mm, states = self.storms.storms_mm(period, duration_h), self.states[duration_h]
+        as_one = self.soil.catchment.lumped(self.soil.start.soil)
         floods = []
         for member in range(max(len(storms_mm), len(states))):
             rain_mm = storms_mm[member % len(storms_mm)] @ layout.shares
-            run = run_design_storm(rain_mm, step_h, self.soil.start.soil, states[member % len(states)], self.response)
+            run = run_design_storm(rain_mm, step_h, as_one, states[member % len(states)], self.response)
             forcing = Forcing.single(step_h, rain_mm, run.quick_mm[:, None], np.ones(1))
             floods.append(Flood(forcing, per_mm * run.direct_mm, per_mm * run.baseflow_mm, layout.area_km2))
         return floods
 
 
-def _flood_steps(flow_m3s: pd.Series) -> list[int]:
+def flood_steps(flow_m3s: pd.Series) -> list[int]:
     """The peaks of up to 12 floods, spread evenly over the sizes of the largest. With none, the record's first step."""
     if sample := largest_peaks(flow_m3s):
         peaks = sample.peaks

@@ -27,7 +27,8 @@ class SoilStart:
     models: dict[str, RunoffModel]
     leading_model: str
     curve_number: float | None  # the basin's mean, if one was given or mapped
-    retention_ratios: Array  # of each cell against that mean
+    retention_ratios: Array  # of each cell against that mean, or against the one on which the soil was calibrated
+    mean_ratio: float  # of the whole basin, likewise
     origins: dict[str, Origin]  # by names such as "capacity_mm" and "nash.lag_h"
 
 
@@ -64,11 +65,13 @@ def soil_start(options: SoilSettings, model: BasinModel) -> SoilStart:
     setup = replace(model.setup, values=values)
     shares = setup.layout.shares
     curve_number = None
-    ratios = np.ones(shares.size)
+    ratios, mean_ratio = np.ones(shares.size), 1.0
     if (by_cell := _curve_numbers(model)) is not None:
         curve_number = float(by_cell @ shares)
-        if np.ptp(by_cell):
-            ratios = np.array([retention_ratio(number) for number in by_cell]) / retention_ratio(curve_number)
+        fitted_on = (options.calibrated_on and options.calibrated_on.mapped_curve_number) or curve_number
+        if np.ptp(by_cell) or fitted_on != curve_number:
+            ratios = np.array([retention_ratio(number) for number in by_cell]) / retention_ratio(fitted_on)
+            mean_ratio = retention_ratio(curve_number) / retention_ratio(fitted_on)
     given = {key: value for key, value in options.as_written().items() if key in STORE_KEYS}
     soil = replace(SoilParameters.for_basin(basin_lag_h(setup), curve_number), **given)
 
@@ -81,7 +84,7 @@ def soil_start(options: SoilSettings, model: BasinModel) -> SoilStart:
     names += [name for name in (*options.routing, leader) if name]
     models = routing_models(setup, list(dict.fromkeys(names or [NashModel.name])), options.routing)
     leader = leader or next(name for name in MODELS if name in models)
-    return SoilStart(soil, setup, models, leader, curve_number, ratios, _origins(options, model, models))
+    return SoilStart(soil, setup, models, leader, curve_number, ratios, mean_ratio, _origins(options, model, models))
 
 
 def _curve_numbers(model: BasinModel) -> Array | None:

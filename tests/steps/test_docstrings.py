@@ -18,7 +18,7 @@ PUBLIC = {
     for name in module.__all__
     for thing in [getattr(module, name)]
 }
-STEPS = [*STEP_OF.values(), "unit_hydrographs", "hydrographs", "calibrate_soil", "save", "run"]
+STEPS = [*STEP_OF.values(), "unit_hydrographs", "hydrographs", "cell_flows", "calibrate_soil", "save", "run"]
 
 
 def undescribed(function, text):

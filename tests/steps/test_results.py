@@ -62,6 +62,8 @@ def results():
             geohydro.land_use(floods, scenarios={"today": 5, "built": 40}),
             geohydro.sediment_graphs(fit, series=STORED / "sediment.csv"),
             geohydro.published_basin(area_km2=3),
+            geohydro.cell_flows(floods=floods),
+            geohydro.land_cover(basin, basin.outline[["geometry"]].assign(cover=10), "worldcover"),
             geohydro.stream_map(STORED / "dem.tif"),
             geohydro.calibrate_soil(geohydro.simulate_flow(fit, rain, flow), events=events),
         ]
@@ -91,7 +93,7 @@ def test_all_the_steps_write_the_folder_that_the_study_writes(results, tmp_path)
     geohydro.run(STORED / "calibrate.toml", tmp_path / "study")
     assert_same_results(tmp_path / "python", tmp_path / "study")
     assert summary == summary_of(tmp_path / "python")
-    for kind in set(KINDS) - {"PublishedBasin", "SimulatedFlow", "StreamMap"}:
+    for kind in set(KINDS) - {"LandCover", "PublishedBasin", "SimulatedFlow", "StreamMap"}:
         assert results[kind].summary.items() <= summary.items()
         assert all((tmp_path / "python" / "tables" / f"{name}.csv").exists() for name in results[kind].tables)
 

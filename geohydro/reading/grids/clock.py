@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timezone, tzinfo
+from datetime import UTC, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array
 from geohydro.reading.grids.files import GridKeys, Times
-from geohydro.reading.time_steps import describe_step, parse_step, spans, usual_step
+from geohydro.reading.time_steps import REGULAR, describe_step, parse_step, spans, usual_step
 from geohydro.reading.zones import parse_zone
 
 
@@ -28,7 +28,7 @@ class GridClock:
 
 def grid_clock(times: Sequence[Times], values: Array, keys: GridKeys, name: str) -> GridClock:
     """`values` have a row for each step that was read, to tell a repeated step from a clash."""
-    zone = _zone(times[0], keys)
+    zone = _zone(times[0], keys, name)
     stamps, standard = _on_standard_time(np.concatenate([own.stamps for own in times]), zone, keys, name)
     distinct, rows, places = np.unique(stamps, return_index=True, return_inverse=True)
     if distinct.size < stamps.size:
@@ -36,26 +36,55 @@ def grid_clock(times: Sequence[Times], values: Array, keys: GridKeys, name: str)
         if clashes.any():
             raise InputError(
                 f"{name} holds different grids for {pd.Timestamp(stamps[clashes][0], unit='s')}. Keep the files of one"
-                " product, or choose them with a pattern such as radar/*_1h.tif."
+                " product, or choose them with a pattern such as radar/*_1h.tif. If the hour in their names was"
+                " missed, set `stamp_format`."
             )
     if all(own.starts is not None for own in times):
         lengths = np.concatenate([own.stamps - own.starts for own in times if own.starts is not None])[rows]
         return _between_bounds(rows, distinct - lengths, distinct, standard, keys, name)
 
-    step_s = usual_step(distinct)[0] or (parse_step(keys.step) if keys.step else 0)
-    if not step_s:
-        raise InputError(f"{name} is one step long, which does not show how long a step is. Set `step`.")
+    step_s = _own_step_s(distinct, keys, name)
     stamp = keys.stamp or times[0].stamp
     if stamp is None:
         warn(
-            f"{name} does not say which {describe_step(step_s)} each grid covers, so a stamp was taken to end its step."
-            f' Set {keys.key("stamp")} to "end" to confirm this, or to "start".'
+            f"{name} does not say which time each grid covers, so it was taken as the {describe_step(step_s)} before"
+            f' its stamp. Set {keys.key("stamp")} to "end" to confirm this, or to "start". If some grids were left'
+            " out, set `grid_step`."
         )
     meaning = f"stamped at the {stamp or 'end'} of each step"
+    in_order = -distinct[::-1] if stamp == "start" else distinct
+    is_stated = keys.grid_step is not None or keys.absent_dry
+    lengths = np.full(distinct.size, step_s) if is_stated else spans(in_order, step_s)
     if stamp == "start":
-        lengths = spans(-distinct[::-1], step_s)[::-1]
-        return GridClock(rows, distinct, distinct + lengths, step_s, standard, meaning)
-    return GridClock(rows, distinct - spans(distinct, step_s), distinct, step_s, standard, meaning)
+        return GridClock(rows, distinct, distinct + lengths[::-1], step_s, standard, meaning)
+    return GridClock(rows, distinct - lengths, distinct, step_s, standard, meaning)
+
+
+def _own_step_s(stamps: Array, keys: GridKeys, name: str) -> int:
+    """How long each grid lasts. The time between the grids tells that only if hardly any are left out."""
+    usual_s, share = usual_step(stamps)
+    is_sparse = keys.absent_dry or share <= REGULAR
+    if stated := keys.grid_step or (keys.step if is_sparse else None):
+        step_s = parse_step(stated)
+        if np.any(np.diff(stamps) < step_s):
+            raise InputError(
+                f"Some grids of {name} are less than {stated} apart. Set `grid_step` to how long each lasts."
+            )
+        return step_s
+    if not usual_s:
+        raise InputError(f"{name} is one step long, which does not show how long a step is. Set `grid_step`.")
+    if keys.step and parse_step(keys.step) < usual_s:
+        raise InputError(
+            f"The grids of {name} are {describe_step(usual_s)} apart, and `step` is shorter. Set `grid_step` to how"
+            " long each grid lasts."
+        )
+    if not is_sparse:
+        return usual_s
+    shortest_s = int(np.diff(stamps).min())
+    warn(
+        f"Each grid of {name} was taken to last {describe_step(shortest_s)}. Set `grid_step` to confirm or change this."
+    )
+    return shortest_s
 
 
 def _between_bounds(
@@ -76,10 +105,18 @@ def _between_bounds(
     return GridClock(rows, starts, ends, step_s, zone, "with the start and the end of each step as the files state")
 
 
-def _zone(times: Times, keys: GridKeys) -> tzinfo | None:
+def _zone(times: Times, keys: GridKeys, name: str) -> tzinfo | None:
     if times.zone is None and keys.timezone:
         return parse_zone(keys.timezone)
-    return times.zone or times.usual_zone or (parse_zone(keys.gauges_timezone) if keys.gauges_timezone else None)
+    if (own := times.zone or times.usual_zone) or not keys.gauges_timezone:
+        return own
+    zone = parse_zone(keys.gauges_timezone)
+    if zone != UTC:
+        warn(
+            f"The names of {name} state no time zone, so they were taken to be in {zone}, as the gauges are. Most"
+            " radars and satellites use UTC. Set `grid_timezone` to confirm or correct this."
+        )
+    return zone
 
 
 def _on_standard_time(stamps: Array, zone: tzinfo | None, keys: GridKeys, name: str) -> tuple[Array, tzinfo | None]:

@@ -23,7 +23,7 @@ _SUFFIXES = RASTER_SUFFIXES | _NETCDF_SUFFIXES | {".grb", ".grb2", ".grib", ".gr
 class GridKeys:
     """What the user says of the grid."""
 
-    variable: str | None = None
+    variable: Sequence[str] = ()
     crs: Any = None
     unit: str | None = None
     gauges_unit: str | None = None  # serves only if the files state none
@@ -32,7 +32,9 @@ class GridKeys:
     stamp_format: str | None = None
     timezone: str | None = None
     gauges_timezone: str | None = None  # serves only for the stamps in names
-    step: str | None = None
+    step: str | None = None  # of the result
+    grid_step: str | None = None
+    absent_dry: bool = False
     missing: Sequence[str | float] = ()  # of which only numbers can stand in a grid
     key_prefix: str = ""  # beside gauges, the keys of the grid start with "grid_"
 
@@ -57,7 +59,7 @@ class GridFile:
     """One file, while it is open."""
 
     path: Path
-    variable: str | None
+    variable: Sequence[str]  # those that were added up
     lattice: "Lattice"
     unit: str | None
     times: Times

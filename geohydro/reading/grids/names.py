@@ -11,10 +11,11 @@ from geohydro.core.errors import InputError
 from geohydro.reading.grids.files import Times
 
 _DATE = r"(?<!\d)((?:19|20)\d\d)[-_.]?(0[1-9]|1[0-2])[-_.]?(0[1-9]|[12]\d|3[01])"
-_CLOCK = r"(?:[-_.T ]{0,2}([01]\d|2[0-4])(?:[-_.:h]?([0-5]\d)(?:[-_.:m]?([0-5]\d))?)?)?"
+_CLOCK = r"(?:[-_.T ]{0,2}([01]\d|2[0-4])(?:[-_.:h]?([0-5]\d)(?!h)(?:[-_.:m]?([0-5]\d))?)?)?"
 # "20200601_24h" and "202006011200_60min" name the length of a step. That is no part of the stamp.
 _STAMP = re.compile(rf"{_DATE}{_CLOCK}(?!\d|km|min|hr|hour|m\b|m_|(?<=[-_.]24)h)")
 _IMERG = re.compile(rf"{_DATE}-S(\d\d)(\d\d)(\d\d)-E(\d\d)(\d\d)(\d\d)")
+_IMERG_SPAN = re.compile(r"\.(\d+)(hr|day)\.")
 _IN_UTC = re.compile(r"\dZ(?![a-z])|UTC", re.I)
 _DIRECTIVES = {"Y": r"\d{4}", "j": r"\d{3}", "b": r"[A-Za-z]{3}"}
 _EPOCH = datetime(1970, 1, 1)
@@ -28,7 +29,7 @@ def times_in_name(file: Path, stamp_format: str | None) -> Times:
         if stamp_format:
             found = [datetime.strptime(text, stamp_format) for text in _pattern(stamp_format).findall(name)]
         elif imerg:
-            found = [_time(imerg.groups()[:6]), _time(imerg.groups()[:3] + imerg.groups()[6:])]
+            found = _imerg_bounds(imerg)
         else:
             found = [_time(fields) for fields in _STAMP.findall(name)]
     except (ValueError, re.error):
@@ -41,6 +42,15 @@ def times_in_name(file: Path, stamp_format: str | None) -> Times:
     seconds = np.array([(time - _EPOCH).total_seconds() for time in found], np.int64)
     zone = UTC if imerg or _IN_UTC.search(name) else None
     return Times(stamps=seconds[-1:], starts=seconds[:1] if seconds[0] < seconds[-1] else None, zone=zone)
+
+
+def _imerg_bounds(stamps: re.Match[str]) -> list[datetime]:
+    """A total over hours or days is named after its last half hour."""
+    fields = stamps.groups()
+    start, end = _time(fields[:6]), _time(fields[:3] + fields[6:]) + timedelta(seconds=1)
+    if span := _IMERG_SPAN.search(stamps.string):
+        start = end - int(span[1]) * (timedelta(hours=1) if span[2] == "hr" else timedelta(days=1))
+    return [start, end]
 
 
 def _time(fields: tuple[str, ...]) -> datetime:

@@ -2,15 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import UTC
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geohydro.core.errors import InputError, list_some
+from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array
 from geohydro.reading.grids.files import GridFile, GridKeys, Times
 from geohydro.reading.grids.names import times_in_name
@@ -18,8 +19,9 @@ from geohydro.reading.grids.netcdf_places import find_places, role_of
 
 _RAIN = re.compile(r"precip|rain|prcp|lwe_thick|niederschlag|qpe|(?<![a-z])(tp|pr|rr|ppt|apcp|prec)(?![a-z])", re.I)
 _SOMETHING_ELSE = re.compile(
-    r"error|quality|prob|flag|count|cnt|mask|source|uncal|snow|convect|index|type|uncertain|weight|influence", re.I
+    r"error|quality|prob|flag|count|cnt|mask|source|uncal|snow|index|type|uncertain|weight|influence", re.I
 )
+_A_PART = re.compile(r"convect|cumulus|large.?scale|grid.?scale|stratiform", re.I)
 _SAYS_END = re.compile(r"preceding|previous|\bending|\bend of|\bpast \d|\blast \d", re.I)
 _SAYS_START = re.compile(r"start of|starting|beginning|following \d", re.I)
 _STATES_ZONE = re.compile(r"\d:\d\d(:[\d.]+)?\s*(Z|GMT|[-+]\d[\d:]*)\s*$|UTC\s*$", re.I)
@@ -29,39 +31,44 @@ _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 @contextmanager
 def open_rain_netcdf(file: Path, keys: GridKeys) -> Iterator[GridFile]:
     with _opened(file) as groups:
-        dataset, name = _rain_variable(groups, file, keys.variable)
-        rain = dataset[name]
+        dataset, names = _rain_variables(groups, file, keys.variable)
+        rain = dataset[names[0]]
         places = find_places(dataset, rain, file, keys.crs)
         times, time_axis = _times(dataset, rain, file, keys)
         axes = [time_axis, *places.axes]
         if others := [f"{axis} ({size})" for axis, size in rain.sizes.items() if axis not in axes and size > 1]:
             raise InputError(
-                f"In {file}, {name} has more than one value for each time and place, along {list_some(others)}. Save"
-                " one member or level to a file of its own."
+                f"In {file}, {rain.name} has more than one value for each time and place, along {list_some(others)}."
+                " Save one member or level to a file of its own."
             )
-        stored = rain.variable.isel({axis: 0 for axis in rain.dims if axis not in axes})
-        least, most = _valid_range(rain)
 
         def read(steps: slice, rows: slice, columns: slice) -> Array:
-            part = stored.isel(dict(zip(axes, (steps, rows, columns), strict=True)), missing_dims="ignore")
-            try:
-                values = part.load().transpose(*axes, missing_dims="ignore").to_numpy()
-            except (OSError, RuntimeError) as error:
-                raise InputError(f"{file} is damaged ({error}). Download it again.") from None
-            if np.isfinite([least, most]).any():
-                values = np.where((values < least) | (values > most), np.nan, values)
-            return np.asarray(values).reshape(-1, *values.shape[-2:])
+            window = dict(zip(axes, (steps, rows, columns), strict=True))
+            return np.asarray(reduce(np.add, (_values_in(dataset[name], window, file) for name in names)))
 
         chunks = dict(zip(rain.dims, rain.encoding.get("chunksizes") or (), strict=False))
         yield GridFile(
             path=file,
-            variable=name,
+            variable=names,
             lattice=places.lattice,
             unit=next((str(rain.attrs[key]) for key in ("units", "Units", "unit") if key in rain.attrs), None),
             times=times,
             read=read,
             steps_stored_together=chunks.get(time_axis, 1),
         )
+
+
+def _values_in(rain: Any, window: dict[str, slice], file: Path) -> Array:
+    """As steps × rows × columns, which are the axes of the window."""
+    part = rain.variable.isel({axis: window.get(axis, 0) for axis in rain.dims})
+    try:
+        values = part.load().transpose(*window, missing_dims="ignore").to_numpy()
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{file} is damaged ({error}). Download it again.") from None
+    least, most = _valid_range(rain)
+    if np.isfinite([least, most]).any():
+        values = np.where((values < least) | (values > most), np.nan, values)
+    return np.asarray(values).reshape(-1, *values.shape[-2:])
 
 
 def has_times(file: Path) -> bool:
@@ -97,18 +104,31 @@ def _opened(file: Path) -> Iterator[list[Any]]:
         yield groups
 
 
-def _rain_variable(groups: list[Any], file: Path, wanted: str | None) -> tuple[Any, str]:
+def _rain_variables(groups: list[Any], file: Path, wanted: Sequence[str]) -> tuple[Any, Sequence[str]]:
+    """Those whose sum is the rain, and the group that holds them."""
     grids = {str(name): group for group in groups for name, one in group.data_vars.items() if _is_grid(group, one)}
-    if wanted is not None:
-        if wanted not in grids:
-            raise InputError(f"{file} has no grid called {wanted!r}. It has {list_some(grids, 12) or 'none'}.")
-        return grids[wanted], wanted
-    rainy = [name for name, group in grids.items() if _RAIN.search(_description(group[name]))]
+    if absent := [name for name in wanted if name not in grids]:
+        raise InputError(f"{file} has no grid called {absent[0]!r}. It has {list_some(grids, 12) or 'none'}.")
+    if len({(id(grids[name]), grids[name][name].dims, grids[name][name].attrs.get("units")) for name in wanted}) > 1:
+        raise InputError(f"In {file}, {list_some(wanted)} differ in their axes or units, and cannot be added up.")
+    if wanted:
+        return grids[wanted[0]], wanted
+    described = {name: _description(group[name]) for name, group in grids.items()}
+    rainy = [name for name, text in described.items() if _RAIN.search(text)]
     likely = [name for name in rainy if not _SOMETHING_ELSE.search(name)] or rainy or list(grids)
+    whole = [name for name in likely if not _A_PART.search(described[name])]
+    if len(likely) > 1 and not whole:
+        raise InputError(
+            f"{file} holds the parts of a weather model's rain ({list_some(likely, 12)}). List those that add up to the"
+            ' whole, as in variable = ["RAINC", "RAINNC"].'
+        )
+    likely = whole or likely
     if len(likely) != 1:
         held = f"several grids ({list_some(likely, 12)})" if likely else "no grid"
         raise InputError(f"{file} holds {held}. Name the one with the rain in `variable`, or give another file.")
-    return grids[likely[0]], likely[0]
+    if not whole:
+        warn(f"In {file.name}, {likely[0]} seems to be only a part of the rain. Name it in `variable` if it is all.")
+    return grids[likely[0]], likely
 
 
 def _is_grid(group: Any, variable: Any) -> bool:

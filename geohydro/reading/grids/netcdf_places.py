@@ -50,6 +50,8 @@ def role_of(variable: Any) -> Role | None:
 
 def find_places(dataset: Any, rain: Any, file: Path, given_crs: Any) -> Places:
     variables = [one for one in map(dataset.__getitem__, dataset.variables) if set(one.dims) <= set(rain.dims)]
+    # WRF repeats the longitudes and latitudes at every step.
+    variables = [one[0] if one.ndim == 3 and one.size and role_of(one) else one for one in variables]
     lines, fields = ({role_of(one): one for one in variables if one.ndim == count} for count in (1, 2))
     crs = _stated_crs(dataset, rain) if given_crs is None else parse_crs(given_crs)
     degrees = crs if crs and crs.is_geographic and not crs.is_derived else parse_crs(LONGITUDE_LATITUDE)

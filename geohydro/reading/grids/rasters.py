@@ -21,8 +21,8 @@ from geohydro.reading.grids.names import times_in_name
 @contextmanager
 def open_rain_raster(file: Path, keys: GridKeys) -> Iterator[GridFile]:
     times = times_in_name(file, keys.stamp_format)
-    # GDAL would list the whole folder for each of its files.
-    with open_raster(str(file), GDAL_DISABLE_READDIR_ON_OPEN="TRUE") as raster:
+    # GDAL would list the whole folder for each of its files, and start threads for a few pixels.
+    with open_raster(str(file), GDAL_DISABLE_READDIR_ON_OPEN="TRUE", GDAL_NUM_THREADS="1") as raster:
         if raster.count != 1:
             raise InputError(f"{file} has {raster.count} bands. Give a raster for each step, or a NetCDF file.")
         if raster.transform.is_identity:
@@ -36,7 +36,7 @@ def open_rain_raster(file: Path, keys: GridKeys) -> Iterator[GridFile]:
 
         lattice = _lattice(raster.shape, raster.transform, keys.crs or raster.crs.to_wkt(version="WKT2_2019"))
         unit = raster.units[0] or raster.tags(1).get("units") or raster.tags().get("units")
-        yield GridFile(path=file, variable=None, lattice=lattice, unit=unit, times=times, read=read)
+        yield GridFile(path=file, variable=(), lattice=lattice, unit=unit, times=times, read=read)
 
 
 @lru_cache(maxsize=4)

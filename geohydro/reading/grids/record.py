@@ -17,11 +17,10 @@ from geohydro.rainfall.pixels import PixelWeights
 from geohydro.reading.accounts import Account, filled, note_account
 from geohydro.reading.grids.clock import GridClock, grid_clock
 from geohydro.reading.grids.files import GridKeys, grid_files
+from geohydro.reading.grids.running_totals import increments, look_like_totals, overall
 from geohydro.reading.grids.sampling import Samples, Shapes, sample_grid
-from geohydro.reading.time_steps import DAY_S, Amounts, common_stamps, describe_step
+from geohydro.reading.time_steps import Amounts, common_stamps, describe_step
 
-_FEWEST_RISES = 24  # before it is odd that there are hardly any falls
-_NEARLY_ALWAYS = 0.85
 _MANY_SLIPS = 0.2  # of the wet steps
 _TELLING_DAYS = 14
 _LEAST_DAILY_MM, _MOST_DAILY_MM = 0.02, 100.0  # as a mean over so many days
@@ -70,53 +69,24 @@ def read_grid(paths: Sequence[Path], keys: GridKeys, shapes: Shapes, progress: P
     depths_mm, known, largest_mm = (own[clock.rows] for own in (samples.means, samples.known, samples.largest))
     hours = (clock.ends - clock.starts) / 3600
     if keys.kind == "cumulative":
-        depths_mm = _increments(depths_mm, known, clock)
+        depths_mm = increments(depths_mm, known, clock)
         largest_mm = np.fmax.reduce(depths_mm, axis=1)
     elif samples.unit.rate:
         depths_mm *= hours[:, None]
         largest_mm *= hours
-    elif keys.kind is None:
-        _refuse_running_totals(_overall(depths_mm), keys, name)
-    depths_mm[_impossible_steps(largest_mm, clock, keys, name)] = np.nan
-    _warn_of_the_unit(_overall(depths_mm), hours, samples, keys, name)
-
-    kind = keys.kind or ("intensity" if samples.unit.rate else "depth")
-    what = {"depth": "depths", "intensity": "rates", "cumulative": "running totals"}[kind]
-    read_as = f"{what} in {samples.unit.name}, {clock.meaning}"
-    note_account(lambda: _account(paths[0], files, samples, clock, read_as, float(np.nansum(_overall(depths_mm)))))
-    return GridRecord(clock, depths_mm, known, samples.weights, name, read_as)
-
-
-def _overall(depths_mm: Array) -> Array:
-    """The plain mean of the shapes that have a value."""
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.nansum(depths_mm, axis=1) / np.count_nonzero(~np.isnan(depths_mm), axis=1))
-
-
-def _increments(totals_mm: Array, known: Array, clock: GridClock) -> Array:
-    """A total that falls has started again from zero. If it does so always at one hour, it does so every day."""
-    rises_mm = np.diff(totals_mm, axis=0, prepend=np.nan)
-    overall_mm = _overall(totals_mm)
-    # After a gap, or over other pixels than before, the difference is not this step's rain.
-    unlike = (clock.starts[1:] != clock.ends[:-1])[:, None] | (np.abs(np.diff(known, axis=0)) > 1e-6)
-    rises_mm[1:][unlike] = np.nan
-    restarts = _overall(rises_mm) < -(1e-3 + 1e-4 * overall_mm)  # packed totals tremble
-    hours = np.unique(clock.ends[restarts] % DAY_S)
-    if hours.size == 1 and np.any(np.diff(clock.ends[restarts]) == DAY_S):
-        restarts = clock.ends % DAY_S == hours[0]
-    restarts[0] |= overall_mm[0] == 0
-    return np.where(restarts[:, None], totals_mm, np.maximum(rises_mm, 0))
-
-
-def _refuse_running_totals(overall_mm: Array, keys: GridKeys, name: str) -> None:
-    known_mm = overall_mm[~np.isnan(overall_mm)]
-    changes = np.diff(known_mm)[known_mm[:-1] > 0]
-    rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
-    if rises >= _FEWEST_RISES and rises > _NEARLY_ALWAYS * (rises + falls):
+    elif keys.kind is None and look_like_totals(depths_mm, clock):
         raise InputError(
             f"The values of {name} hardly ever fall, so they look like running totals, as those of ERA5-Land and of"
             f' weather models are. Set {keys.key("kind")} to "cumulative" if they are, or else to "depth".'
         )
+    depths_mm[_impossible_steps(largest_mm, clock, keys, name)] = np.nan
+    _warn_of_the_unit(overall(depths_mm), hours, samples, keys, name)
+
+    kind = keys.kind or ("intensity" if samples.unit.rate else "depth")
+    what = {"depth": "depths", "intensity": "rates", "cumulative": "running totals"}[kind]
+    read_as = f"{what} in {samples.unit.name}, {clock.meaning}"
+    note_account(lambda: _account(paths[0], files, samples, clock, read_as, float(np.nansum(overall(depths_mm)))))
+    return GridRecord(clock, depths_mm, known, samples.weights, name, read_as)
 
 
 def _impossible_steps(largest_mm: Array, clock: GridClock, keys: GridKeys, name: str) -> Array:
@@ -151,7 +121,7 @@ def _account(
     first, last = (f"{pd.Timestamp(time, unit='s'):%Y-%m-%d %H:%M}" for time in (clock.starts[0], clock.ends[-1]))
     facts = {
         "Files": f"{len(files):,}, from {files[0].name} to {files[-1].name}" if len(files) > 1 else "",
-        "Variable": samples.variable or "",
+        "Variable": " + ".join(samples.variable),
         "Coordinate system": crs_label(lattice.crs),
         "Grid": f"{rows:,} rows and {columns:,} columns, of which {samples.weights.numbers.size:,} pixels were read.",
         "Extent": lattice.describe_extent(),
@@ -160,6 +130,6 @@ def _account(
         "Total": f"About {figures(total_mm)} mm fell on the pixels that were read.",
         "Time zone": str(clock.zone or "None is stated."),
     }
-    keys = {"grid": path, "variable": samples.variable, "unit": samples.unit.name}
+    keys = {"grid": path, "variable": list(samples.variable), "unit": samples.unit.name}
     stated = {key: value for key, value in keys.items() if value}
     return Account(path=path, role="a grid of rain", facts=filled(facts), section="rainfall", keys=stated)

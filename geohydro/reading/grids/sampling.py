@@ -1,5 +1,6 @@
 """Going through the files of a grid in pieces, and keeping only the means over some shapes."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -47,7 +48,7 @@ class Samples:
     largest: Array  # of any pixel
     times: list[Times]  # of each file
     unit: Unit
-    variable: str | None
+    variable: Sequence[str]
     lattice: Lattice  # of the last file
     weights: PixelWeights  # likewise
 
@@ -99,6 +100,7 @@ def sample_grid(files: Sequence[Path], keys: GridKeys, shapes: Shapes, progress:
 def _unit_of(grid: GridFile, keys: GridKeys) -> Unit:
     """A grid's unit is never assumed. Its numbers are as often tenths, metres or rates as they are millimetres."""
     text = (grid.unit or "").lower().replace("of water equivalent", "").replace("of water", "").strip()
+    text = re.sub(r"\s(\d+ ?(?:h|hr|min))-1$", r"/\1", re.sub(r"[()]", "", text))  # "mm 3h-1", and GRIB's "kg/(m^2)"
     stated = find_unit(text) if text else None
     given = keys.unit or (None if text else keys.gauges_unit)
     unit = parse_unit(given) if given else stated

@@ -15,7 +15,7 @@ from geohydro.reading.grids.netcdf import has_times
 from geohydro.reading.grids.record import read_grid
 from geohydro.reading.grids.sampling import Shapes, open_grid_file
 
-GRID_KEYS = {"quantity", "crs", "unit", "kind", "stamp", "step", "timezone", "missing", "variable", "stamp_format"}
+GRID_KEYS = {"quantity", "crs", "unit", "kind", "stamp", "grid_step", "timezone", "missing", "variable", "stamp_format"}
 _REACH = 5  # pixels from the middle
 
 
