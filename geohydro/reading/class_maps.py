@@ -26,6 +26,7 @@ from geohydro.terrain.grid import Grid
 
 _KNOTS = 17  # along a side of a grid. Between them, a change of coordinates is straight to within centimetres.
 _ROW_NUMBER = re.compile(r"objectid\d*|[ofg]id|ogcfid|no|nr|index|unnamed\d*|column1|")
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d+")  # as a spreadsheet writes it; "2E1" may be a soil's own code
 _NEARLY_AS_GOOD = 0.9
 _NOTABLE_OVERLAP = 0.01
 _OVERVIEW_SIDE = 300  # of the grid on which overlaps are looked for
@@ -48,6 +49,8 @@ def class_label(value: object) -> str:
     """A class as it is compared, so that 10, 10.0 and "010" are one. It is empty for a missing value."""
     if pd.isna(value):
         return ""
+    if isinstance(value, str) and _SCIENTIFIC.fullmatch(value):
+        value = float(value.replace(",", "."))
     return plain_code(f"{value:.15g}" if isinstance(value, float | np.floating) else str(value))
 
 

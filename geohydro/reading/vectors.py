@@ -206,7 +206,7 @@ def _table_points(table: Table, axes: tuple[int, int], named: CRS | None) -> tup
 
 
 def _angles(table: Table, column: int) -> Array:
-    if not any(re.search(r"[°NSEW]", text) for text in table.distinct[column]):
+    if not any(re.search(r"[°NSW]|E(?![-+]?\d)", text) for text in table.distinct[column]):
         return table.numbers(column, required=True)
     angles = []
     for code, text in enumerate(table.distinct[column]):

@@ -32,8 +32,8 @@ class GaugeScores:
     storms: pd.DataFrame  # a row for each gauge and storm
     peaks: pd.DataFrame  # of the largest floods, at every cell's outlet
     exponents: pd.DataFrame  # θ of each of those floods, over the gauges
-    observed_m3s: pd.DataFrame  # what was compared, by gauge
-    simulated_m3s: pd.DataFrame  # likewise
+    observed_m3s: pd.DataFrame  # as it was compared, by gauge
+    simulated_m3s: pd.DataFrame
     floods: list[slice]  # the largest
 
 

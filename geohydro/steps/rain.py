@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -223,16 +223,19 @@ def _dem_of(basin: Watershed | None) -> Dem | None:
     return None if basin is None else basin.network.basin.flow.dem
 
 
-def _areas(
-    basin: Watershed | None, options: RainfallSettings
-) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, shapely.Geometry]:
-    """Runoff is computed on the first. The tables and layers show the second. The third is the outline of the first."""
+class _Areas(NamedTuple):
+    cells: gpd.GeoDataFrame  # on which runoff is computed
+    shown: gpd.GeoDataFrame  # in the tables and layers: the user's polygons, if there are any
+    outline: shapely.Geometry  # of the cells
+
+
+def _areas(basin: Watershed | None, options: RainfallSettings) -> _Areas:
     if basin is None:
         own = _users_areas(options, None)
-        return own, own, shapely.union_all(own.geometry.to_numpy())
+        return _Areas(own, own, shapely.union_all(own.geometry.to_numpy()))
     cells = basin.cells
     shown = cells if options.polygons is None else _users_areas(options, _dem_of(basin))
-    return cells, shown, basin.network.basin.polygon
+    return _Areas(cells, shown, basin.network.basin.polygon)
 
 
 def _shares(basin: Watershed | None, cells: gpd.GeoDataFrame, outline: shapely.Geometry) -> Array:

@@ -28,7 +28,7 @@ class SoilStart:
     leading_model: str
     curve_number: float | None  # the basin's mean, if one was given or mapped
     retention_ratios: Array  # of each cell against that mean, or against the one on which the soil was calibrated
-    mean_ratio: float  # of the whole basin, likewise
+    mean_ratio: float  # the same ratio for the whole basin
     origins: dict[str, Origin]  # by names such as "capacity_mm" and "nash.lag_h"
 
 

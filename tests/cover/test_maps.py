@@ -171,6 +171,7 @@ def test_corines_rasters_number_its_classes_in_order(basin, tmp_path):
         "Code;A;B;C;D\n01;30;55,0;70;77\n02;98;98,0;98;98\n",
         "OBJECTID,MU,CN (A),CN (B),CN (C),CN (D)\n1,2,98,98,98,98\n2,1,30,55,70,77\n",
         "id,name,CN\n1,wood,55\n2,town,98\n",
+        "class,cn\n1.00E+00,55\n2.00E+00,98\n",
     ],
 )
 def test_a_users_own_legend(basin, tmp_path, text):

@@ -22,6 +22,7 @@ def read(tmp_path, text, **options):
         ("id,x,y\n007,319870,2774670", None),
         ("Gauges of the basin\n\nStation ; Y ; X\n007;2774670,0;319870,0", None),
         ("id,Latitude,Longitude\n007,25.0787,121.6926", None),
+        ("id,longitude,latitude\n007,1.216926E+02,2.50787E+01", None),
         ("站號,經度,緯度\n007,121°41'33.4″E,25°04'43.3″N", None),
         ("id,x,y\n007,121.6926,25.0787", "EPSG:4326"),
     ],

@@ -48,6 +48,9 @@ def scaling_section(
 ) -> Section:
     field, label = outlet["column"].iloc[-1], outlet["storm"].iloc[-1]
     lines, peaks = stretches.geometry.to_numpy(), stretches[field].to_numpy()
+    at_gauges = (
+        [] if gauge_peaks is None else [Listing.of("The peaks at the flow gauges.", gauge_peaks, _GAUGE_HEADERS)]
+    )
     return Section(
         "Peaks along the streams",
         [
@@ -64,11 +67,7 @@ def scaling_section(
                 exponents,
                 gauge_peaks,
             ),
-            *(
-                []
-                if gauge_peaks is None
-                else [Listing.of("The peaks at the flow gauges.", gauge_peaks, _GAUGE_HEADERS)]
-            ),
+            *at_gauges,
             Listing.of("Qp = c · A^θ, with Qp in m³/s and A in km².", fits, _HEADERS),
         ],
         methods=[

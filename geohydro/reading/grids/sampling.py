@@ -50,7 +50,7 @@ class Samples:
     unit: Unit
     variable: Sequence[str]
     lattice: Lattice  # of the last file
-    weights: PixelWeights  # likewise
+    weights: PixelWeights  # on that lattice
 
 
 def open_grid_file(file: Path, keys: GridKeys) -> AbstractContextManager[GridFile]:
