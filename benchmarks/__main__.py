@@ -16,6 +16,7 @@ for name in sys.argv[1:] or [
     "drainage",
     "tiled",
     "validation",
+    "sediment",
     "maps",
     "soil",
     "soil_blind",

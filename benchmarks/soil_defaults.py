@@ -7,10 +7,11 @@ import pandas as pd
 
 from benchmarks import soil_basins
 from benchmarks.common import show
+from geohydro.runoff.convolution import routed_mm
 from geohydro.runoff.parameters import parameters_of
 from geohydro.soil.misfit import Misfit
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.routing import basin_lag_h, routed_mm
+from geohydro.soil.routing import basin_lag_h
 from geohydro.soil.screening import find_floods
 from geohydro.soil.search import Belief, least_misfit
 

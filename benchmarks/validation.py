@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import geohydro
-from benchmarks.common import DATA, show
+from benchmarks.common import show
 from tests.support.studies import gauged_study
 
 STORMS = {"listed": '[events]\nfile = "DATA/storms.csv"\nmax_count = 40\n', "found": ""}
@@ -55,23 +55,10 @@ def choices():
     show("youwuzhen, listed storms, matched losses", rows)
 
 
-def sediment():
-    with tempfile.TemporaryDirectory() as folder:
-        storms = Path(folder) / "storms.csv"
-        pd.read_csv(DATA / "youwuzhen" / "storms.csv").query(
-            "n_samples >= 12 and rain_mm >= 20 and peak_m3s >= 1"
-        ).to_csv(storms)
-        keys = (
-            f'[events]\nfile = "{storms.as_posix()}"\n[sediment]\nseries = "DATA/sediment.csv"\nconcentration_column ='
-            ' "ssc_g_l"\nconcentration_unit = "g/L"'
-        )
-        show("youwuzhen, well-sampled storms", run("youwuzhen", keys)["sediment"]["median_scores"])
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["pontbren", "youwuzhen", "choices", "sediment"]:
-        if part in ("choices", "sediment"):
-            {"choices": choices, "sediment": sediment}[part]()
+    for part in sys.argv[1:] or ["pontbren", "youwuzhen", "choices"]:
+        if part == "choices":
+            choices()
         else:
             for kind in STORMS:
                 runoff(part, kind)

@@ -7,6 +7,8 @@ from geohydro.core.errors import InputError
 from geohydro.core.kernels import kernel
 from geohydro.core.types import Array
 
+_LONGEST_DIRECT = 150  # ordinates, past which the Fourier transform is quicker
+
 
 def as_depths(values: ArrayLike, name: str) -> Array:
     """A series of depths as floats. A gap or a negative depth would give a wrong flow without a trace."""
@@ -43,3 +45,16 @@ def _convolve(excess: Array, ordinates: Array, stops: Array, flow: Array) -> Non
                 shares, later = ordinates[column], flow[step : stops[step]]
                 for lag in range(min(shares.size, later.size)):
                     later[lag] += depth * shares[lag]
+
+
+def routed_mm(excess_mm: Array, ordinates: Array) -> Array:
+    """What arrives in each step of the record. The rest is still on its way at the end."""
+    steps = excess_mm.size
+    ordinates = ordinates[:steps]
+    if ordinates.size <= _LONGEST_DIRECT:
+        return np.convolve(excess_mm, ordinates)[:steps]
+    from scipy import fft  # slow to import
+
+    size = fft.next_fast_len(steps + ordinates.size, real=True)
+    arrivals = fft.irfft(fft.rfft(excess_mm, size) * fft.rfft(ordinates, size), size)[:steps]
+    return np.asarray(np.maximum(arrivals, 0))

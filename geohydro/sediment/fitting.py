@@ -1,161 +1,225 @@
-"""Fitting GIUS to samples taken at any times during storms."""
+"""Fitting GIUS to samples.
 
-from collections.abc import Sequence
+A storm has a shape and a level. Its shape is judged after its yield has been made the observed one, and its level is
+the logarithm of the factor that did so. So a storm whose level is unusual cannot bend the shapes of the others.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from typing import Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
+from scipy.optimize import lsq_linear
 
-from geohydro.calibration import Search, sce_ua
-from geohydro.calibration.scores import storm_costs
 from geohydro.core.types import Array
-from geohydro.runoff import KwGiuh, KwGiuhModel, Storm
-from geohydro.runoff.convolution import flow_per_mm
-from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.variable_iuh import MIN_INTENSITY_MM_H
-from geohydro.sediment.gius import Gius, erosion_from_excess
+from geohydro.sediment.drift import Drift, Persistence
+from geohydro.sediment.drivers import Driver, SedimentModel
+from geohydro.sediment.erosion import REFERENCE_MM_H
+from geohydro.sediment.gius import with_speeds
+from geohydro.sediment.samples import Samples
 
-_DECONVOLUTION_ROUNDS = 80
+Term = Literal["supply", "rain", "wetness", "drift"]
+Values = Mapping[str, float]
+
+# Each value is 0 at the start, and its unit is such that 1 is an ordinary change. These are its bounds.
 _BOUNDS = {
-    "erosion": (1e-3, 1e3),
-    "exponent": (0.5, 3.0),
-    "overland_speed": (0.02, 100.0),
-    "channel_speed": (0.003, 30.0),
+    "threshold": (-1.0, 6.0),
+    "overland_speed": (-2.0, 2.3),
+    "channel_speed": (-2.9, 1.7),
+    "rain": (-4.0, 4.0),
+    "wetness": (-3.0, 3.0),
+    "supply": (0.0, 6.0),
+    "recovery": (-2.0, 2.0),
 }
+_MAY_VANISH = ("supply", "threshold")  # their lower bounds are answers, and not the ends of a range
+SPEEDS = ("overland_speed", "channel_speed")
+_VALUES_OF_TERM: dict[Term, tuple[str, ...]] = {
+    "supply": ("supply", "recovery"),
+    "rain": ("rain",),
+    "wetness": ("wetness",),
+}
+_EXPONENT_RANGE = (0.5, 3.5)
+_SHAPE_WEIGHT = 2  # the samples of a storm are far from independent, and count as this many
+_NEGLIGIBLE_YIELD = 0.02  # of the median storm's; it keeps a storm with no simulated runoff from ruling the fit
+_CLOSE_FIT = 0.01  # 1 − CE, below which a better shape is no reason for another term
+_CLEAR_GAIN = 8.0  # in twice the log-likelihood, for each value that a term adds
+_NUDGE, _LONGEST_STEP, _SETTLED = 0.01, 1.0, 0.01
+_MOST_ROUNDS = 30
+_RANDOM_STARTS = 2
 
 
 @dataclass(frozen=True, eq=False)
-class SampledStorm:
-    forcing: Forcing
-    simulated_m3s: Array  # the water model's total flow
-    observed_m3s: Array
-    places: Array  # of the samples, in steps from the first
-    concentration_g_l: Array
-    erosion_kg_m2_s: Array | None = None  # if the user supplies it
+class Fit:
+    model: SedimentModel
+    values: Values
+    doubtful: tuple[str, ...]  # the values that ended on a bound; or all, if the search did not settle
 
-    def at_samples(self, series: Array) -> Array:
-        return np.asarray(np.interp(self.places, np.arange(series.size), series))
 
-    @property
-    def load_kg_s(self) -> Array:
-        return np.asarray(self.concentration_g_l * self.at_samples(self.observed_m3s))
+class _Misfit(NamedTuple):
+    shapes: Array  # at each sample; a storm's squares add up to its 1 − CE
+    levels: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """A record of samples at the outlet, and how many of them a storm needs."""
+class Fitter:
+    """Fits one graph. `start` has the exponent and the speeds that are expected, and any drift that is known."""
 
-    values: pd.Series  # concentrations in g/L, or loads in kg/s
-    are_loads: bool
-    fewest: int
+    driver: Driver
+    start: SedimentModel
+    samples: Samples
+    drifts: bool | None  # whether a drift is to be found; or None, to let the samples decide
+    keeps_scale: bool = False  # as a given series of erosion does
 
-    def within(self, storm: Storm) -> tuple[Array, Array] | None:
-        """The places of a storm's samples, in steps from its first, and their g/L. None if they are too few."""
-        own = self.values[storm.times[0] : storm.times[-1]]
-        places = np.asarray((own.index - storm.times[0]) / (storm.times[1] - storm.times[0]))
-        flow_m3s = np.interp(places, np.arange(storm.flow_m3s.size), storm.flow_m3s)
-        flowing = flow_m3s > 0
-        values = own.to_numpy()[flowing]
-        g_l = values / flow_m3s[flowing] if self.are_loads else values
-        if g_l.size < self.fewest or not np.ptp(g_l * flow_m3s[flowing]):
-            return None
-        return places[flowing], g_l
+    def fit(self, names: Sequence[str], terms: Sequence[Term], optional_terms: Sequence[Term], seed: int) -> Fit:
+        """Those values and terms, and each optional term that the samples clearly ask for."""
+        names = [*names, *(name for term in terms for name in _VALUES_OF_TERM.get(term, ()))]
+        draws = np.random.default_rng(seed).normal(0, 0.5, (_RANDOM_STARTS, len(names)))
+        starts = [dict(zip(names, row, strict=True)) for row in (np.zeros(len(names)), *draws)]
+        best = min((self._descend(start, self.samples) for start in starts), key=self._deviance)
+        for term in optional_terms:
+            added = dict.fromkeys(_VALUES_OF_TERM.get(term, ()), 0.0)
+            if added:
+                tried = self._descend({**best.values, **added}, self.samples)
+                if self._deviance(best) - self._deviance(tried) > _CLEAR_GAIN * len(added):
+                    best = tried
+        return self._levelled(best, self.samples)
 
-    def paired_with(self, storm: Storm, water: KwGiuh, erosion_kg_m2_s: Array | None) -> SampledStorm:
-        """A storm that has enough samples, with the excess that would cause its flow."""
-        found = self.within(storm)
-        assert found is not None
-        places, g_l = found
-        forcing, direct_m3s = excess_behind(storm.direct_m3s, water, storm.record.step_h)
-        erosion = None if erosion_kg_m2_s is None else erosion_kg_m2_s[storm.steps]
-        return SampledStorm(forcing, direct_m3s + storm.baseflow_m3s, storm.flow_m3s, places, g_l, erosion)
+    def refit(self, values: Values, samples: Samples) -> Fit:
+        """The same values on other storms."""
+        return self._levelled(self._descend(values, samples), samples)
 
+    def _descend(self, start: Values, samples: Samples) -> Fit:
+        """Gauss–Newton steps, with each storm weighed by how well it fits, as in a geometric mean."""
+        names = list(start)
+        lower, upper = np.transpose([self._bounds(name) for name in names])
+        point = np.clip(list(start.values()), lower, upper)
 
-def excess_behind(direct_m3s: Array, water: KwGiuh, step_h: float) -> tuple[Forcing, Array]:
-    """The excess from which the water model makes the observed direct runoff, and the runoff that it does make.
+        def misfit_at(trial: Array) -> _Misfit:
+            return self._misfit(self._model(dict(zip(names, trial, strict=True))), samples)
 
-    This lets GIUS be driven by the same flow as a rating curve. It is found by Richardson–Lucy deconvolution,
-    stopped early, as more rounds would only sharpen noise.
-    """
-    model, direct_mm = KwGiuhModel.of(water), direct_m3s / flow_per_mm(water.geomorphology.area_km2, step_h)
-    intensity = max(float(np.average(direct_mm, weights=direct_mm)) / step_h, MIN_INTENSITY_MM_H)
-    ordinates = water.stores(intensity).ordinates(step_h)[: direct_mm.size]
+        misfit, is_settled = misfit_at(point), False
+        for _ in range(_MOST_ROUNDS):
+            weighing = _Weighing.of(misfit, samples, self.drifts)
+            residuals = weighing.residuals(misfit, point)
+            nudged = point + _NUDGE * np.eye(point.size)
+            slopes = np.column_stack([weighing.residuals(misfit_at(one), one) - residuals for one in nudged]) / _NUDGE
+            room = np.maximum(lower - point, -_LONGEST_STEP), np.minimum(upper - point, _LONGEST_STEP)
+            step = lsq_linear(slopes, -residuals, room, method="bvls").x
+            while not (is_settled := np.abs(step).max() < _SETTLED):
+                tried = misfit_at(point + step)
+                if np.sum(weighing.residuals(tried, point + step) ** 2) < np.sum(residuals**2):
+                    misfit = tried
+                    break
+                step = step / 3
+            point = np.clip(point + step, lower, upper)
+            if is_settled:
+                break
+        values = dict(zip(names, point.tolist(), strict=True))
+        at_least = (point < lower + _SETTLED) & ~np.isin(names, _MAY_VANISH)
+        doubtful = compress(names, at_least | (point > upper - _SETTLED) | (not is_settled))
+        return Fit(self._model(values), values, tuple(doubtful))
 
-    def traced_back(series: Array) -> Array:
-        return np.convolve(series[::-1], ordinates)[: series.size][::-1]
+    def _levelled(self, fit: Fit, samples: Samples) -> Fit:
+        """With its drift, and scaled so that the graph carries the storms' summed yield."""
+        if self.keeps_scale:
+            return fit
+        scale, drift = find_level(self.driver, self.driver.load_kg_s(fit.model, samples), samples, self.drifts)
+        model = fit.model.scaled(scale)
+        return replace(fit, model=replace(model, drift=drift) if drift.exists else model)
 
-    def routed(excess: Array) -> tuple[Forcing, Array]:
-        forcing = Forcing.single(step_h, excess, excess[:, None], np.ones(1))
-        return forcing, model.flows_within_storms(forcing)
+    def _misfit(self, model: SedimentModel, samples: Samples) -> _Misfit:
+        load_kg_s = self.driver.load_kg_s(model, samples)
+        simulated_t = self.driver.comparable_yields_t(load_kg_s, samples)
+        scale = scale_to(samples, simulated_t)
+        levels = _levels(samples, scale * simulated_t)
+        matched_kg_s = samples.at_samples(load_kg_s) * (scale * np.exp(levels))[samples.storm_of]
+        return _Misfit((matched_kg_s - samples.load_kg_s) / np.sqrt(samples.spreads)[samples.storm_of], levels)
 
-    seen, floor = traced_back(np.ones(direct_mm.size)), 1e-3 * direct_m3s.max()
-    excess = traced_back(direct_mm) / seen
-    for _ in range(_DECONVOLUTION_ROUNDS):
-        excess = excess * traced_back((direct_m3s + floor) / (routed(excess)[1] + floor)) / seen
-    return routed(excess)
+    def _deviance(self, fit: Fit) -> float:
+        shapes, levels = self._misfit(fit.model, self.samples)
+        of_shapes = _SHAPE_WEIGHT * np.log(self.samples.by_storm(shapes**2) + _CLOSE_FIT).sum()
+        of_levels = Persistence.likeliest(self.samples.days, levels, wanted=self.drifts).deviance(levels)
+        return float(of_shapes + of_levels + sum(value**2 for value in fit.values.values()))
 
+    def _bounds(self, name: str) -> tuple[float, float]:
+        if name != "exponent":
+            return _BOUNDS[name]
+        first = self.start.law.erosion_exponent
+        return min(_EXPONENT_RANGE[0] - first, 0), max(_EXPONENT_RANGE[1] - first, 0)
 
-def concentration_g_l(load_kg_s: Array, flow_m3s: Array) -> Array:
-    """Zero where the flow has all but stopped, as the ratio of two vanishing tails means nothing."""
-    return np.asarray(
-        np.divide(load_kg_s, flow_m3s, out=np.zeros(flow_m3s.size), where=flow_m3s > 1e-4 * flow_m3s.max())
-    )
-
-
-def simulate_concentration(
-    gius: Gius, exponent: float, storms: Sequence[SampledStorm], joined: Forcing | None = None
-) -> list[Array]:
-    """At every step of each storm: the model's load over the model's flow."""
-    forcing = joined or Forcing.joined([storm.forcing for storm in storms])
-    given = [storm.erosion_kg_m2_s for storm in storms if storm.erosion_kg_m2_s is not None]
-    erosion = (
-        np.concatenate(given)
-        if given
-        else erosion_from_excess(forcing.excess_mm, forcing.step_h, gius.reference_erosion, exponent)
-    )
-    loads = np.split(gius.load_kg_s(erosion, forcing.step_h, forcing), forcing.edges[1:-1])
-    return [concentration_g_l(load, storm.simulated_m3s) for load, storm in zip(loads, storms, strict=True)]
-
-
-def fit_gius(
-    gius: Gius, exponent: float, storms: Sequence[SampledStorm], *, seed: int = 0
-) -> tuple[Gius, float, Search]:
-    """The erosion at 10 mm/h, its exponent, and a multiplier each on a of planes and of streams.
-
-    The simulated concentration times the observed flow is fitted to the observed load. Each storm costs
-    e / (1 + e), with e = 1 − CE, so that none can outweigh the rest. That alone would favour loads that are
-    too low, so the squared logarithm of the ratio of summed yields is added.
-
-    Delivery ratios and b stay as given:
-    samples at the outlet cannot tell them from erosion and a.
-    """
-    joined = Forcing.joined([storm.forcing for storm in storms])
-    flows = np.concatenate([storm.at_samples(storm.observed_m3s) for storm in storms])
-    edges = np.cumsum([0, *(storm.places.size for storm in storms)])
-    observed = np.concatenate([storm.load_kg_s for storm in storms])
-    spans = np.concatenate([np.convolve(np.diff(storm.places), [0.5, 0.5]) for storm in storms])  # the trapezoid rule
-    cost_of = storm_costs("ce", observed, edges)
-
-    def trial(erosion: float, overland_speed: float, channel_speed: float, **_: float) -> Gius:
-        # More erosion would also move faster; a is scaled to undo that, so that the parameters act apart.
-        speeding = erosion ** (2 / 3)
-        return replace(
-            gius,
-            reference_erosion=gius.reference_erosion * erosion,
-            a_overland=gius.by_order("a_overland") * overland_speed / speeding,
-            a_channel=gius.by_order("a_channel") * channel_speed / speeding,
+    def _model(self, values: Values) -> SedimentModel:
+        value = defaultdict(float, values)
+        base = self._base
+        # The rate turns about a typical excess, so that another exponent erodes about as much soil.
+        model = base.scaled((REFERENCE_MM_H / self._typical_mm_h) ** value["exponent"])
+        used_in_a_storm = np.expm1(value["supply"])
+        law = replace(
+            model.law,
+            erosion_exponent=base.law.erosion_exponent + value["exponent"],
+            threshold_mm_h=base.law.threshold_mm_h * (1 + value["threshold"]),
+            rain_exponent=value["rain"],
+            wetness_effect=3 * value["wetness"],
+            supply_kg_m2=self._typical_kg_m2 / used_in_a_storm if used_in_a_storm > 0 else None,
+            supply_recovery_days=base.law.supply_recovery_days * np.exp(1.5 * value["recovery"]),
         )
+        return replace(model, gius=with_speeds(model.gius, *(np.exp(2 * value[name]) for name in SPEEDS)), law=law)
 
-    def cost(candidates: Array) -> Array:
-        named = [dict(zip(_BOUNDS, row, strict=True)) for row in candidates]
-        simulated = [simulate_concentration(trial(**values), values["exponent"], storms, joined) for values in named]
-        loads = flows * [
-            np.concatenate([storm.at_samples(own) for storm, own in zip(storms, run, strict=True)]) for run in simulated
-        ]
-        errors, bias = cost_of(loads), np.log(np.maximum(loads @ spans, 1e-300) / (observed @ spans))
-        return np.asarray(np.mean(errors / (1 + errors), axis=1) + bias**2)
+    @cached_property
+    def _base(self) -> SedimentModel:
+        if self.keeps_scale:
+            return self.start
+        load_kg_s = self.driver.load_kg_s(self.start, self.samples)
+        return self.start.scaled(scale_to(self.samples, self.driver.comparable_yields_t(load_kg_s, self.samples)))
 
-    fixed = {} if storms[0].erosion_kg_m2_s is None else {"erosion": (1.0, 1.0), "exponent": (exponent, exponent)}
-    start = dict.fromkeys(_BOUNDS, 1.0) | {"exponent": exponent}
-    search = sce_ua(cost, _BOUNDS | fixed, logarithmic=True, start=start, seed=seed, tolerance=2e-3, max_runs=4000)
-    return trial(**search.best), search.best["exponent"], search
+    @cached_property
+    def _typical_mm_h(self) -> float:
+        excess_mm_h = self.driver.weather.excess_mm_h
+        return float(np.average(excess_mm_h, weights=excess_mm_h)) if excess_mm_h.size else REFERENCE_MM_H
+
+    @cached_property
+    def _typical_kg_m2(self) -> float:
+        """What the mean storm erodes."""
+        gius = self.start.gius
+        eroded_t = self.samples.observed_t.mean() / gius.delivery()["delivered_share"].sum()
+        return float(eroded_t / (1e3 * gius.water.geomorphology.area_km2))
+
+
+@dataclass(frozen=True, eq=False)
+class _Weighing:
+    of_samples: Array
+    of_levels: Array  # a matrix
+
+    @classmethod
+    def of(cls, misfit: _Misfit, samples: Samples, drifts: bool | None) -> "_Weighing":
+        errors = samples.by_storm(misfit.shapes**2)
+        by_storm = np.sqrt(_SHAPE_WEIGHT / (errors + 0.1 * np.median(errors) + 1e-12))
+        whitening = Persistence.likeliest(samples.days, misfit.levels, wanted=drifts).whitening()
+        # A few levels can agree by chance, but hardly better than the shapes do.
+        variance = np.mean((whitening @ misfit.levels) ** 2) + np.median(errors) / errors.size + 1e-12
+        return cls(by_storm[samples.storm_of], whitening / np.sqrt(variance))
+
+    def residuals(self, misfit: _Misfit, values: Array) -> Array:
+        """The values themselves come last, so that each stays near its start unless the samples ask for another."""
+        return np.concatenate([self.of_samples * misfit.shapes, self.of_levels @ misfit.levels, values])
+
+
+def find_level(driver: Driver, steady_kg_s: Array, samples: Samples, drifts: bool | None) -> tuple[float, Drift]:
+    """The factor with which a graph carries the storms' summed yield, once it has their drift; and that drift."""
+    simulated_t = driver.comparable_yields_t(steady_kg_s, samples)
+    levels = _levels(samples, scale_to(samples, simulated_t) * simulated_t)
+    drift = Persistence.likeliest(samples.days, levels, wanted=drifts).drift(levels)
+    drifted_t = driver.comparable_yields_t(driver.drifted(steady_kg_s, drift), samples)
+    return scale_to(samples, drifted_t), drift
+
+
+def scale_to(samples: Samples, simulated_t: Array) -> float:
+    """The factor that makes those yields add up to the observed ones. It is 1 if there are none."""
+    return float(samples.observed_t.sum() / simulated_t.sum()) if simulated_t.sum() > 0 else 1.0
+
+
+def _levels(samples: Samples, simulated_t: Array) -> Array:
+    least_t = _NEGLIGIBLE_YIELD * np.median(samples.observed_t)
+    return np.asarray(np.log((samples.observed_t + least_t) / (simulated_t + least_t)))

@@ -1,6 +1,6 @@
 """The geomorphologic instantaneous unit sedimentgraph (Lee and Yang 2010)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,7 @@ from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.kinematic import M_S_PER_MM_H, M
 from geohydro.runoff.kwgiuh import order_stores
 from geohydro.runoff.variable_iuh import COARSE_KNOTS, SCurveTable, route_pulses, routing_intensities
-
-REFERENCE_MM_H = 10.0
+from geohydro.sediment.erosion import REFERENCE_MM_H
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,14 +131,8 @@ class Gius:
             the soil has arrived or settled.
         """
         require_positive(step_h=step_h)
-        # Erosion is counted as the excess that would cause it, so that the water's own routing serves.
-        per_mm_h = self.reference_erosion / REFERENCE_MM_H
-        pulses, stores = as_depths(erosion_kg_m2_s, "erosion_kg_m2_s") / per_mm_h * step_h, self.stores(per_mm_h)
-        slowest_h = float(stores.mean_time_h[0] + stores.mean_time_h[self.water.geomorphology.order :].sum())
-        paces = routing_intensities(pulses, step_h, slowest_h, None if storms is None else storms.firsts)
-        table = SCurveTable.of(stores) if storms is None else SCurveTable.of(stores, COARSE_KNOTS)
-        arrivals = route_pulses(pulses, paces, step_h, table, None if storms is None else storms.stops)
-        return np.asarray(arrivals * per_mm_h / step_h * self.water.geomorphology.area_km2 * 1e6)
+        firsts, stops = (None, None) if storms is None else (storms.firsts, storms.stops)
+        return route_erosion(self, as_depths(erosion_kg_m2_s, "erosion_kg_m2_s"), step_h, firsts, stops)
 
     def by_order(self, name: str) -> Array:
         """Give one of the model's parameters as a value for each Strahler order, with its default filled in.
@@ -183,6 +176,26 @@ class Gius:
         return (basin.plane_length_m / (on_planes * erosion ** (M - 1))) ** (1 / M) / 3600, channel_s / 3600
 
 
-def erosion_from_excess(excess_mm: Array, step_h: float, reference_erosion: float, exponent: float) -> Array:
-    """D = k · i^β, written as the erosion at 10 mm/h times (i / 10)^β."""
-    return np.asarray(reference_erosion * (excess_mm / step_h / REFERENCE_MM_H) ** exponent)
+def route_erosion(
+    gius: Gius, erosion_kg_m2_s: Array, step_h: float, firsts: Array | None, stops: Array | None
+) -> Array:
+    """The load in kg/s. For each step, `firsts` is where its storm began, and `stops` is where its soil is let go."""
+    # Erosion is counted as the excess that would cause it, so that the water's own routing serves.
+    basin, per_mm_h = gius.water.geomorphology, gius.reference_erosion / REFERENCE_MM_H
+    pulses, stores = erosion_kg_m2_s / per_mm_h * step_h, gius.stores(per_mm_h)
+    slowest_h = float(stores.mean_time_h[0] + stores.mean_time_h[basin.order :].sum())
+    paces = routing_intensities(pulses, step_h, slowest_h, firsts)
+    table = SCurveTable.of(stores) if stops is None else SCurveTable.of(stores, COARSE_KNOTS)
+    return np.asarray(route_pulses(pulses, paces, step_h, table, stops) * per_mm_h / step_h * basin.area_km2 * 1e6)
+
+
+def with_speeds(gius: Gius, overland: ArrayLike, channel: ArrayLike) -> Gius:
+    """With those factors on a."""
+    a_overland, a_channel = gius.by_order("a_overland") * overland, gius.by_order("a_channel") * channel
+    return replace(gius, a_overland=a_overland, a_channel=a_channel)
+
+
+def with_erosion(gius: Gius, reference_erosion: float) -> Gius:
+    """More erosion would also move faster. So a is changed too, and the unit sedimentgraph stays as it is."""
+    slowing = (gius.reference_erosion / reference_erosion) ** (M - 1)
+    return replace(with_speeds(gius, slowing, slowing), reference_erosion=reference_erosion)

@@ -8,8 +8,9 @@ import numpy as np
 
 from geohydro.core.types import Array
 from geohydro.runoff import RunoffModel
+from geohydro.runoff.convolution import routed_mm
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.routing import routed_mm, unit_responses
+from geohydro.soil.routing import unit_responses
 from geohydro.soil.stores import CellBalance, run_cell
 
 

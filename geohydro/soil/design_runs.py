@@ -7,9 +7,9 @@ import numpy as np
 
 from geohydro.core.types import Array
 from geohydro.rainfall.storm_patterns import window_sums
+from geohydro.runoff.convolution import routed_mm
 from geohydro.soil.catchment import Catchment
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.routing import routed_mm
 from geohydro.soil.screening import RAIN_LEAD_H
 from geohydro.soil.stores import run_storm, states_before
 

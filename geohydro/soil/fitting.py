@@ -8,12 +8,12 @@ import numpy as np
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress
 from geohydro.runoff import NashModel, RunoffModel
+from geohydro.runoff.convolution import routed_mm
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parameters import Bounds, parameters_of
 from geohydro.soil.catchment import Catchment
 from geohydro.soil.misfit import Misfit
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.routing import routed_mm
 from geohydro.soil.screening import Suspect, above_the_rain, rainless_floods, unseen_rain
 from geohydro.soil.search import Belief, Found, least_misfit
 from geohydro.soil.stores import CellBalance

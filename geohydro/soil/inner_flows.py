@@ -6,11 +6,11 @@ import numpy as np
 
 from geohydro.core.types import Array
 from geohydro.runoff import RunoffModel
-from geohydro.runoff.convolution import flow_per_mm
+from geohydro.runoff.convolution import flow_per_mm, routed_mm
 from geohydro.runoff.parts import Part
 from geohydro.soil.catchment import Catchment
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.routing import routed_mm, unit_responses
+from geohydro.soil.routing import unit_responses
 
 
 def inner_flows_m3s(catchment: Catchment, soil: SoilParameters, model: RunoffModel, parts: Sequence[Part]) -> Array:

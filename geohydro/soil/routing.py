@@ -19,7 +19,6 @@ ROUTING_INTENSITY_MM_H = 2.0
 DELAY_SHARE = 0.65  # of the lag
 _FINE_STEP_H = 0.25
 NASH_STORES = 3.0
-_LONGEST_DIRECT = 150  # ordinates, past which the Fourier transform is quicker
 _TAIL = 1e-6
 
 
@@ -67,16 +66,3 @@ def _partly_delayed(model: RunoffModel, step_h: float) -> Array:
         for lag_h, response in zip(lags_h, fine.T, strict=True)
     ]
     return np.asarray(np.diff(arrived).T)
-
-
-def routed_mm(quick_mm: Array, ordinates: Array) -> Array:
-    """What arrives in each step of the record. The rest is still on its way at the end."""
-    steps = quick_mm.size
-    ordinates = ordinates[:steps]
-    if ordinates.size <= _LONGEST_DIRECT:
-        return np.convolve(quick_mm, ordinates)[:steps]
-    from scipy import fft  # slow to import
-
-    size = fft.next_fast_len(steps + ordinates.size, real=True)
-    arrivals = fft.irfft(fft.rfft(quick_mm, size) * fft.rfft(ordinates, size), size)[:steps]
-    return np.asarray(np.maximum(arrivals, 0))

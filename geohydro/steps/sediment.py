@@ -1,54 +1,68 @@
-"""The unit sedimentgraph, and the load of a record of rain."""
+"""The unit sedimentgraph, and the load of a record of rain or of observed flow."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geohydro.core.errors import InputError, warn
-from geohydro.core.types import Array, Progress, no_progress
+from geohydro.core.errors import InputError, list_some, warn
+from geohydro.core.types import Progress, no_progress
 from geohydro.presenting.output import Output
 from geohydro.presenting.sediment import sediment_output
-from geohydro.reading.clocked import read_one_series
-from geohydro.reading.toml import read_saved_section
-from geohydro.sediment import Gius
-from geohydro.sediment.gius import erosion_from_excess
-from geohydro.sediment.graphs import sediment_graph, unit_graphs, with_tonnes
-from geohydro.sediment.validation import SedimentValidation
+from geohydro.sediment import Gius, find_loop, yearly_yields
+from geohydro.sediment.calibration import DRIFTING_RATING, FROM_FLOW, FROM_RAIN, RATING
+from geohydro.sediment.drivers import FlowDriver, RainDriver, SedimentModel
+from geohydro.sediment.graphs import graph_from_flow, graph_from_rain, unit_graphs, with_tonnes
+from geohydro.sediment.loop_search import LOOPS
+from geohydro.sediment.yearly import FEWEST_YEARS
 from geohydro.settings.arguments import checked
-from geohydro.settings.checking import validate
 from geohydro.settings.origins import Origin
 from geohydro.settings.sediment import SedimentSettings
 from geohydro.steps.calibration import Calibration, calibration_behind
-from geohydro.steps.flow import ObservedFlow
+from geohydro.steps.flow import ObservedFlow, flow_with
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import BasinModel, ModelSource, model_of
 from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.result import Result
-from geohydro.steps.sediment_samples import calibrate_on_samples
+from geohydro.steps.result import Result, require_result, require_same
+from geohydro.steps.sediment_drivers import excess_source, flow_driver, rain_driver
+from geohydro.steps.sediment_parameters import (
+    RATE_KEYS,
+    SPEED_KEYS,
+    TERM_KEYS,
+    erosion_keys,
+    flow_model,
+    model_of_keys,
+    shared_keys,
+    with_saved,
+)
+from geohydro.steps.sediment_samples import SampledSediment, calibrate_on_samples
+from geohydro.steps.soil import SimulatedFlow
 from geohydro.steps.step import step
 from geohydro.steps.storms import Storms, storms_with
-
-_SPEED_KEYS = ("a_overland", "a_channel")
-_ORDER_KEYS = (*_SPEED_KEYS, "b_overland", "b_channel", "overland_delivery", "channel_delivery")
-_EROSION_KEYS = ("erosion_kg_m2_s", "erosion_exponent")
-_FITTED_KEYS = (*_EROSION_KEYS, *_SPEED_KEYS)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SedimentGraphs(Result):
     """Sediment at the outlet, by the geomorphologic instantaneous unit sedimentgraph (GIUS).
 
+    There are up to four graphs. "gius_rain" is GIUS from the rain, and "gius" is GIUS from the observed flow. With
+    samples, "rating" is the rating curve, and "rating_drift" is that curve with any drift that the samples show.
+
     Attributes:
         model: The `BasinModel` whose KW-GIUH carries the sediment.
         gius: The `geohydro.sediment.Gius`, with calibrated parameters if there were samples.
-        parameters: Its parameters, as keys of this step.
+        parameters: Its parameters and those of the erosion, as keys of this step.
         origins: For each of those, whether it was "given", "calibrated" or "assumed".
         unit_graphs: The unit hydrograph and the unit sedimentgraph, per hour, at an excess of 10 mm/h.
         delivery: For each order, the sediment's travel times, and what is eroded, deposited and delivered.
-        graph: By time: erosion in kg/m²/s, flow in m³/s, load in kg/s and concentration in g/L. None without rain.
+        graph: GIUS from the rain, by time: erosion in kg/m²/s, flow in m³/s, load in kg/s and concentration in g/L.
+            None without rain.
+        graph_from_flow: The same from the observed flow, with the loads of the rating curves beside it. It is NaN where
+            the flow is missing, and None without flow.
+        loads_kg_s: The load of every graph in kg/s, by time, with the best graph first. It is NaN where what drives a
+            graph is missing, and None without rain.
+        years: A row for each graph and year, with its yield in tonnes. None unless a graph has three complete years.
     """
 
     section = "sediment"
@@ -61,17 +75,31 @@ class SedimentGraphs(Result):
     unit_graphs: pd.DataFrame
     delivery: pd.DataFrame
     graph: pd.DataFrame | None
+    graph_from_flow: pd.DataFrame | None
+    loads_kg_s: pd.DataFrame | None
+    years: pd.DataFrame | None
     calibration: Calibration | None
     rain: CellRain | None
+    flow: ObservedFlow | None
+    soil: SimulatedFlow | None
     events: Storms | None
-    validation: SedimentValidation | None
+    from_rain: SedimentModel
+    from_flow: SedimentModel | None
+    sampled: SampledSediment | None
+    loop_examples: dict[str, Gius]
     eroded_t: float | None
     scale_is_calibrated: bool
 
     @property
     def scores(self) -> pd.DataFrame | None:
-        """The CE of load and the error of yield, for GIUS and a rating curve on each storm. None without samples."""
-        return None if self.validation is None else self.validation.scores.copy()
+        """The CE of load and the error of yield, for every graph on each storm. None without samples."""
+        return None if self.sampled is None else self.sampled.validation.scores.copy()
+
+    @property
+    def left_out_scores(self) -> pd.DataFrame | None:
+        """The same scores, each from a fit that never saw that storm. None with fewer than three sampled storms."""
+        left_out = None if self.sampled is None else self.sampled.validation.left_out
+        return None if left_out is None else left_out.copy()
 
     def output(self) -> Output:
         return sediment_output(self)
@@ -84,19 +112,25 @@ def sediment_graphs(
     flow: TableSource | ObservedFlow | None = None,
     *,
     events: Storms | None = None,
+    soil: SimulatedFlow | None = None,
     progress: Progress = no_progress,
     **settings: Any,
 ) -> SedimentGraphs:
     """Route eroded soil through the basin's network, and calibrate that on samples if there are any.
 
-    Erosion is D = `erosion_kg_m2_s` × (excess / 10 mm/h) ^ `erosion_exponent`. With samples in `series`, it is fitted
-    on the earlier storms, and validated beside a rating curve on the later ones. Without, the scale is assumed.
+    Erosion is D = `erosion_kg_m2_s` × (excess / 10 mm/h) ^ `erosion_exponent`, with the further terms of
+    `geohydro.sediment.ErosionLaw`. One graph takes its excess from the rain, and another from the observed flow.
+
+    With samples in `series`, both are fitted on the earlier storms, and validated beside a rating curve on the later
+    ones. All are also scored with each storm left out in turn. Without samples, the scale is assumed.
 
     Args:
         model: The result of `calibrate` or `basin_model`, or a bare basin. The basin needs stream orders.
-        rain: The result of `cell_rain`. By default it is the calibration's. With none, only the unit graphs are made.
+        rain: The result of `cell_rain`. By default it is that of the calibration or the soil. With none, only the unit
+            graphs are made.
         flow: The observed flow, which samples need: a file, a series in m³/s, or the result of `observed_flow`.
         events: The result of `storms`, in place of `flow`. By default they are the calibration's.
+        soil: The result of `simulate_flow` or `calibrate_soil`, to give the excess of the rain and the soil's wetness.
         progress: A function that is called with the task in hand and the share of it that is done.
 
     Returns:
@@ -109,110 +143,147 @@ def sediment_graphs(
         >>> round(sediment.summary["sediment"]["delivery_ratio"], 3)
         0.4
     """
-    options, origins = _with_saved(checked(SedimentSettings, settings))
+    options, origins = with_saved(checked(SedimentSettings, settings))
     calibration = calibration_behind(model, rain)
     model = model_of(model)
     if calibration is not None:
         rain = calibration.rain
         events = calibration.events if events is None and flow is None else events
-    if rain is not None:
-        require_rain_on(model.basin, rain)
+    rain, observed, events = _records(options, model, rain, flow, events, soil)
     progress("Routing sediment", 0)
     if model.basin.geomorphology is None:
         raise InputError(
             "Sediment needs the basin's geomorphology. Give the basin its orders ([basin.orders] in a study file)."
         )
-    gius = Gius(model.setup.kwgiuh(), options.erosion_kg_m2_s, **options.given(*_ORDER_KEYS))
-    exponent = options.erosion_exponent
-    erosion = _given_erosion(options, rain)
+    from_rain = model_of_keys(options, options, model.setup.kwgiuh())
+    by_rain = rain_driver(options, model, rain, soil)
+    by_flow = flow_driver(observed, from_rain.gius.water, soil)
 
-    validation = None
-    if options.series is not None:
-        if rain is None or (flow is None and events is None):
-            raise InputError(
-                "Sediment samples need rain and flow ([rainfall] and [flow] in a study file), to give their storms and"
-                " loads. Add those, or remove series."
-            )
-        events = storms_with(rain, flow, events)
-        if gauge := events.flow.inner_gauge:
-            raise InputError(
-                f"Sediment is fitted at the outlet, and the storms are those of the gauge {gauge} upstream. Calibrate"
-                " at the outlet, or move the outlet to that gauge."
-            )
-        gius, exponent, validation = calibrate_on_samples(options, events, gius, erosion, progress)
-        origins.update(dict.fromkeys(_FITTED_KEYS if erosion is None else _SPEED_KEYS, "calibrated"))
-    calibrated = validation is not None or origins["erosion_kg_m2_s"] == "calibrated"
-    if not calibrated and erosion is None:
+    sampled = from_flow = None
+    if events is not None and by_rain is not None and by_flow is not None:
+        if idle := [key for key in TERM_KEYS if origins[key] == "given"]:
+            warn(f"With samples, erosion_terms says what is fitted, so the given {list_some(idle)} had no effect.")
+        sampled = calibrate_on_samples(options, events, from_rain, by_rain, by_flow, progress)
+        from_rain, from_flow = sampled.graphs.from_rain.model, sampled.graphs.from_flow.model
+        fitted = SPEED_KEYS if options.erosion_series else (*RATE_KEYS, *TERM_KEYS, *SPEED_KEYS)
+        origins.update(dict.fromkeys(fitted, "calibrated"))
+    elif by_flow is not None and (options.from_flow or not options.erosion_series):
+        from_flow = flow_model(options, from_rain, by_flow)
+    calibrated = sampled is not None or origins["erosion_kg_m2_s"] == "calibrated"
+    if not calibrated and options.erosion_series is None:
         warn(
             "The sediment's scale is uncalibrated: loads and yields rest on an assumed erosion rate. Give samples in"
             " the sediment's series."
         )
 
-    graph, eroded_t = (None, None) if rain is None else _graph(model, rain, gius, exponent, erosion)
-    by_order = {name: gius.by_order(name).tolist() for name in _ORDER_KEYS}
+    gius = from_rain.gius
+    graph, eroded_t = (None, None) if by_rain is None else graph_from_rain(by_rain, from_rain)
+    flow_graph = None if by_flow is None or from_flow is None else _flow_graph(by_flow, from_flow, sampled)
+    loads_kg_s = None if by_rain is None or graph is None else _loads(options, by_rain, graph, flow_graph, sampled)
+    parameters = erosion_keys(from_rain) | shared_keys(gius)
+    origins = {key: origins[key] for key in parameters}
+    if from_flow is not None and (sampled or options.from_flow):
+        parameters |= {"excess_from": excess_source(options, soil), "from_flow": erosion_keys(from_flow)}
     return SedimentGraphs(
         settings=options,
         model=model,
         gius=gius,
-        parameters={"erosion_kg_m2_s": float(gius.reference_erosion), "erosion_exponent": exponent, **by_order},
+        parameters=parameters,
         origins=origins,
         unit_graphs=unit_graphs(gius),
         delivery=gius.delivery() if eroded_t is None else with_tonnes(gius.delivery(), eroded_t),
         graph=graph,
+        graph_from_flow=flow_graph,
+        loads_kg_s=loads_kg_s,
+        years=_years(loads_kg_s, options.year_start_month),
         calibration=calibration,
         rain=rain,
-        events=None if validation is None else events,
-        validation=validation,
+        flow=observed,
+        soil=soil,
+        events=events,
+        from_rain=from_rain,
+        from_flow=from_flow,
+        sampled=sampled,
+        loop_examples=_loop_examples(gius) if options.loop_examples else {},
         eroded_t=eroded_t,
         scale_is_calibrated=calibrated,
     )
 
 
-def _with_saved(given: SedimentSettings) -> tuple[SedimentSettings, dict[str, Origin]]:
-    """The settings over any saved parameters, and the origin of each parameter."""
-    origins: dict[str, Origin] = {
-        key: "given" if key in given.model_fields_set else "assumed" for key in (*_EROSION_KEYS, *_ORDER_KEYS)
-    }
-    if (file := given.parameters) is None:
-        return given, origins
-    saved = validate(SedimentSettings, read_saved_section(file, "sediment"), Path(), str(file))
-    options = validate(SedimentSettings, saved.as_written() | given.as_written(), Path(), str(file))
-    for key in origins.keys() & saved.model_fields_set:
-        value = getattr(saved, key)
-        if getattr(options, key) != value:
-            continue
-        if key in _FITTED_KEYS:
-            origins[key] = "calibrated"
-        else:
-            origins[key] = "assumed" if set(value) == set(SedimentSettings.model_fields[key].default) else "given"
-    return options, origins
+def _records(
+    options: SedimentSettings,
+    model: BasinModel,
+    rain: CellRain | None,
+    flow: TableSource | ObservedFlow | None,
+    events: Storms | None,
+    soil: SimulatedFlow | None,
+) -> tuple[CellRain | None, ObservedFlow | None, Storms | None]:
+    """The rain and the flow that the arguments stand for; and their storms, if there are samples."""
+    if soil is not None:
+        require_result(soil, SimulatedFlow, "soil", "geohydro.simulate_flow or calibrate_soil")
+        rain = rain or soil.rain
+        require_same(rain, soil.rain, "The soil was simulated with other rain than this.")
+        flow = soil.flow if flow is None and events is None else flow
+    if rain is not None:
+        require_rain_on(model.basin, rain)
+    if rain is None or (flow is None and events is None):
+        if options.series is not None:
+            raise InputError(
+                "Sediment samples need rain and flow ([rainfall] and [flow] in a study file), to give their storms and"
+                " loads. Add those, or remove series."
+            )
+        return rain, None, None
+    if options.series is None:
+        return rain, storms_with(rain, flow, events).flow if flow is None else flow_with(rain, flow), None
+    events = storms_with(rain, flow, events)
+    if gauge := events.flow.inner_gauge:
+        raise InputError(
+            f"Sediment is fitted at the outlet, and the storms are those of the gauge {gauge} upstream. Calibrate at"
+            " the outlet, or move the outlet to that gauge."
+        )
+    return rain, events.flow, events
 
 
-def _given_erosion(options: SedimentSettings, rain: CellRain | None) -> Array | None:
-    file = options.erosion_series
-    if file is None:
-        return None
-    if rain is None:
-        raise InputError("erosion_series needs rain ([rainfall] in a study file), on whose steps it is put.")
-    clock = options.given("date_order", "timezone")
-    series = read_one_series(
-        file, None, rain.reading.zone, kind="mean", topic="concentration", step=rain.reading.step, **clock
+def _flow_graph(driver: FlowDriver, model: SedimentModel, sampled: SampledSediment | None) -> pd.DataFrame:
+    loads_kg_s = {} if sampled is None else sampled.loads_kg_s
+    ratings = {f"{name}_load_kg_s": loads_kg_s[name] for name in (RATING, DRIFTING_RATING) if name in loads_kg_s}
+    return graph_from_flow(driver, model).assign(**ratings)
+
+
+def _loads(
+    options: SedimentSettings,
+    rain: RainDriver,
+    graph: pd.DataFrame,
+    flow_graph: pd.DataFrame | None,
+    sampled: SampledSediment | None,
+) -> pd.DataFrame:
+    """With no samples to judge by, the graph from the flow leads only if it has parameters of its own."""
+    loads = pd.DataFrame(
+        {FROM_RAIN: np.where(rain.is_known, graph["load_kg_s"].iloc[: rain.times.size], np.nan)}, rain.times
     )
-    on_steps = series.reindex(rain.basin_mm.index)
-    if not np.isclose(on_steps.sum(), series.sum()) or series.isna().any():
-        warn(f"Some of {file.name} is missing, or lies off the rain's steps, and was taken as no erosion.")
-    return np.asarray(on_steps.fillna(0))
+    if flow_graph is None:
+        return loads
+    loads[FROM_FLOW] = flow_graph["load_kg_s"]
+    if sampled is None:
+        return loads[[FROM_FLOW, FROM_RAIN]] if options.from_flow else loads
+    others = {name: load for name, load in sampled.loads_kg_s.items() if name not in loads}
+    return loads.assign(**others)[sampled.validation.ranking]
 
 
-def _graph(
-    model: BasinModel, rain: CellRain, gius: Gius, exponent: float, erosion: Array | None
-) -> tuple[pd.DataFrame, float]:
-    """The sediment graph of the whole record, and the tonnes eroded."""
-    model.warn_if_losses_assumed()
-    forcing = model.setup.forcing(rain.gapless_mm(), rain.step_h)
-    if erosion is None:
-        erosion = erosion_from_excess(forcing.excess_mm, rain.step_h, gius.reference_erosion, exponent)
-    graph = sediment_graph(gius, forcing, erosion, model.setup.baseflow_m3s)
-    graph.index = pd.date_range(rain.basin_mm.index[0], periods=len(graph), freq=rain.reading.step)
-    eroded_kg_m2 = float(erosion.sum()) * 3600 * rain.step_h
-    return graph, eroded_kg_m2 * model.setup.layout.area_km2 * 1e3
+def _years(loads_kg_s: pd.DataFrame | None, year_start_month: int) -> pd.DataFrame | None:
+    if loads_kg_s is None or len(loads_kg_s) < FEWEST_YEARS:
+        return None
+    by_graph = {name: yearly_yields(load, year_start_month=year_start_month) for name, load in loads_kg_s.items()}
+    if all(years["complete"].sum() < FEWEST_YEARS for years in by_graph.values()):
+        return None
+    return pd.concat(by_graph, names=["model"]).reset_index(0).reset_index(drop=True)
+
+
+def _loop_examples(gius: Gius) -> dict[str, Gius]:
+    examples: dict[str, Gius] = {}
+    for kind in LOOPS:
+        try:
+            examples[kind] = find_loop(gius, kind)
+        except InputError as error:
+            warn(f"{error} It is left out of the examples.")
+    return examples

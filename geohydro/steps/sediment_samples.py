@@ -1,57 +1,136 @@
-"""Calibrating GIUS on sediment samples, and validating it beside a rating curve."""
+"""Calibrating the sediment graphs on samples, and validating them beside a rating curve."""
 
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
+import numpy as np
+
 from geohydro.core.errors import InputError, list_some, warn
+from geohydro.core.numbers import figures
 from geohydro.core.types import Array, Progress
 from geohydro.reading.clocked import read_one_series
+from geohydro.runoff import Storm
 from geohydro.runoff.storm_selection import hold_out
-from geohydro.sediment import Gius
-from geohydro.sediment.fitting import Samples, fit_gius
-from geohydro.sediment.validation import SedimentValidation, validate_gius
+from geohydro.sediment import ErosionLaw
+from geohydro.sediment.calibration import FROM_FLOW, FittedGraphs, SedimentCalibration
+from geohydro.sediment.drift import FEWEST_STORMS
+from geohydro.sediment.drivers import FlowDriver, RainDriver, SedimentModel
+from geohydro.sediment.samples import SampledStorm, SampleRecord, Samples
+from geohydro.sediment.validation import SedimentValidation, leave_each_out, validate_graphs
 from geohydro.settings.sediment import SedimentSettings
 from geohydro.steps.storms import Storms
 
 _KG_S = {"kg/s": 1.0, "t/h": 1 / 3.6, "t/d": 1 / 86.4}
+_NOTABLE_DRIFT = 2.0
+_NOTABLE_BIAS_PCT = 25
+_NOTABLE_SHARE = 0.25  # of the yield
+_UNSAMPLED = 1.25  # times the largest flow that was sampled
+
+
+@dataclass(frozen=True, eq=False)
+class SampledSediment:
+    graphs: FittedGraphs
+    loads_kg_s: dict[str, Array]  # by graph, over the whole record
+    validation: SedimentValidation
 
 
 def calibrate_on_samples(
-    options: SedimentSettings, events: Storms, start: Gius, erosion: Array | None, progress: Progress
-) -> tuple[Gius, float, SedimentValidation]:
-    """The fitted model, its erosion exponent, and its scores."""
-    samples = _read_samples(options, events.flow.rain.reading.zone)
-    sampled = [storm for storm in events.storms if samples.within(storm)]
-    earlier, later = hold_out(sampled, options.validation_fraction, events.cut)
-    earlier = [storm for storm in earlier if samples.within(storm)]  # one that was cut short may have too few now
+    options: SedimentSettings,
+    events: Storms,
+    given: SedimentModel,
+    rain: RainDriver,
+    flow: FlowDriver,
+    progress: Progress,
+) -> SampledSediment:
+    record = _read_samples(options, events.flow.rain.reading.zone)
+
+    def sampled(storms: list[Storm]) -> list[SampledStorm]:
+        return [own for storm in storms if (own := record.within(storm))]
+
+    listed = [storm for storm in events.storms if record.within(storm)]
+    earlier, later = map(sampled, hold_out(listed, options.validation_fraction, events.cut))
     if not earlier:
         raise InputError(
             f"No storm has {options.min_samples} sediment samples that differ. Lower min_samples, or list the sampled"
             " storms ([events] in a study file)."
         )
-    if not later:
-        warn("No sampled storm was held out, so the sediment scores say nothing about other storms.")
-    fitted = [samples.paired_with(storm, start.water, erosion) for storm in earlier]
-    held_out = [samples.paired_with(storm, start.water, erosion) for storm in later]
+    fitted = Samples(earlier, rain.times.size, rain.weather.step_h)
+    everything = replace(fitted, storms=[*earlier, *later])
+    _check_terms(options, rain, len(earlier))
 
     progress("Calibrating sediment", 0)
-    gius, exponent, search = fit_gius(start, options.erosion_exponent, fitted, seed=options.seed)
-    if search.on_bound or not search.converged:
-        warn(f"GIUS: the samples do not pin down {list_some(search.on_bound or search.best)}.")
-    starts = [storm.times[0] for storm in [*earlier, *later]]
-    return gius, exponent, validate_gius(gius, exponent, fitted, held_out, starts)
+    law = ErosionLaw(**options.given("erosion_kg_m2_s", "erosion_exponent"))
+    calibration = SedimentCalibration.of(
+        rain, flow, SedimentModel(given.gius, law), fitted, options.erosion_terms, options.seed
+    )
+    loads_kg_s = calibration.loads_kg_s(calibration.fitted)
+    left_out = leave_each_out(calibration, everything, progress) if options.leave_one_out else None
+    if not later and left_out is None:
+        warn("No sampled storm was held out, so the sediment scores say nothing about other storms.")
+    roles = ["calibration"] * len(earlier) + ["validation"] * len(later)
+    found = SampledSediment(calibration.fitted, loads_kg_s, validate_graphs(loads_kg_s, everything, roles, left_out))
+    _warn_of_the_fit(found.graphs, has_later_storms=bool(later))
+    _warn_of_bias(found.validation)
+    _warn_if_extrapolated(loads_kg_s[FROM_FLOW], flow, fitted)
+    return found
 
 
-def _read_samples(options: SedimentSettings, rain_zone: tzinfo | None) -> Samples:
+def _check_terms(options: SedimentSettings, rain: RainDriver, storm_count: int) -> None:
+    terms = options.erosion_terms or ()
+    if "wetness" in terms and rain.weather.wetness is None:
+        raise InputError(
+            "The erosion term wetness needs [soil] (simulate_flow in Python). Add that, or remove the term."
+        )
+    if "drift" in terms and storm_count < FEWEST_STORMS:
+        warn(f"A drift of the sediment needs {FEWEST_STORMS} sampled storms to calibrate on, so none was fitted.")
+
+
+def _warn_of_the_fit(graphs: FittedGraphs, *, has_later_storms: bool) -> None:
+    for source, fit in (("the observed flow", graphs.from_flow), ("the rain", graphs.from_rain)):
+        if fit.doubtful:
+            names = list_some(name.replace("_", " ") for name in fit.doubtful)
+            warn(f"In GIUS from {source}, the samples do not pin down these values: {names}.")
+    drift = graphs.from_flow.model.drift
+    if drift.exists and (span := drift.factors.max() / drift.factors.min()) > _NOTABLE_DRIFT:
+        remedy = " Set validation_fraction = 0 to let the latest samples count too." if has_later_storms else ""
+        warn(
+            f"The same flow carried {figures(span, 2)} times as much sediment around"
+            f" {drift.times[drift.factors.argmax()]:%Y-%m} as around {drift.times[drift.factors.argmin()]:%Y-%m}. The"
+            " graphs follow that drift near the sampled storms, but no model can foresee it. Check for works in the"
+            f" basin, or for a change in the sampling.{remedy}"
+        )
+
+
+def _warn_of_bias(validation: SedimentValidation) -> None:
+    own = validation.medians[validation.medians["model"] == validation.ranking[0]]
+    for row in own[own["total_yield_error_pct"].abs() > _NOTABLE_BIAS_PCT].itertuples():
+        warn(
+            f"Even the best sediment graph misses the summed yield of the {row.role.replace('_', '-')} storms by"
+            f" {row.total_yield_error_pct:+.0f} %. Allow for that in long-term yields."
+        )
+
+
+def _warn_if_extrapolated(load_kg_s: Array, flow: FlowDriver, samples: Samples) -> None:
+    largest_m3s = samples.flow_m3s.max()
+    share = np.sum(load_kg_s[flow.flow_m3s > _UNSAMPLED * largest_m3s]) / np.nansum(load_kg_s)
+    if share > _NOTABLE_SHARE:
+        warn(
+            f"Floods well above the largest that was fitted ({figures(largest_m3s)} m³/s) carry {100 * share:.0f} % of"
+            " the sediment. Their loads are extrapolated, and may be far out."
+        )
+
+
+def _read_samples(options: SedimentSettings, rain_zone: tzinfo | None) -> SampleRecord:
     file = options.series
     assert file is not None
     reading = options.reading_options()
     if options.load_column and options.load_unit:
         loads = read_one_series(file, options.load_column, rain_zone, kind="instant", topic="concentration", **reading)
-        return Samples(loads.dropna() * _KG_S[options.load_unit], are_loads=True, fewest=options.min_samples)
+        return SampleRecord(loads.dropna() * _KG_S[options.load_unit], are_loads=True, fewest=options.min_samples)
     meaning = {"quantity": "concentration", "unit": options.concentration_unit}
     concentrations = read_one_series(file, options.concentration_column, rain_zone, **meaning, **reading)
     if concentrations.attrs["unit_assumed"]:  # g/L and mg/L are equally common, and a thousand times apart
         raise InputError(
             f'{file} does not state the unit of its concentrations. Set concentration_unit, as "g/L" or "mg/L".'
         )
-    return Samples(concentrations.dropna(), are_loads=False, fewest=options.min_samples)
+    return SampleRecord(concentrations.dropna(), are_loads=False, fewest=options.min_samples)

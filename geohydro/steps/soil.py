@@ -10,13 +10,12 @@ from geohydro.core.errors import warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.presenting.output import Output
 from geohydro.presenting.soil import soil_output
-from geohydro.runoff.convolution import flow_per_mm
+from geohydro.runoff.convolution import flow_per_mm, routed_mm
 from geohydro.runoff.parts import Part
 from geohydro.settings.arguments import checked
 from geohydro.settings.soil import SoilSettings
 from geohydro.soil.catchment import BasinBalance, Catchment
 from geohydro.soil.fitting import MOST_STORMS, SoilFit
-from geohydro.soil.routing import routed_mm
 from geohydro.soil.scores import Period, RecordScores, score_record
 from geohydro.soil.screening import find_floods
 from geohydro.soil.snow import melt_snow

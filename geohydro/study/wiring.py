@@ -50,7 +50,7 @@ def run_steps(study: Study, spread: Spread, cache: FilePath | None, progress: Pr
     later = [
         run("stream_peaks", "scaling", design or model, rain, flow=flow, progress=progress),
         run("land_use", "landuse", design, progress=progress),
-        run("sediment_graphs", "sediment", model, rain, events=events, progress=progress),
+        run("sediment_graphs", "sediment", model, rain, flow, events=events, soil=river, progress=progress),
         run("lowland_drainage", "drainage", design or river or runoff, basin=basin, progress=progress),
     ]
     return [result for result in (model, rain, flow, events, runoff, river, frequency, design, *later) if result]

@@ -1,18 +1,13 @@
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pytest
 
 import geohydro
-from geohydro import InputError
 from geohydro.runoff import KwGiuh
-from geohydro.runoff.forcing import Forcing
-from geohydro.sediment import Gius, RatingCurve
-from geohydro.sediment.fitting import SampledStorm, excess_behind, fit_gius
-from geohydro.sediment.gius import erosion_from_excess
+from geohydro.sediment import ErosionLaw, Gius, RatingCurve
 from tests.support.needs import ROOT
 from tests.support.papers import GOODWIN, GOODWIN_HYDRAULICS, path_sum
-from tests.support.studies import copy_example, synthetic_record, table_of, warned
+from tests.support.studies import copy_example, warned
 
 WATER = KwGiuh(GOODWIN, GOODWIN_HYDRAULICS)
 EXCESS = np.array([0, 1.0, 5, 9, 0, 2, 0.3])
@@ -39,7 +34,7 @@ def test_defaults_give_sediment_the_waters_times():
     gius = Gius(WATER)
     assert gius.water_equivalent_a == pytest.approx(0.4257, abs=5e-5)
     np.testing.assert_allclose(gius.stores(1e-5).mean_time_h, WATER.stores(10).mean_time_h)
-    load, flow = gius.load_kg_s(erosion_from_excess(EXCESS, 0.5, 1e-5, 1), 0.5), WATER.hydrograph(EXCESS, 0.5)
+    load, flow = gius.load_kg_s(ErosionLaw().rates_kg_m2_s(EXCESS, 0.5), 0.5), WATER.hydrograph(EXCESS, 0.5)
     np.testing.assert_allclose(load[:40], 3.6 * flow[:40])  # 1e-5 kg/m²/s in 10 mm/h is 3.6 g/L
 
 
@@ -54,7 +49,11 @@ def test_the_papers_sensitivities(name, value, earlier):
 
 def test_eroded_mass_is_delivered_or_deposited():
     gius = Gius(WATER, overland_delivery=[0.5, 0.6, 0.7, 0.8], channel_delivery=[0.9, 0.8, 0.95, 0.7])
-    erosion, table, times = erosion_from_excess(EXCESS, 0.5, 1e-5, 1.6), gius.delivery(), np.linspace(0, 20, 50)
+    erosion, table, times = (
+        ErosionLaw(erosion_exponent=1.6).rates_kg_m2_s(EXCESS, 0.5),
+        gius.delivery(),
+        np.linspace(0, 20, 50),
+    )
     settled = table["overland_deposited_share"].sum() + table["channel_deposited_share"].sum()
     assert gius.load_kg_s(erosion, 0.5).sum() / (erosion.sum() * 21.44e6) + settled == pytest.approx(1, abs=1e-12)
     assert table["delivered_share"][2] == pytest.approx(0.04614 * 0.7 * 0.95 * 0.7)
@@ -65,35 +64,6 @@ def test_eroded_mass_is_delivered_or_deposited():
     inflow = (1e-5 * area / (speed * 10)) ** 0.6
     seconds = width / (2e-5 * lo * 0.6) * ((inflow ** (5 / 3) + 2e-5 * lo * 1540 * 0.6 / speed) ** 0.6 - inflow)
     assert table["channel_time_h"][1] == pytest.approx(seconds / 3600, rel=1e-4)
-
-
-def test_true_parameters_come_back_from_irregular_samples():
-    truth, rng, storms = Gius(WATER, 4e-5, a_overland=0.9, a_channel=0.1), np.random.default_rng(0), []
-    for scale in (0.5, 1, 3):
-        excess = np.pad(scale * rng.gamma(2, 1.5, 10), (0, 50))
-        flow = WATER.hydrograph(excess, 0.5)[:60] + 0.3
-        concentration = truth.load_kg_s(erosion_from_excess(excess, 0.5, 4e-5, 1.5), 0.5)[:60] / flow
-        places = np.sort(rng.uniform(0, 35, 15))
-        storms.append(
-            SampledStorm(
-                Forcing.single(0.5, excess, excess[:, None], np.ones(1)),
-                flow,
-                flow,
-                places,
-                np.interp(places, np.arange(60), concentration),
-            )
-        )
-    fitted, exponent, _ = fit_gius(Gius(WATER), 1, storms)
-    assert [fitted.reference_erosion, exponent, fitted.a_overland[0], fitted.a_channel[0]] == pytest.approx(
-        [4e-5, 1.5, 0.9, 0.1], rel=0.01
-    )
-
-
-def test_the_excess_behind_a_hydrograph_makes_that_hydrograph():
-    flow = WATER.hydrograph(EXCESS, 0.5)[:80]
-    forcing, remade = excess_behind(flow, WATER, 0.5)
-    np.testing.assert_allclose(remade, flow, atol=0.08 * flow.max())
-    assert forcing.excess_mm.sum() == pytest.approx(EXCESS.sum(), rel=0.05)
 
 
 def test_the_rating_curves_bias_is_corrected():
@@ -120,36 +90,3 @@ def test_a_supplied_erosion_series(tmp_path):
     study.write_text(study.read_text() + 'erosion_series = "erosion.csv"')
     study.with_name("erosion.csv").write_text("time,erosion\n2000-04-01 01:00,0.00001\n2000-04-01 02:00,0.00003\n")
     assert geohydro.run(study, tmp_path / "out")["sediment"]["yield_t"] == pytest.approx(4e-5 * 3600 * 21.44e3)
-
-
-@pytest.mark.parametrize(
-    "keys", ['concentration_column = "ssc"\nconcentration_unit = "mg/L"', 'load_column = "load"\nload_unit = "t/d"']
-)
-def test_a_study_with_samples(tmp_path, keys):
-    rest = f'[events]\nfile = "storms.csv"\n[sediment]\nseries = "samples.csv"\n{keys}'
-    study = synthetic_record(
-        tmp_path,
-        storms=4,
-        runoff="overland_roughness = 1.2\nchannel_roughness = 0.06\ncurve_number = 95",
-        rest=rest,
-        curve_number=95,
-    )
-    flow = pd.read_csv(tmp_path / "flow.csv", index_col="time")["flow"]
-    flow = flow[flow > 0.05].iloc[::2]
-    pd.DataFrame({"ssc": 2000 * (1 - 0.01 / flow), "load": 2 * 86.4 * (flow - 0.01)}).to_csv(
-        tmp_path / "samples.csv"
-    )  # direct runoff carries 2 g/L
-    summary = geohydro.run(study, tmp_path / "out")
-    scores = table_of(tmp_path / "out", "sediment_scores")
-    assert scores.groupby(["model", "role"]).size().tolist() == [3, 1, 3, 1]
-    assert scores.query("model == 'gius'")["ce"].min() > 0.999
-    assert summary["sediment"]["yield_t"] == pytest.approx(
-        2 * summary["runoff"]["models"]["kwgiuh"]["volume_m3"] / 1e3, rel=0.02
-    )
-
-    text = study.read_text()
-    study.write_text(text.split("[sediment]")[0] + '[sediment]\nparameters = "out/parameters.toml"')
-    assert geohydro.run(study, tmp_path / "again")["sediment"]["yield_t"] == summary["sediment"]["yield_t"]
-    study.write_text(text.split("[sediment]")[0] + '[sediment]\nseries = "samples.csv"\nconcentration_column = "ssc"')
-    with pytest.raises(InputError, match="concentration_unit"):
-        geohydro.run(study, tmp_path / "again")

@@ -6,9 +6,10 @@ import pytest
 
 import geohydro
 from geohydro.runoff import KwGiuh
-from geohydro.sediment import Gius, classify_hysteresis
+from geohydro.sediment import Gius, classify_hysteresis, find_loop
 from tests.support.needs import shared
-from tests.support.papers import GOODWIN, GOODWIN_HYDRAULICS
+from tests.support.papers import GOODWIN, GOODWIN_HYDRAULICS, path_sum
+from tests.support.studies import copy_example, table_of
 
 
 def loop(kind, count):
@@ -53,6 +54,9 @@ def test_the_index_of_a_circle():
         (0.23, 0.23, "counter-clockwise"),
         ([5, 1, 1, 2], 0.1, "line plus loop"),
         ([0.05, 0.3, 0.3, 0.05], 1, "figure eight"),
+        # The manual's changes to the paper's two sets.
+        ([0.3, 1, 0.5, 0.2], [0.3, 0.44, 0.5, 0.5], "line plus loop"),
+        ([20, 0.26, 0.38, 0.09], [0.27, 0.52, 0.53, 0.032], "figure eight"),
         # The paper calls these two a line plus a loop, and a figure eight.
         ([0.3, 1, 5, 0.2], [0.3, 0.44, 0.5, 0.5], "clockwise"),
         ([10, 0.43, 0.43, 0.1], [0.43, 0.44, 0.39, 0.1], "clockwise"),
@@ -62,6 +66,22 @@ def test_loops_of_gius(a_overland, a_channel, kind):
     water, times = KwGiuh(GOODWIN, GOODWIN_HYDRAULICS), np.linspace(0, 25, 600)
     soil = Gius(water, a_overland=a_overland, a_channel=a_channel).stores(1e-5)
     assert classify_hysteresis(water.stores(10).iuh(times), soil.iuh(times)).kind == kind
+
+
+def test_the_study_finds_each_loop_for_goodwin_creek(tmp_path):
+    study = copy_example("goodwin", tmp_path) / "study.toml"
+    study.write_text(study.read_text() + "\nloop_examples = true")
+    geohydro.run(study, tmp_path / "out")
+    water, times = KwGiuh(GOODWIN, GOODWIN_HYDRAULICS), np.linspace(0, 25, 600)
+    loops = {}
+    for kind, own in table_of(tmp_path / "out", "loop_examples").groupby("loop", sort=False):
+        soil = Gius(water, a_overland=own["a_overland"], a_channel=own["a_channel"]).stores(1e-5)
+        loops[kind] = classify_hysteresis(water.stores(10).iuh(times), path_sum(soil, times))
+    assert list(loops) == [loop.kind for loop in loops.values()] == KINDS
+    # As the paper describes it, the rising limb is the lower one at low flow, and the higher one at high flow.
+    assert loops["figure eight"].indices[9] < -0.05 < 0.05 < loops["figure eight"].indices[30]
+    with pytest.raises(geohydro.InputError, match="must be one of"):
+        find_loop(Gius(water), "circle")
 
 
 def test_of_several_peaks_the_largest_is_judged():

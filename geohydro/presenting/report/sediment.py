@@ -1,6 +1,7 @@
-"""The report's sections on sediment."""
+"""The report's sections on the sediment graphs and on their loops."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,19 @@ from numpy.typing import ArrayLike
 
 from geohydro.core import palette
 from geohydro.core.numbers import figures
-from geohydro.presenting.report.canvas import PANELS_PER_FIGURE, figure, panels, thinned
+from geohydro.presenting.report.canvas import figure, panels, thinned
 from geohydro.presenting.report.document import Block, Listing, Section, Text
-from geohydro.sediment import RatingCurve, classify_hysteresis
+from geohydro.sediment import classify_hysteresis
+from geohydro.sediment.calibration import DRIFTING_RATING, FROM_FLOW, FROM_RAIN, RATING
 
-_WATER, _SOIL, _RATING = palette.SERIES[0], palette.CELL, palette.SERIES[2]
+GRAPHS = {
+    FROM_FLOW: "GIUS from the observed flow",
+    FROM_RAIN: "GIUS from the rain",
+    RATING: "the rating curve",
+    DRIFTING_RATING: "the rating curve with drift",
+}
+_WATER, _SOIL = palette.SERIES[0], palette.CELL
 _ARROWS = 4
-_MODELS = {"gius": "GIUS", "rating": "Rating curve"}
 _DELIVERY = {
     "order": "Order",
     "overland_time_h": "Overland time, h",
@@ -28,86 +35,99 @@ _DELIVERY = {
     "deposited_t": "Deposited, t",
     "delivered_t": "Reaches the outlet, t",
 }
-_SCORES = {
-    "role": "Storms",
-    "model": "Model",
-    "storms": "Count",
-    "ce": "Median CE of load",
-    "yield_miss_pct": "Median miss of yield, %",
-    "total_yield_error_pct": "Error of summed yield, %",
-}
+_TOTALS = {"model": "Graph", "days": "Days that it covers", "yield_t": "Yield, t", "peak_load_kg_s": "Peak load, kg/s"}
+_EXAMPLES = {"loop": "Loop", "order": "Order", "a_overland": "a of the planes", "a_channel": "a of the streams"}
 
 
-def sediment_section(
-    unit: pd.DataFrame, delivery: pd.DataFrame, graph: pd.DataFrame | None, summary: Mapping[str, Any], basis: str
-) -> Section:
-    blocks: list[Block] = [
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GraphReport:
+    totals: pd.DataFrame  # a row for each graph, the best first
+    leading_graph: pd.DataFrame
+    years: pd.DataFrame | None
+    yearly: Mapping[str, Any] | None
+    is_calibrated: bool
+    is_validated: bool
+
+    @property
+    def leader(self) -> str:
+        return str(self.totals["model"].iloc[0])
+
+
+def graph_title(name: str) -> str:
+    return GRAPHS[name][0].upper() + GRAPHS[name][1:]
+
+
+def sediment_section(unit: pd.DataFrame, delivery: pd.DataFrame, graphs: GraphReport | None, basis: str) -> Section:
+    blocks, answers = ([], {}) if graphs is None else _of_the_record(graphs)
+    blocks += [
         Text(basis),
         pair_plot(
             "The unit hydrograph and unit sedimentgraph at 10 mm/h, and their loop.",
             unit.set_index("time_h"),
             ("IUH, per hour", "IUS, per hour"),
         ),
-        Listing.of("Sediment by order.", delivery, _DELIVERY),
+        Listing.of(f"Sediment by order, in {GRAPHS[FROM_RAIN]}.", delivery, _DELIVERY),
     ]
-    answers = {}
-    if graph is not None and graph["load_kg_s"].any():
-        top = int(graph["load_kg_s"].argmax())
-        low = np.flatnonzero(graph["load_kg_s"] < 0.01 * graph["load_kg_s"].iloc[top])
-        storm = graph.iloc[low[low < top].max(initial=0) : low[low > top].min(initial=len(graph)) + 1]
-        hours = pd.Index((storm.index - storm.index[0]) / pd.Timedelta(hours=1))
-        caption = f"The storm with the largest load, from {storm.index[0]:%Y-%m-%d %H:%M}, and its loop."
-        blocks.append(
-            pair_plot(
-                caption, storm[["flow_m3s", "concentration_g_l"]].set_axis(hours), ("Flow, m³/s", "Concentration, g/L")
-            )
-        )
-        answers[f"Sediment yield{'' if summary['calibrated'] else ', uncalibrated'}"] = (
-            f"{figures(summary['yield_t'])} t"
-        )
     method = (
-        "The geomorphologic instantaneous unit sedimentgraph of Lee and Yang (2010), on the network of KW-GIUH. Loops"
-        " are classed after Williams (1989)."
+        "The geomorphologic instantaneous unit sedimentgraph of Lee and Yang (2010), on the network of KW-GIUH. The law"
+        " of erosion is geohydro's own. Loops are classed after Williams (1989)."
     )
     return Section("Sediment", blocks, answers, [method])
 
 
-def samples_section(medians: pd.DataFrame, loops: pd.DataFrame, points: pd.DataFrame, rating: RatingCurve) -> Section:
-    storms = [storm for _, storm in points.groupby("start")]
-    blocks: list[Block] = [
-        Text(
-            "Both models are driven by the observed flow: GIUS through the excess rain that would cause it. The rating"
-            f" curve is C = {figures(rating.correction * rating.factor)} Q^{rating.exponent:.2f} g/L, which includes a"
-            f" bias correction of {rating.correction:.2f}."
-        ),
-        Listing.of(
-            "GIUS beside the rating curve.",
-            medians.assign(model=medians["model"].map(_MODELS)),
-            _SCORES,
-            digits=2,
-        ),
-    ]
-    for first in range(0, len(storms), PANELS_PER_FIGURE):
-        blocks.append(load_plots("Loads at the times of the samples.", storms[first : first + PANELS_PER_FIGURE]))
-        blocks.append(
-            loop_plots(
-                "Observed loops. Arrows show the course of time; grey samples lie outside the main flood.",
-                storms[first : first + PANELS_PER_FIGURE],
-            )
+def _of_the_record(graphs: GraphReport) -> tuple[list[Block], dict[str, str]]:
+    best, graph = graphs.totals.iloc[0], graphs.leading_graph
+    if not best["yield_t"] > 0:
+        return [Text("No soil was eroded in this record, as no rain ran off.")], {}
+    doubt = "" if graphs.is_calibrated else ", uncalibrated"
+    text = f"By {GRAPHS[graphs.leader]}, {figures(best['yield_t'])} t left the basin in {figures(best['days'])} days."
+    if graphs.is_validated:
+        text = f"Of the graphs that were scored on the samples, {GRAPHS[graphs.leader]} did best. {text}"
+    blocks: list[Block] = [Text(text), _largest_storm(graph, GRAPHS[graphs.leader])]
+    if len(graphs.totals) > 1:
+        caption = "Each graph covers the days on which its rain or its flow is known."
+        blocks.append(Listing.of(caption, graphs.totals.assign(model=graphs.totals["model"].map(graph_title)), _TOTALS))
+    answers = {f"Sediment yield in {figures(best['days'])} days{doubt}": f"{figures(best['yield_t'])} t"}
+    if graphs.years is not None and (yearly := graphs.yearly):
+        mean, least, greatest = (figures(yearly[name]) for name in ("mean_t", "least_t", "greatest_t"))
+        text = (
+            f"By {GRAPHS[yearly['model']]}, the {yearly['years']} complete years carried {mean} t on average, or"
+            f" {figures(yearly['mean_t_km2'])} t/km². They ranged from {least} to {greatest} t, with a standard"
+            f" deviation of {figures(yearly['standard_deviation_t'])} t. The mean has a standard error of"
+            f" {figures(yearly['standard_error_t'])} t, and the error of the graph comes on top of that."
         )
-    wide = loops.pivot(index="start", columns="series", values=["loop", "index"])
-    wide = wide.set_axis([f"{kind}_{name}" for kind, name in wide.columns], axis=1).infer_objects().reset_index()
-    headers = {
-        "start": "Start",
-        "loop_observed": "Observed loop",
-        "index_observed": "Index",
-        "loop_gius": "Loop of GIUS",
-        "index_gius": "Index",
-    }
-    blocks.append(Listing.of("Hysteresis. A positive index is clockwise.", wide, headers, digits=2))
-    held_out = medians.query("role == 'validation'")
-    answers = {f"Validation CE of load, {_MODELS[row.model]}": figures(row.ce, 2) for row in held_out.itertuples()}
-    return Section("Sediment samples", blocks, answers)
+        own = graphs.years[graphs.years["model"] == yearly["model"]]
+        blocks += [
+            Text(text),
+            years_plot("The yield of each year. Pale years are not complete.", own, yearly["mean_t"]),
+        ]
+        answers = {f"Sediment yield of a year{doubt}": f"{mean} t ({least} to {greatest})"}
+    return blocks, answers
+
+
+def _largest_storm(graph: pd.DataFrame, name: str) -> Block:
+    load_kg_s = graph["load_kg_s"].fillna(0).to_numpy()
+    top = int(load_kg_s.argmax())
+    low = np.flatnonzero(load_kg_s < 0.01 * load_kg_s[top])
+    storm = graph.iloc[low[low < top].max(initial=0) : low[low > top].min(initial=len(graph)) + 1].dropna()
+    flow_m3s = storm["flow_m3s"]
+    series = flow_m3s.to_frame().assign(g_l=(storm["load_kg_s"] / flow_m3s).where(storm["concentration_g_l"] > 0, 0))
+    hours = pd.Index((storm.index - storm.index[0]) / pd.Timedelta(hours=1))
+    caption = f"The storm with the largest load by {name}, from {storm.index[0]:%Y-%m-%d %H:%M}, and its loop."
+    return pair_plot(caption, series.set_axis(hours), ("Flow, m³/s", "Concentration, g/L"))
+
+
+def loops_section(unit_graphs: Mapping[str, pd.DataFrame], coefficients: pd.DataFrame) -> Section:
+    text = (
+        "How fast sediment moves in each order decides the loop between sediment and flow. These coefficients a were"
+        " found by a search from the model's own. They show what is possible, and were not fitted to samples."
+    )
+    blocks: list[Block] = [
+        Text(text),
+        examples_plot("The unit sedimentgraph against the unit hydrograph, at 10 mm/h.", unit_graphs),
+        Listing.of("The coefficients of each loop.", coefficients, _EXAMPLES),
+    ]
+    return Section("The five loops of sediment", blocks)
 
 
 def draw_loop(axes: Axes, flow: ArrayLike, concentration: ArrayLike) -> str:
@@ -155,22 +175,17 @@ def pair_plot(sheet: Figure, series: pd.DataFrame, labels: tuple[str, str]) -> N
 
 
 @figure
-def load_plots(sheet: Figure, storms: Sequence[pd.DataFrame]) -> None:
-    for axes, storm in zip(panels(sheet, len(storms), "Hours from the start", "Load, kg/s"), storms, strict=True):
-        for name, label, colour, style in (
-            ("rating", "Rating curve", _RATING, "-"),
-            ("gius", "GIUS", _SOIL, "-"),
-            ("observed", "Observed", palette.INK, "."),
-        ):
-            axes.plot(
-                storm["time_h"], storm[f"{name}_g_l"] * storm["flow_m3s"], style, color=colour, lw=1, ms=4, label=label
-            )
-        axes.set_title(f"{storm['start'].iloc[0]:%Y-%m-%d}, {storm['role'].iloc[0]}", y=1, size=8.5)
-    sheet.legend(*sheet.axes[0].get_legend_handles_labels(), loc="upper center", ncols=3, fontsize=8)
+def years_plot(sheet: Figure, years: pd.DataFrame, mean_t: float) -> None:
+    axes = sheet.subplots()
+    axes.bar(years["year"], years["yield_t"], color=np.where(years["complete"], _SOIL, "#e3d0b8").tolist())
+    axes.axhline(mean_t, color=palette.INK, lw=1, ls="--", label="Mean of the complete years")
+    axes.set(xlabel="Year", ylabel="Yield, t")
+    axes.locator_params("x", integer=True)
+    sheet.legend(loc="upper right")
 
 
 @figure
-def loop_plots(sheet: Figure, storms: Sequence[pd.DataFrame]) -> None:
-    for axes, storm in zip(panels(sheet, len(storms), "Flow, m³/s", "Concentration, g/L"), storms, strict=True):
-        kind = draw_loop(axes, storm["flow_m3s"], storm["observed_g_l"])
-        axes.set_title(f"{storm['start'].iloc[0]:%Y-%m-%d}: {kind}", y=1, size=8.5)
+def examples_plot(sheet: Figure, unit_graphs: Mapping[str, pd.DataFrame]) -> None:
+    made = panels(sheet, len(unit_graphs), "IUH, per hour", "IUS, per hour")
+    for axes, unit in zip(made, unit_graphs.values(), strict=True):
+        axes.set_title(draw_loop(axes, unit["iuh_per_h"], unit["ius_per_h"]).capitalize())
