@@ -17,6 +17,7 @@ for name in sys.argv[1:] or [
     "tiled",
     "validation",
     "sediment",
+    "dongshan",
     "maps",
     "soil",
     "soil_blind",

@@ -1,5 +1,8 @@
-"""Unsteady flow through channels, gates and pumps, and the land that floods."""
+"""Flow through channels, gates and pumps, and the land that floods."""
 
+from geohydro.drainage.economics import SchemeCost, benefit_cost
+from geohydro.drainage.land import cut_basin
+from geohydro.drainage.methods import compare_methods
 from geohydro.drainage.network import Gate, Inflow, LowBasin, Network, Outfall, Pump, Reach, Series, Weir
 from geohydro.drainage.results import Simulation
 from geohydro.drainage.sections import Surveyed, Trapezoid
@@ -13,11 +16,15 @@ __all__ = [
     "Outfall",
     "Pump",
     "Reach",
+    "SchemeCost",
     "Series",
     "Settings",
     "Simulation",
     "Surveyed",
     "Trapezoid",
     "Weir",
+    "benefit_cost",
+    "compare_methods",
+    "cut_basin",
     "simulate",
-]  # fmt: skip
+]

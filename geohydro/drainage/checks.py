@@ -42,6 +42,19 @@ def check_network(network: Network) -> None:
     _warn_of_dead_ends(network)
 
 
+def check_steady(network: Network) -> None:
+    """What the steady solver needs besides."""
+    for reach in network.reaches:
+        _require(reach.roughness, reach, "has no roughness, so it has no steady profile. Give it one")
+    for pump in network.structures:
+        _require(
+            not (isinstance(pump, Pump) and pump.upstream in network.nodes),
+            pump,
+            'draws from a channel, which stores no water with solver = "steady". Give it a small basin as a sump, or'
+            " use another solver",
+        )
+
+
 def _require(holds: object, element: Reach | LowBasin | Outfall | Gate | Weir | Pump, cause: str) -> None:
     if not holds:
         raise InputError(f"{label(element)} {cause}.")

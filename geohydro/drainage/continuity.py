@@ -2,7 +2,8 @@
 
 In the staggered scheme each point stores water. A store's volume is zero below its floor, so a trial level may sink
 there until no more leaves than it holds (Casulli 2009). In the method of characteristics only basins store, and the
-balance of a channel point is the paper's junction condition: one level, and flows that add up to nothing.
+balance of a channel point is the paper's junction condition: one level, and flows that add up to nothing. The
+steady method is balanced as the staggered scheme is, but its channels store next to nothing.
 """
 
 import numpy as np
@@ -13,8 +14,10 @@ from geohydro.drainage.characteristics import end_flow
 from geohydro.drainage.curves import Record, integral_and_value, seek
 from geohydro.drainage.elimination import Plan, eliminate
 from geohydro.drainage.staggered import staggered_flow
+from geohydro.drainage.steady import STORAGE_SHARE, steady_flow
 from geohydro.drainage.structures import structure_flow
 
+STAGGERED, CHARACTERISTICS, STEADY = range(3)  # the methods
 SOLVED = -1
 _TOLERANCE_M = 1e-6
 _LEAST_SURFACE_M2 = 1e-3
@@ -37,17 +40,25 @@ def _pass_water(points: Array, entries: Array, join: Record, volume: float, by_a
 
 @kernel
 def _balance(
-    table: Array, points: Array, links: Array, structures: Array, entries: Array, step_s: float, staggered: bool
+    table: Array, points: Array, links: Array, structures: Array, entries: Array, step_s: float, method: int
 ) -> tuple[float, int]:
     """Fill in the matrix and the residuals at the trial levels. Returns their size, and the worst point or SOLVED."""
     for slot in range(entries.size):
         entries[slot] = 0.0
     for point in points:
         point["gain"], point["diagonal"] = point["supply"], 0.0
-    if staggered:
+    if method == STAGGERED:
         for link in links:
             volume = step_s * staggered_flow(points, link)
             _pass_water(points, entries, link, volume, step_s * link["gain_a"], step_s * link["gain_b"])
+    elif method == STEADY:
+        for link in links:
+            level_a, level_b = points[link["a"]]["trial"], points[link["b"]]["trial"]
+            flow = link["flow"] = steady_flow(table, link, level_a, level_b)
+            by_a = steady_flow(table, link, level_a + _NUDGE_M, level_b) - flow
+            by_b = flow - steady_flow(table, link, level_a, level_b + _NUDGE_M)
+            scale = step_s / _NUDGE_M
+            _pass_water(points, entries, link, step_s * flow, scale * max(by_a, 0), scale * max(by_b, 0))
     else:
         for link in links:
             a, b = points[link["a"]], points[link["b"]]
@@ -76,11 +87,13 @@ def _balance(
             point["row"] = seek(table, point["row"], point["trial"])
             volume, surface = integral_and_value(table[point["row"]], point["trial"])
         point["residual"] = point["gain"]
-        if staggered or not point["channel"]:
+        if method != CHARACTERISTICS or not point["channel"]:
             point["residual"] += point["volume"] - volume
             point["diagonal"] += surface
         point["diagonal"] = max(point["diagonal"], _LEAST_SURFACE_M2)
         size += point["residual"] ** 2
+        if method == STEADY and point["channel"]:
+            surface /= STORAGE_SHARE
         error = abs(point["residual"]) / max(surface, 0.1)
         if not error <= worst_error:
             worst_error, worst = error if np.isfinite(error) else np.inf, number
@@ -89,12 +102,12 @@ def _balance(
 
 @kernel
 def solve_levels(
-    table: Array, points: Array, links: Array, structures: Array, plan: Plan, step_s: float, staggered: bool
+    table: Array, points: Array, links: Array, structures: Array, plan: Plan, step_s: float, method: int
 ) -> int:
     """Bring each point's `trial` level and `gain` of water into balance. Returns SOLVED, or the point that is not."""
     last_size, worst = np.inf, 0
     for iteration in range(_ITERATIONS):
-        size, worst = _balance(table, points, links, structures, plan.entries, step_s, staggered)
+        size, worst = _balance(table, points, links, structures, plan.entries, step_s, method)
         if (worst == SOLVED and iteration > 0) or not np.isfinite(size):
             break
         # Across a gate's square root, Newton's method hops from side to side. The answer lies between.

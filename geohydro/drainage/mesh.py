@@ -1,4 +1,4 @@
-"""A network cut into the points and links on which both solvers work.
+"""A network cut into the points and links on which the solvers work.
 
 The first points are the network's places, in order; then come those inside reaches; the last is the outside
 world, into which outfalls with no level of their own discharge. A link runs from point a to point b.
@@ -91,7 +91,8 @@ def along(values: object, count: int) -> Array:
     return np.asarray(np.interp(np.linspace(0, 1, count), np.linspace(0, 1, given.size), given))
 
 
-def build_mesh(network: Network, spacing_m: float, duration_h: float) -> Mesh:
+def build_mesh(network: Network, spacing_m: float, duration_h: float, storage_share: float = 1.0) -> Mesh:
+    """The channels get that share of their true storage."""
     # Every given bed level falls on a section, so that no sill is smoothed away.
     spans = [len(reach.bed_m) - 1 for reach in network.reaches]
     counts = [
@@ -112,9 +113,10 @@ def build_mesh(network: Network, spacing_m: float, duration_h: float) -> Mesh:
         inner = np.arange(first_point, first_point + count - 1)
         own = links[reach_links[reach.name]]
         own["a"], own["b"] = np.append(index[reach.upstream], inner), np.append(inner, index[reach.downstream])
-        _lay_reach(reach, own, first_link, points, table)
+        _lay_reach(reach, own, first_link, points, table, storage_share)
         first_link, first_point = first_link + count, first_point + count - 1
-    _lay_places(network, points, links, reach_links, table, duration_h)
+    _lay_nodes(network, points, links, reach_links, table, storage_share)
+    _lay_basins_and_outfalls(network, points, table, duration_h)
     structures = _lay_structures(network, index, points.size - 1, links, reach_links, table)
 
     sources = np.zeros(len(network.inflows), SOURCE)
@@ -130,7 +132,7 @@ def build_mesh(network: Network, spacing_m: float, duration_h: float) -> Mesh:
     return Mesh(network, Arrays(table.joined(), points, links, structures, sources), plan, index, reach_links)
 
 
-def _lay_reach(reach: Reach, links: Array, first_link: int, points: Array, table: _Table) -> None:
+def _lay_reach(reach: Reach, links: Array, first_link: int, points: Array, table: _Table, storage_share: float) -> None:
     beds, numbers = along(reach.bed_m, links.size + 1), first_link + np.arange(links.size)
     links["length"], links["bed_a"], links["bed_b"] = reach.length_m / links.size, beds[:-1], beds[1:]
     links["before"], links["after"] = np.append(-1, numbers[:-1]), np.append(numbers[1:], -1)
@@ -147,13 +149,13 @@ def _lay_reach(reach: Reach, links: Array, first_link: int, points: Array, table
     for field in ("low", "high", "start"):
         stores[field] += beds[1:-1, None]
     for field in ("integral", "value", "slope"):
-        stores[field] *= links["length"][0]
+        stores[field] *= storage_share * links["length"][0]
     points["row"][inner] = table.add(stores.ravel()) + outline.size * np.arange(inner.size)
     points["floor"][inner], points["channel"][inner] = beds[1:-1], 1
 
 
-def _lay_places(
-    network: Network, points: Array, links: Array, reach_links: dict[str, slice], table: _Table, duration_h: float
+def _lay_nodes(
+    network: Network, points: Array, links: Array, reach_links: dict[str, slice], table: _Table, storage_share: float
 ) -> None:
     busy = {end for structure in network.structures for end in (structure.upstream, structure.downstream)}
     busy |= {inflow.to for inflow in network.inflows} | {outfall.name for outfall in network.outfalls}
@@ -165,7 +167,7 @@ def _lay_places(
         for reach, bed in ends:
             outline = outline_rows(reach.section, reach.roughness).copy()
             outline["start"] += bed
-            halves.append((outline, links["length"][reach_links[reach.name].start] / 2))
+            halves.append((outline, storage_share * links["length"][reach_links[reach.name].start] / 2))
         levels = np.unique(np.concatenate([outline["start"] for outline, _ in halves]))
         _, surfaces, slopes = np.sum(
             [length * np.array(evaluate(outline, levels)) for outline, length in halves], axis=0
@@ -176,6 +178,9 @@ def _lay_places(
             if above.downstream == below.upstream == place and (above.section, bed_above) == (below.section, bed_below):
                 last, first = reach_links[above.name].stop - 1, reach_links[below.name].start
                 links["after"][last], links["before"][first] = first, last
+
+
+def _lay_basins_and_outfalls(network: Network, points: Array, table: _Table, duration_h: float) -> None:
     for point, basin in zip(points[len(network.nodes) :], network.basins, strict=False):
         point["row"] = table.add(rows_of(basin.levels_m, 1e4 * np.asarray(basin.areas_ha, float)))
         point["floor"] = basin.levels_m[0]

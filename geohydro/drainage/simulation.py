@@ -9,21 +9,24 @@ import pandas as pd
 from geohydro.core.errors import InputError, SizeError, collect_warnings, list_some, require_positive, warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.drainage import characteristics, stepping
-from geohydro.drainage.checks import check_network
+from geohydro.drainage.checks import check_network, check_steady
+from geohydro.drainage.continuity import CHARACTERISTICS, STAGGERED, STEADY
 from geohydro.drainage.curves import area_and_width
 from geohydro.drainage.mesh import Mesh, along, build_mesh
 from geohydro.drainage.network import Network, label
 from geohydro.drainage.results import Simulation, WaterBalance
 from geohydro.drainage.start import fill_backwater, fill_still
+from geohydro.drainage.steady import STORAGE_SHARE
 from geohydro.drainage.structures import PUMP, SHUT
 
-Solver = Literal["conservative", "characteristics"]
+Solver = Literal["conservative", "characteristics", "steady"]
 Start = Literal["warm-up", "backwater", "still"]
 MAX_STORED_VALUES = 100_000_000
 MAX_POINT_STEPS = 10_000_000_000
 _POINT_STEPS_PER_CALL = 3_000_000  # between calls, progress is shown and Ctrl-C is heard
 _SETTLED_M = 0.01
 _DOUBTFUL_ERROR_PCT = 1.0
+_METHODS = {"conservative": STAGGERED, "characteristics": CHARACTERISTICS, "steady": STEADY}
 _CAUSES = {
     characteristics.TOO_SHALLOW: (
         'the channel is dry, and the method of characteristics needs water everywhere. Use solver = "conservative"'
@@ -46,13 +49,14 @@ class Settings:
         duration_h: The length of the run, in hours, without the warm-up.
         solver: How the flow in the channels is solved. "conservative" keeps the volume, and holds for dry beds and
             supercritical flow too. "characteristics" is the method of Hsu's paper, for channels that stay wet and
-            subcritical.
+            subcritical. "steady" is the older backwater and storage method: the channels store nothing, and have a
+            steady profile at every step.
         spacing_m: The longest distance between the computed sections of a reach, in metres.
         max_step_s: The longest time step, in seconds. The solver shortens it as needed.
         output_step_s: The time step of the series of levels and flows that are kept, in seconds.
         start: How the water in the channels at the start is found. "warm-up" lets it settle under the first inflows and
             outfall levels, with the basins cut off and the pumps at rest. "backwater" computes a steady profile of the
-            same flows. "still" starts with water at rest.
+            same flows. "still" starts with water at rest. The steady solver always starts from its own profile.
         warm_up_h: The longest time that the warm-up may take, in hours. It ends sooner once the levels have settled.
         initial_level_m: The level of still water in the channels before any warm-up, in metres. By default it is the
             lowest level of any outfall at the start; if no outfall has a level, the channels are dry. A reach's own
@@ -84,8 +88,8 @@ def simulate(network: Network, settings: Settings, *, progress: Progress = no_pr
         ∂A/∂t + ∂Q/∂x = q
         ∂V/∂t + V ∂V/∂x + g ∂z/∂x + g Q|Q| / K² = −q V / A
 
-    The network is checked first. A run that cannot go on raises an `InputError` that says where and when. Doubtful
-    results, such as water above the banks, get a warning.
+    The steady solver leaves out both changes in time. The network is checked first. A run that cannot go on raises an
+    `InputError` that says where and when. Doubtful results, such as water above the banks, get a warning.
 
     Args:
         network: The channels, basins, structures, outfalls and inflows.
@@ -97,7 +101,11 @@ def simulate(network: Network, settings: Settings, *, progress: Progress = no_pr
         A `Simulation`, with the levels in metres, the flows in m³/s and the water balance.
     """
     check_network(network)
-    mesh = build_mesh(network, settings.spacing_m, settings.duration_h)
+    method = _METHODS[settings.solver]
+    if method == STEADY:
+        check_steady(network)
+        settings = replace(settings, start="warm-up")
+    mesh = build_mesh(network, settings.spacing_m, settings.duration_h, STORAGE_SHARE if method == STEADY else 1)
     table, points, links, structures, _ = mesh.arrays
     _check_size(mesh, settings)
     fill_still(mesh, settings.initial_level_m)
@@ -105,9 +113,8 @@ def simulate(network: Network, settings: Settings, *, progress: Progress = no_pr
         fill_backwater(mesh)
     points["volume"] = _stored_m3(mesh)
     if settings.start == "warm-up" and links.size:
-        _warm_up(mesh, settings)
-    staggered = settings.solver == "conservative"
-    if not staggered:
+        _warm_up(mesh, settings, STEADY if method == STEADY else STAGGERED)
+    if method == CHARACTERISTICS:
         for link in links:
             for end in "ab":
                 depth = max(points[link[end]]["level"] - link[f"bed_{end}"], characteristics.SHALLOWEST_M)
@@ -115,12 +122,12 @@ def simulate(network: Network, settings: Settings, *, progress: Progress = no_pr
     points["peak"], points["peak_time"], links["peak"] = points["level"], 0, links["flow"]
     links[["passed", "peak_velocity"]] = structures[["peak", "passed", "open_s"]] = 0
 
-    # The staggered scheme leaves the half link beside a tide to the sea.
-    counted = points["held"] == 0 if staggered else points["floor"] > points["floor"][-1]
+    # The other methods leave the half link beside a tide to the sea.
+    counted = points["floor"] > points["floor"][-1] if method == CHARACTERISTICS else points["held"] == 0
     start_m3 = float(_stored_m3(mesh)[counted].sum())
     end_s = 3600 * settings.duration_h
     times_s = np.append(np.arange(0, max(end_s - 1e-6, 1e-9), settings.output_step_s, dtype=float), end_s)
-    clock, levels, flows = _march(mesh, settings, times_s, staggered=staggered, frozen=False, progress=progress)
+    clock, levels, flows = _march(mesh, settings, times_s, method=method, frozen=False, progress=progress)
     totals = (float(clock[name]) for name in ("inflow", "backflow", "outflow", "withdrawn"))
     balance = WaterBalance(start_m3, float(_stored_m3(mesh)[counted].sum()), *totals)
     run = Simulation(network, times_s / 3600, balance, int(clock["steps"]), mesh, levels, flows)
@@ -167,12 +174,12 @@ def _stored_m3(mesh: Mesh) -> Array:
 
 
 def _march(
-    mesh: Mesh, settings: Settings, times_s: Array, *, staggered: bool, frozen: bool, progress: Progress = no_progress
+    mesh: Mesh, settings: Settings, times_s: Array, *, method: int, frozen: bool, progress: Progress = no_progress
 ) -> tuple[np.void, Array, Array]:
     _, points, links, structures, _ = mesh.arrays
     clocks = np.zeros(1, stepping.CLOCK)
     clocks["step"] = clocks["max_step"] = settings.max_step_s
-    clocks["staggered"], clocks["frozen"] = staggered, frozen
+    clocks["method"], clocks["frozen"] = method, frozen
     levels, flows = np.empty((times_s.size, points.size)), np.empty((times_s.size, links.size + structures.size))
     work = points.size * max(times_s[-1] / settings.max_step_s, times_s.size)
     chunk = max(1, int(times_s.size * _POINT_STEPS_PER_CALL / work))
@@ -185,7 +192,7 @@ def _march(
     return clocks[0], levels, flows
 
 
-def _warm_up(mesh: Mesh, settings: Settings) -> None:
+def _warm_up(mesh: Mesh, settings: Settings, method: int) -> None:
     """Let the channels settle under the first inflows and levels, with the basins cut off and the pumps at rest."""
     _, points, _, structures, _ = mesh.arrays
     basins = [mesh.place_points[basin.name] for basin in mesh.network.basins]
@@ -195,7 +202,7 @@ def _warm_up(mesh: Mesh, settings: Settings) -> None:
     hours = int(np.ceil(settings.warm_up_h))
     for _ in range(hours):
         times_s = np.linspace(0, 3600 * settings.warm_up_h / hours, 5)
-        moved = np.ptp(_march(mesh, settings, times_s, staggered=True, frozen=True)[1], axis=0)
+        moved = np.ptp(_march(mesh, settings, times_s, method=method, frozen=True)[1], axis=0)
         if moved.max() < _SETTLED_M / 1000:
             break
     if moved.max() > _SETTLED_M:

@@ -1,4 +1,4 @@
-"""Marching either solver through time."""
+"""Marching any of the solvers through time."""
 
 import numpy as np
 
@@ -10,18 +10,17 @@ from geohydro.drainage.characteristics import (
     finish_characteristics,
     prepare_characteristics,
 )
-from geohydro.drainage.continuity import SOLVED, solve_levels
+from geohydro.drainage.continuity import CHARACTERISTICS, SOLVED, STAGGERED, STEADY, solve_levels
 from geohydro.drainage.curves import Record, integral_and_value, record_type, seek, where_integral_is
 from geohydro.drainage.elimination import Plan
 from geohydro.drainage.mesh import Arrays
 from geohydro.drainage.staggered import finish_staggered, prepare_staggered, staggered_step_limit
+from geohydro.drainage.steady import finish_steady
 from geohydro.drainage.structures import share_before_switch, structure_flow, switch_pumps
 
 # `frozen` keeps inflows and tides as they are at time 0. `brought` and `taken` are the step's own inflow and
 # withdrawal.
-CLOCK = record_type(
-    "time step max_step inflow withdrawn outflow backflow brought taken", "steps staggered frozen point"
-)
+CLOCK = record_type("time step max_step inflow withdrawn outflow backflow brought taken", "steps method frozen point")
 NO_SOLUTION = -1
 _SHORTEST_STEP_S = 1e-4
 _AIMED_RISE_M, _REFUSED_RISE_M = 0.02, 0.1  # of a channel in one step, so that a surge is followed closely
@@ -53,7 +52,7 @@ def _set_boundaries(table: Array, points: Array, links: Array, sources: Array, c
         for number in range(source["first"], source["last"]):
             link = links[number]
             link["lateral"] += volume / (step_s * source["length"])
-            if clock["staggered"]:
+            if clock["method"] != CHARACTERISTICS:
                 points[link["a"]]["supply"] += 0.5 * volume * link["length"] / source["length"]
                 points[link["b"]]["supply"] += 0.5 * volume * link["length"] / source["length"]
 
@@ -70,7 +69,11 @@ def _accept(table: Array, points: Array, links: Array, structures: Array, clock:
             clock["outflow"] += max(point["gain"], 0)
             clock["backflow"] += max(-point["gain"], 0)
         else:
-            if clock["staggered"] or not point["channel"]:
+            if clock["method"] == STEADY and point["channel"]:
+                # The volume is too small to tell the level. The next step makes up what the iteration left over.
+                point["volume"] = max(point["volume"] + point["gain"], 0)
+                level = max(level, point["floor"])
+            elif clock["method"] == STAGGERED or not point["channel"]:
                 # The level follows from the volume, so the iteration's tolerance costs no water.
                 point["volume"] += point["gain"]
                 level = where_integral_is(table, point["row"], point["volume"])
@@ -98,7 +101,7 @@ def advance(arrays: Arrays, plan: Plan, clocks: Array, times_s: Array, levels: A
     """
     table, points, links, structures, sources = arrays
     clock = clocks[0]
-    staggered = clock["staggered"] != 0
+    method = clock["method"]
     if clock["steps"] == 0:
         switch_pumps(points, structures)
         for structure in structures:
@@ -108,9 +111,10 @@ def advance(arrays: Arrays, plan: Plan, clocks: Array, times_s: Array, levels: A
         while clock["time"] < times_s[output] - 1e-7:
             left_s = times_s[output] - clock["time"]
             switch_pumps(points, structures)
-            if staggered:
+            limit_s = np.inf
+            if method == STAGGERED:
                 limit_s, clock["point"] = staggered_step_limit(links)
-            else:
+            elif method == CHARACTERISTICS:
                 limit_s, clock["point"], verdict = characteristics_step_limit(table, points, links)
                 if verdict != APPLIES:
                     return verdict
@@ -120,11 +124,11 @@ def advance(arrays: Arrays, plan: Plan, clocks: Array, times_s: Array, levels: A
             step_s = left_s / np.ceil(left_s / limit_s - 1e-9)
             while True:
                 _set_boundaries(table, points, links, sources, clock, step_s)
-                if staggered:
+                if method == STAGGERED:
                     prepare_staggered(table, points, links, step_s)
-                else:
+                elif method == CHARACTERISTICS:
                     prepare_characteristics(table, points, links, step_s)
-                worst = solve_levels(table, points, links, structures, plan, step_s, staggered)
+                worst = solve_levels(table, points, links, structures, plan, step_s, method)
                 if worst != SOLVED:
                     if step_s < _SHORTEST_STEP_S:
                         clock["point"] = worst
@@ -133,16 +137,18 @@ def advance(arrays: Arrays, plan: Plan, clocks: Array, times_s: Array, levels: A
                     continue
                 rise = 1e-12
                 for point in points:
-                    if point["channel"] and not point["held"]:
+                    if point["channel"] and not point["held"] and method != STEADY:
                         rise = max(rise, abs(max(point["trial"], point["floor"]) - point["level"]))
                 share = _AIMED_RISE_M / rise if rise > _REFUSED_RISE_M else share_before_switch(points, structures)
                 if share >= 1 or step_s <= 10 * _SHORTEST_STEP_S:
                     break
                 step_s = max(share * step_s, 10 * _SHORTEST_STEP_S)
-            if staggered:
+            if method == STAGGERED:
                 finish_staggered(points, links)
-            else:
+            elif method == CHARACTERISTICS:
                 finish_characteristics(table, points, links)
+            else:
+                finish_steady(table, points, links)
             _accept(table, points, links, structures, clock, step_s)
             clock["step"] = max(min(2 * limit_s, step_s * _AIMED_RISE_M / rise), 10 * _SHORTEST_STEP_S)
         for number in range(points.size):

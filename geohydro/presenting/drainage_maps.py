@@ -11,15 +11,13 @@ from pyproj import CRS
 from geohydro.core import palette
 from geohydro.core.types import Point
 from geohydro.drainage import Simulation
-from geohydro.drainage.flooding import duration_curve
+from geohydro.drainage.flood_maps import FloodMaps
 from geohydro.drainage.land import Land
 from geohydro.presenting import styles
-from geohydro.presenting.report.drainage import STRUCTURE_COLOURS
+from geohydro.presenting.report.drainage_map import STRUCTURE_COLOURS
 from geohydro.terrain.raster_values import NODATA
 from geohydro.writing import qml
 from geohydro.writing.products import Layer, Raster
-
-_DURATION_LEVELS = 400
 
 
 def placed_features(
@@ -90,32 +88,21 @@ def _layer(name: str, frame: gpd.GeoDataFrame, *, on_dem: bool) -> Layer:
     return Layer(ordered, "Gates, weirs and pumps", [qml.categorised("kind", classes)])
 
 
-def flood_rasters(run: Simulation, lands: Mapping[str, Land]) -> dict[str, Raster]:
-    """The depth and the duration of flooding, where the basins lie on a DEM."""
-    if not lands:
+def flood_rasters(maps: FloodMaps | None, *, with_ground: bool) -> dict[str, Raster]:
+    """A study with a watershed shows its own DEM, and needs no other ground."""
+    if maps is None:
         return {}
-    rows, columns = (
-        slice(
-            min(land.window[axis].start for land in lands.values()),
-            max(land.window[axis].stop for land in lands.values()),
-        )
-        for axis in (0, 1)
-    )
-    depth_m, duration_h = np.full((2, rows.stop - rows.start, columns.stop - columns.start), np.nan, np.float32)
-    for basin in run.network.basins:
-        peak = run.peak_level_m(basin.name)
-        if (land := lands.get(basin.name)) and peak > basin.harmless_level_m:
-            wet, curve = land.heights_m < peak, duration_curve(run, basin, _DURATION_LEVELS)
-            down, across = np.nonzero(wet)
-            cells = down + land.window[0].start - rows.start, across + land.window[1].start - columns.start
-            depth_m[cells] = peak - land.heights_m[wet]
-            duration_h[cells] = np.interp(land.heights_m[wet], curve["level_m"], curve["duration_h"])
-    grid = next(iter(lands.values())).dem.grid
     rasters = {}
+    if with_ground:
+        low_m, high_m = np.nanpercentile(maps.ground_m, [0, 98]).tolist()
+        style = styles.gradient(low_m, high_m, palette.LAND[1:], "m")
+        rasters["flood_ground"] = Raster(
+            maps.grid, maps.ground_m.__getitem__, NODATA, "Ground", style, True, maps.window
+        )
     for name, values, title, ramp, unit in (
-        ("flood_duration", duration_h, "Duration of flooding", palette.HEAT, "h"),
-        ("flood_depth", depth_m, "Greatest depth of flooding", palette.BLUES[1:], "m"),
+        ("flood_duration", maps.duration_h, "Duration of flooding", palette.HEAT, "h"),
+        ("flood_depth", maps.depth_m, "Greatest depth of flooding", palette.BLUES[1:], "m"),
     ):
         style = styles.gradient(0, float(np.nanmax(values, initial=0)), ramp, unit, opacity=0.85)
-        rasters[name] = Raster(grid, values.__getitem__, NODATA, title, style, name == "flood_depth", (rows, columns))
+        rasters[name] = Raster(maps.grid, values.__getitem__, NODATA, title, style, name == "flood_depth", maps.window)
     return rasters

@@ -19,6 +19,7 @@ from geohydro.settings.drainage_parts import (
 )
 
 ReturnPeriod = Annotated[Number, Field(ge=1)]
+Rate = Annotated[Number, Field(ge=0, le=50)]
 
 
 class Storm(Section):
@@ -39,6 +40,19 @@ class Storm(Section):
                 f"pattern_pct adds up to {sum(self.pattern_pct):g}. Give percentages of the depth, up to 100"
             )
         return self
+
+
+class Cost(Section):
+    """Says what one scheme costs, under its name, as `[drainage.costs.pumps]`. Money is in `money_unit`."""
+
+    cost: NotNegative
+    """What the scheme costs to build."""
+    life_years: Positive
+    """How long the scheme lasts, in years."""
+    yearly_cost: NotNegative = 0
+    """What the scheme costs each year to run and to keep up."""
+    discount_rate_pct: Rate | None = None
+    """The rate of discount for this scheme alone, in per cent a year. By default it is that of [drainage]."""
 
 
 class DrainageSettings(TimedTableOptions):
@@ -65,14 +79,19 @@ class DrainageSettings(TimedTableOptions):
     damage: File | None = None
     """A table of flood damage, with the columns `depth_m`, `duration_h` and `damage_per_ha`. It needs a row for every
     pair of depth and duration."""
+    money_unit: Name | None = None
+    """The unit of the damage and of the costs, such as `EUR` or `thousand NT$`. The report shows it. Costs need it."""
+    discount_rate_pct: Rate | None = None
+    """The real rate of discount for the costs, without inflation, in per cent a year. Write 3 for 3 %."""
     start_time: datetime | None = None
     """The date and time at which the run starts, for series that have dates. By default it is the first time stamp of
     any inflow with dates."""
     duration_h: Positive | None = None
     """The length of the run, in hours. By default the run lasts to the end of the longest inflow."""
-    solver: Literal["conservative", "characteristics"] = "conservative"
+    solver: Literal["conservative", "characteristics", "steady"] = "conservative"
     """How the flow in the channels is solved. `conservative` keeps the volume, and holds for dry beds and supercritical
-    flow too. `characteristics` is the method of Hsu's paper, for channels that stay wet and subcritical."""
+    flow too. `characteristics` is the method of Hsu's paper, for channels that stay wet and subcritical. `steady` is
+    the older backwater and storage method, in which the channels store nothing."""
     start: Literal["warm-up", "backwater", "still"] = "warm-up"
     """How the water in the channels at the start is found. `warm-up` lets it settle under the first inflows and outfall
     levels, `backwater` computes a steady profile of the same flows, and `still` starts with water at rest."""
@@ -91,7 +110,11 @@ class DrainageSettings(TimedTableOptions):
     check_resolution: bool = True
     """Whether to repeat the shown run with half the spacing and half the time step. A warning is given if a peak level
     then moves by more than 3 cm."""
+    compare_methods: bool = False
+    """Whether to repeat the shown run by all three methods of Hsu's paper: unsteady flow, steady backwater, and simple
+    overflow."""
     storm: Storm | None = None
+    costs: dict[Name, Cost] = {}
     nodes: list[NodeKeys] = []
     reaches: list[ReachKeys] = []
     basins: list[BasinKeys] = []
@@ -111,4 +134,19 @@ class DrainageSettings(TimedTableOptions):
             raise ValueError("schemes names one twice")
         if self.shown_scheme not in (None, *self.schemes):
             raise ValueError(f"shown_scheme must be one of {', '.join(self.schemes)}")
+        return self
+
+    @model_validator(mode="after")
+    def _costs_are_whole(self) -> Self:
+        if not self.costs:
+            return self
+        if len(self.schemes) < 2 or not set(self.schemes[1:]) <= self.costs.keys() <= set(self.schemes):
+            raise ValueError(
+                "costs must name every scheme after the first, with which they are compared, and nothing else. The"
+                f" schemes are {', '.join(self.schemes)}"
+            )
+        if self.money_unit is None:
+            raise ValueError('costs need money_unit, such as "EUR". The damage must be in that unit too')
+        if self.discount_rate_pct is None and any(one.discount_rate_pct is None for one in self.costs.values()):
+            raise ValueError("costs need discount_rate_pct. Give the rate that your client uses, such as 3")
         return self

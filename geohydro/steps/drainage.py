@@ -6,8 +6,10 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Point, Progress, no_progress
-from geohydro.drainage import Settings, Simulation
+from geohydro.drainage import SchemeCost, Settings, Simulation, benefit_cost, compare_methods
+from geohydro.drainage.checks import check_steady
 from geohydro.drainage.land import Land
 from geohydro.drainage.schemes import Case, annual_damage, check_resolution, run_cases
 from geohydro.presenting.drainage import drainage_output
@@ -24,6 +26,8 @@ from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.step import step
 from geohydro.steps.watershed import Watershed
 
+_LEAST_RATE_PCT = 0.2
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LowlandDrainage(Result):
@@ -32,9 +36,11 @@ class LowlandDrainage(Result):
     Attributes:
         runs: A row for each scheme and return period: the flooded area in ha, the greatest depth in m, the longest
             flooding in hours, the damage, the pumped volume and the water balance.
-        annual_damage: Each scheme's expected annual damage and saving. None without damage at two return periods.
+        annual_damage: Each scheme's expected annual damage and saving; and with `costs`, its annual cost, its benefit
+            over cost and its net benefit. None without damage at two return periods.
         simulation: The `geohydro.drainage.Simulation` of the run that is shown, with its levels and flows.
         basin_floods: A row for each low basin in that run: its peak level, depth, flooded area and duration.
+        methods: With `compare_methods`, that run's peak levels and flooding by each of three methods. Otherwise None.
     """
 
     section = "drainage"
@@ -44,6 +50,8 @@ class LowlandDrainage(Result):
     annual_damage: pd.DataFrame | None
     simulation: Simulation
     basin_floods: pd.DataFrame
+    methods: pd.DataFrame | None
+    costs: dict[str, SchemeCost]
     floods: Floods | None
     basin: AnyBasin | None
     shown: Case
@@ -69,8 +77,8 @@ def lowland_drainage(
 ) -> LowlandDrainage:
     """Route floods through a network of channels, gates, weirs and pumps, and find how the low land floods.
 
-    The Saint-Venant equations are solved in the channels, and each low basin fills as a level pool. Every scheme is
-    run under every return period. The manual's page on the study file describes the keys of each part.
+    By default the Saint-Venant equations are solved in the channels. Each low basin fills as a level pool. Every scheme
+    is run under every return period. The manual's page on the study file describes the keys of each part.
 
     Args:
         floods: The result of `design_floods`, `simulate_flow` or `hydrographs`, for the inflows that name a `model`.
@@ -106,9 +114,19 @@ def lowland_drainage(
     solver_keys = [field.name for field in fields(Settings) if field.name != "duration_h"]
     solver_settings = Settings(boundaries.duration_h, **options.given(*solver_keys))
 
+    costs = _costs(options, cases)
+    if options.compare_methods:
+        check_steady(shown.network)
+
     comparison = run_cases(cases, shown, solver_settings, progress)
     runs = comparison.tables["drainage_runs"]
     expected_damage = annual_damage(runs)
+    if costs and expected_damage is not None:
+        expected_damage = benefit_cost(expected_damage.set_index("scheme")["expected_annual_damage"], costs)
+    methods = None
+    if options.compare_methods:
+        progress("Comparing the methods", 0)
+        methods = compare_methods(shown.network, solver_settings, capacities_m3s=shown.capacities_m3s)
     change_m = None
     if options.check_resolution:
         progress("Checking the resolution", 0)
@@ -125,6 +143,8 @@ def lowland_drainage(
         annual_damage=expected_damage,
         simulation=comparison.shown,
         basin_floods=comparison.shown_floods,
+        methods=methods,
+        costs=costs,
         floods=floods,
         basin=basin,
         shown=shown,
@@ -136,3 +156,16 @@ def lowland_drainage(
         positions=positions,
         refinement_change_m=change_m,
     )
+
+
+def _costs(options: DrainageSettings, cases: list[Case]) -> dict[str, SchemeCost]:
+    if options.costs and (len({case.period for case in cases}) < 2 or not all(case.damages for case in cases)):
+        raise InputError(
+            "The schemes' costs are set against the damage of an average year. That needs a table of damage, and floods"
+            " of two or more return periods."
+        )
+    shared = options.given("discount_rate_pct")
+    costs = {name: SchemeCost(**shared | keys.model_dump(exclude_none=True)) for name, keys in options.costs.items()}
+    if slight := [cost.discount_rate_pct for cost in costs.values() if 0 < cost.discount_rate_pct < _LEAST_RATE_PCT]:
+        warn(f"The rate of discount is only {slight[0]:g} % a year. If {100 * slight[0]:g} % was meant, write that.")
+    return costs

@@ -13,7 +13,7 @@ from pyproj import CRS
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import ground_distance_m, parse_crs, to_metres, transform_geometries
 from geohydro.core.types import Point
-from geohydro.drainage.land import Land
+from geohydro.drainage.land import Land, warn_of_terraces
 from geohydro.reading.dem import read_dem
 from geohydro.reading.drainage import read_drawn_network
 from geohydro.settings import drainage_parts as keys
@@ -30,6 +30,7 @@ _KEYS: dict[str, type[keys.Part]] = {
 _LIST_FIELDS = ("bed_m", "survey", "banks_m", "curve", "rating", "harmonics")
 _SNAP_M = 5.0
 _MOST_OVERLAP = 0.02
+_MOST_PONDS = 0.25  # of a basin
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,8 @@ def lay_out(section: DrainageSettings, watershed: Watershed | None) -> NetworkLa
             )
             for part in layout.parts
         ]
+        warn_of_terraces({part.keys.name: part.land for part in layout.parts if part.land})
+        _warn_of_sunken_ground(layout.parts)
         for scheme in section.schemes:
             outlines = [part.shape for part in layout.of_scheme(scheme) if part.land]
             if shapely.union_all(outlines).area < (1 - _MOST_OVERLAP) * np.sum(shapely.area(outlines)):
@@ -97,6 +100,19 @@ def lay_out(section: DrainageSettings, watershed: Watershed | None) -> NetworkLa
     elif section.dem:
         warn("The drainage's dem was not used, as no basin has an outline.")
     return layout
+
+
+def _warn_of_sunken_ground(parts: list[Placed]) -> None:
+    shares = {
+        part.keys.name: part.land.share_below(part.keys.flood_level_m)
+        for part in parts
+        if part.land and isinstance(part.keys, keys.BasinKeys) and part.keys.flood_level_m is not None
+    }
+    if listed := [f"{name} ({100 * share:.0f} %)" for name, share in shares.items() if share > _MOST_PONDS]:
+        warn(
+            f"On the DEM, much of these basins lies below their flood_level_m: {list_some(listed)}. That land counts as"
+            " ditches and ponds, so its flooding and damage are understated. Check the DEM, or lower that level."
+        )
 
 
 def _ground(section: DrainageSettings, watershed: Watershed | None) -> Dem | None:

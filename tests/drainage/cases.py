@@ -1,5 +1,7 @@
 """Synthetic networks, and exact solutions worked out apart from the solvers."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
@@ -30,7 +32,7 @@ def run(network, duration_h, **settings):
     result = simulate(network, Settings(duration_h, **settings))
     assert np.isfinite(result.levels().to_numpy()).all()
     if settings.get("solver") != "characteristics":
-        assert abs(result.balance.error_pct) < 1e-6
+        assert abs(result.balance.error_pct) < (1e-4 if settings.get("solver") == "steady" else 1e-6)
     return result
 
 
@@ -52,6 +54,20 @@ def last_levels(result, reach="reach"):
 def flood(base, peak, rise_h=3):
     hours = np.linspace(0, 6 * rise_h, 73)
     return Series(hours, base + (peak - base) * (hours / rise_h * np.exp(1 - hours / rise_h)) ** 4)
+
+
+def slowed(network, factor):
+    """The same flood and tide, that many times as slow. The basins grow as much, so that they flood as deeply."""
+
+    def stretched(series):
+        return series and Series(factor * np.asarray(series.hours), series.values)
+
+    return replace(
+        network,
+        basins=[replace(basin, areas_ha=factor * np.asarray(basin.areas_ha)) for basin in network.basins],
+        outfalls=[replace(outfall, level_m=stretched(outfall.level_m)) for outfall in network.outfalls],
+        inflows=[Inflow(inflow.to, stretched(inflow.flow_m3s)) for inflow in network.inflows],
+    )
 
 
 def macdonald_error_m(sections, solver="conservative", *, transcritical=False, **settings):

@@ -18,6 +18,11 @@ def swmm_peaks(file):
     return pd.Series(levels), flows.groupby(flows.index.str.replace(r"\.\d+$", "", regex=True)).max()
 
 
+def with_trials(model, count):
+    """An input file with which SWMM takes that many trials in every step. By default it mostly stops after two."""
+    return model.replace("THREADS 1", f"THREADS 1\nHEAD_TOLERANCE 1e-12\nMAX_TRIALS {count}")
+
+
 def differences(file, node_peaks, link_peaks):
     """SWMM's peaks less ours: levels in metres, and flows as a share."""
     levels, flows = swmm_peaks(file)

@@ -3,7 +3,7 @@ import pytest
 import shapely
 from affine import Affine
 
-from geohydro.drainage import Inflow, LowBasin, Network, Series
+from geohydro.drainage import Inflow, LowBasin, Network, Series, cut_basin
 from geohydro.drainage.flooding import (
     DamageTable,
     basin_floods,
@@ -11,7 +11,6 @@ from geohydro.drainage.flooding import (
     expected_annual_damage,
     overflow_volume_m3,
 )
-from geohydro.drainage.land import Land
 from geohydro.terrain import Dem
 from tests.drainage.cases import run
 
@@ -40,9 +39,10 @@ def test_expected_annual_damage():
 
 
 @pytest.mark.parametrize("terrace_m", [1e-6, 1])
-def test_a_curve_cut_from_a_dem_holds_what_its_cells_hold(terrace_m):
+def test_a_curve_cut_from_a_dem_holds_what_its_cells_hold(terrace_m, doubts):
     heights = np.round(np.hypot(*np.mgrid[-100:101, -100:101]) / 25 / terrace_m) * terrace_m - 2
     dem = Dem.from_array(heights, transform=Affine(10, 0, 0, 0, -10, 2010))
-    basin = LowBasin("cone", *Land.under("cone", shapely.box(0, 0, 2010, 2010), dem).storage_curve())
+    basin = cut_basin("cone", dem, shapely.box(0, 0, 2010, 2010))
+    assert any("whole metres" in doubt for doubt in doubts) == (terrace_m == 1)
     for level in (-1.5, -0.4, 1.3, 9):
         assert basin.volume_m3(level) == pytest.approx(100 * np.maximum(level - heights, 0).sum(), rel=2e-3)

@@ -14,7 +14,7 @@ from affine import Affine
 import geohydro
 from geohydro.study.loading import load_study
 from tests.drainage.peer import assert_swmm_agrees
-from tests.support.needs import ROOT, open_in_qgis
+from tests.support.needs import ROOT, open_in_qgis, shared
 from tests.support.studies import command, small_study, summary_of, table_of, warned
 from tests.support.terrain import centre, write_dem
 
@@ -82,11 +82,29 @@ def test_dongshans_outputs_describe_one_run_and_pumps_help(dongshan):
     assert (damage.diff().dropna() > 0).all(axis=None)
     assert summary["annual_damage"][1]["annual_saving"] > 0
     assert summary["refinement_change_m"] < 0.03
+    unsteady = table_of(dongshan, "drainage_methods").query("method == 'unsteady'")
+    assert unsteady["peak_level_m"].tolist() == shown["peak_level_m"].tolist()[:-1]
 
 
 def test_qgis_opens_dongshan(dongshan, tmp_path):
     seen = open_in_qgis(dongshan, tmp_path / "map.png")
     assert {"drainage_basins", "drainage_reaches", "drainage_structures", "drainage_nodes"} <= set(seen["alone"])
+
+
+def test_dongshan_on_real_ground_maps_the_water_that_it_stores(tmp_path):
+    keys = load_study(ROOT / "data" / "dongshan" / "study.toml").drainage.as_written()
+    keys |= {"schemes": ["pumps", "gates"], "return_periods": 25, "duration_h": 30, "costs": {}}
+    keys |= {"basins": [basin.model_copy(update={"curve": None}) for basin in keys["basins"]]}
+    result = geohydro.lowland_drainage(**keys, dem=shared("taiwan") / "dongshan_20m.tif", check_resolution=False)
+    summary = result.save(tmp_path)
+    assert warned(summary, "whole metres")
+    assert warned(summary, "below their flood_level_m")
+    with rasterio.open(tmp_path / "rasters" / "flood_depth.tif") as file:
+        depth_m = file.read(1, masked=True)
+    assert 400 * depth_m.sum() == pytest.approx(result.basin_floods["peak_volume_m3"].sum(), rel=2e-3)
+    assert 0.04 * depth_m.count() == pytest.approx(result.basin_floods["flooded_area_ha"].sum(), rel=0.01)
+    assert "acts as a dyke" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert {"flood_ground.tif", "flood_depth.tif"} <= set(open_in_qgis(tmp_path, tmp_path / "map.png")["alone"])
 
 
 def drawn_study(folder):

@@ -7,7 +7,8 @@ import pytest
 from geohydro.drainage import Gate, Inflow, LowBasin, Network, Outfall, Pump, Series
 from geohydro.writing.swmm import swmm_input
 from tests.drainage.cases import channel, flood, looped_network, run
-from tests.drainage.peer import assert_swmm_agrees, swmm_peaks
+from tests.drainage.peer import assert_swmm_agrees, swmm_peaks, with_trials
+from tests.drainage.reference import flume_peaks_m
 
 NETWORKS = {
     "loop and tide": looped_network(),
@@ -21,6 +22,17 @@ def test_swmm_agrees(name, tmp_path):
     result = run(NETWORKS[name], 12, spacing_m=200)
     (tmp_path / "model.inp").write_text(swmm_input(result))
     assert_swmm_agrees(tmp_path / "model.inp", result.node_peaks(), result.link_peaks())
+
+
+def test_the_gap_to_swmm_comes_from_its_two_trials(tmp_path):
+    exact_m = flume_peaks_m(flood(5, 40, 2), 50)[1]
+    result = run(NETWORKS["normal depth"], 5, spacing_m=50, max_step_s=5)
+    assert result.peak_level_m("end") == pytest.approx(exact_m, abs=5e-4)
+    model, errors_m = swmm_input(result, step_s=5), []
+    for text in (model, with_trials(model, 2), with_trials(model, 8)):
+        (tmp_path / "model.inp").write_text(text)
+        errors_m.append(swmm_peaks(tmp_path / "model.inp")[0]["end"] - exact_m)
+    assert errors_m == pytest.approx([0.014, 0.014, 0], abs=1.5e-3)
 
 
 def test_names_cannot_break_the_file(tmp_path, doubts):
