@@ -35,7 +35,8 @@ class LandChange:
             raise InputError('Land use changes curve numbers, so the model needs losses = "curve_number".')
         changed = replace(setup, losses=replace(setup.losses, curve_number=self._curve_numbers(setup.losses, land_pct)))
         if "ko_h" in self.laws:
-            return changed.with_values(CascadeModel, ko_h=_by_law(self.laws["ko_h"], land_pct, "Ko"), ko_multiplier=1)
+            ko_h = _by_law_in_range(self.laws["ko_h"], land_pct, "Ko")
+            return changed.with_values(CascadeModel, ko_h=ko_h, ko_multiplier=1)
         if not self.knows_roughness:
             return changed
         before, after = self._before_and_after("overland_roughness", land_pct)
@@ -50,7 +51,8 @@ class LandChange:
 
     def _curve_numbers(self, losses: CurveNumberLosses, land_pct: pd.Series) -> Array:
         if "curve_number" in self.laws:
-            return np.asarray(np.minimum(_by_law(self.laws["curve_number"], land_pct, "the curve number"), 100))
+            numbers = _by_law_in_range(self.laws["curve_number"], land_pct, "the curve number")
+            return np.asarray(np.minimum(numbers, 100))
         own = np.full(land_pct.size, losses.curve_number, float)
         if self.mapped is None:
             composite = composite_curve_number(own, self.described_pct.to_numpy(), land_pct.to_numpy())
@@ -65,14 +67,19 @@ class LandChange:
         return [self.mapped[land.name][value].to_numpy() for land in (self.described_pct, land_pct)]
 
 
-def _by_law(laws: Mapping[str, PowerLaw], land_pct: pd.Series, what: str) -> Array:
+def by_law(laws: Mapping[str, PowerLaw], land_pct: pd.Series) -> Array:
+    """Each cell's value under its own law."""
+    return np.array([law(land_pct[cell]) for cell, law in laws.items()])
+
+
+def _by_law_in_range(laws: Mapping[str, PowerLaw], land_pct: pd.Series, what: str) -> Array:
     ranges = {cell: law.range_pct for cell, law in laws.items() if law.range_pct}
     if outside := [cell for cell, (lowest, highest) in ranges.items() if not lowest <= land_pct[cell] <= highest]:
         warn(
             f"Land use {land_pct.name}: {list_some(outside)} lie outside the range of imperviousness in which the law"
             f" of {what} was fitted."
         )
-    return np.array([law(land_pct[cell]) for cell, law in laws.items()])
+    return by_law(laws, land_pct)
 
 
 def landuse_floods(

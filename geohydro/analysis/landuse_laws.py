@@ -14,23 +14,29 @@ _INTERVALS = 6
 _WEAK_R_SQUARED = 0.5
 
 
+def imperviousness_at(by_year_pct: pd.DataFrame, time: pd.Timestamp) -> pd.Series:
+    """That of each cell. A year's figure stands for its middle, and the first and the last hold on."""
+    when = time.year + (time.day_of_year - 183) / 365
+    years = by_year_pct.columns.astype(float)
+    return pd.Series([np.interp(when, years, cell) for cell in by_year_pct.to_numpy()], by_year_pct.index)
+
+
 def storm_samples(
     storms: Sequence[Storm], cascades: Sequence[CascadeModel], by_year_pct: pd.DataFrame, abstraction_ratio: float
 ) -> pd.DataFrame:
-    """For each storm and cell: the imperviousness at that date, the storm's own Ko, and its curve number."""
-    years = by_year_pct.columns.astype(float)
+    """For each storm and cell: the imperviousness at that date, the storm's own Ko and Kc, and its curve number."""
     parts = []
     for storm, model in zip(storms, cascades, strict=True):
-        start = storm.times[0]
-        when = start.year + (start.day_of_year - 183) / 365  # a year's figure stands for its middle
         columns = {
+            "start": storm.times[0],
             "cell_id": by_year_pct.index,
-            "imperviousness_pct": [np.interp(when, years, cell) for cell in by_year_pct.to_numpy()],
+            "imperviousness_pct": imperviousness_at(by_year_pct, storm.times[0]).to_numpy(),
             "ko_h": model.cascade.ko_h,
+            "kc_h": model.cascade.kc_h,
             "curve_number": matching_curve_number(storm.rain_mm.sum(), storm.direct_mm.sum(), abstraction_ratio),
         }
         parts.append(pd.DataFrame(columns))
-    return pd.concat(parts)
+    return pd.concat(parts, ignore_index=True)
 
 
 def fit_laws(

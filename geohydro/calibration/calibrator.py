@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geohydro.calibration.fitting import Fit, storm_forcing
+from geohydro.calibration.programmed import ProgrammedStorm
 from geohydro.calibration.sce import Search
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress, Spread
@@ -78,9 +79,9 @@ class Calibrator:
         costs = [fit.search.cost for fit in self._run("Choosing losses", jobs)]
         return shapes[int(np.argmin(costs))]
 
-    def forcings(self, losses: str) -> list[Forcing]:
-        """Each storm with losses that leave its observed volume."""
-        return self._run("Finding losses", [partial(storm_forcing, storm.detached(), losses) for storm in self.storms])
+    def programmed(self, storms: Sequence[Storm]) -> list[ProgrammedStorm]:
+        jobs = [partial(ProgrammedStorm.of, storm.detached()) for storm in storms]
+        return self._run("Programming unit hydrographs", jobs)
 
     def calibrate(
         self, candidates: Mapping[str, Candidate], forcings: Sequence[Forcing], *, alone: bool

@@ -9,7 +9,7 @@ import numpy as np
 from geohydro.calibration.sce import Search, sce_ua
 from geohydro.calibration.scores import Objective, storm_costs
 from geohydro.core.types import Array
-from geohydro.runoff import RunoffModel, Storm, matched_excess, nlp_excess
+from geohydro.runoff import RunoffModel, Storm, matched_excess
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import share_among_cells
 from geohydro.runoff.parameters import Bounds
@@ -30,10 +30,13 @@ class Fit:
 
 def storm_forcing(storm: Storm, losses: str, depth_mm: float | None = None) -> Forcing:
     """The storm with losses that leave `depth_mm` of excess: by default, its observed direct runoff."""
-    if losses == PROGRAMMED:
-        excess, _ = nlp_excess(storm.rain_mm, storm.direct_mm)
-    else:
-        excess = matched_excess(storm.rain_mm, float(storm.direct_mm.sum()) if depth_mm is None else depth_mm, losses)
+    return with_excess(
+        storm, matched_excess(storm.rain_mm, float(storm.direct_mm.sum()) if depth_mm is None else depth_mm, losses)
+    )
+
+
+def with_excess(storm: Storm, excess: Array) -> Forcing:
+    """The storm with that excess in mm, shared among its cells."""
     record = storm.record
     cells = share_among_cells(record.cells_mm[storm.steps], record.cell_areas_km2, excess)
     return Forcing.single(record.step_h, storm.rain_mm, cells, record.cell_areas_km2)

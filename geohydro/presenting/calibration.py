@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.records import at_the_gauge
 from geohydro.presenting.report.calibration import calibration_section
+from geohydro.presenting.report.programmed import programmed_section
 
 if TYPE_CHECKING:
     from geohydro.steps.calibration import Calibration
@@ -33,13 +34,19 @@ def calibration_output(fit: "Calibration") -> Output:
     if fit.flow.inner_gauge:
         summary["gauge"] = fit.flow.inner_gauge
     tables = {"event_scores": fit.scores, "parameters": fit.parameters, "storm_parameters": fit.storm_parameters}
+    sections = [section]
+    csv_tables = {"event_hydrographs": fit.storm_flows, "calibration_trace": fit.trace}
+    if fit.storm_unit_hydrographs is not None and fit.storm_unit_scores is not None:
+        sections.append(programmed_section(fit.storm_unit_hydrographs, fit.storm_unit_scores))
+        tables["storm_unit_scores"] = fit.storm_unit_scores
+        csv_tables["storm_unit_hydrographs"] = fit.storm_unit_hydrographs
     return Output(
         figure=section.pictures[-1],  # the latest storms, which are those held out
-        sections=[at_the_gauge(section, fit.flow)],
+        sections=[at_the_gauge(one, fit.flow) for one in sections],
         hydrographs=[] if fit.flow.inner_gauge else section.pictures[-1:],
         summary={"calibration": summary},
         tables=present(tables),
-        csv_tables={"event_hydrographs": fit.storm_flows, "calibration_trace": fit.trace},
+        csv_tables=csv_tables,
         parameters={"runoff": without_files(fit.model.settings.written_keys())},
     )
 

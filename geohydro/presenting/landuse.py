@@ -1,11 +1,12 @@
 """The tables, layer and report of land-use change."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from geohydro.analysis.landuse_storms import median_law_scores
 from geohydro.core import palette
 from geohydro.presenting import styles
-from geohydro.presenting.output import Output
-from geohydro.presenting.report.landuse import landuse_section
+from geohydro.presenting.output import Output, present
+from geohydro.presenting.report.landuse import landuse_section, law_scores_section
 from geohydro.runoff import CascadeModel
 from geohydro.writing.products import Layer
 
@@ -22,17 +23,23 @@ def landuse_output(change: "LandUse") -> Output:
         style = styles.choropleth("imperviousness_pct", last["imperviousness_pct"], palette.HEAT, "%")
         layers["imperviousness"] = Layer(last, f"Imperviousness, {last['scenario'].iloc[0]}", style, visible=False)
     section = landuse_section(floods, change.cells, change.laws, change.points, change.baseline, _basis(change))
-    summary = {
+    sections = [section]
+    summary: dict[str, Any] = {
         "baseline": change.baseline,
         "parameters_year": change.parameters_year,
         "floods": floods[_HEADLINE].to_dict("records"),
     }
+    if change.scores is not None:
+        medians = median_law_scores(change.scores)
+        sections.append(law_scores_section(change.scores, medians))
+        summary["median_scores"] = medians.to_dict("records")
+    tables = {"landuse_floods": floods, "landuse_cells": change.cells, "landuse_laws": change.laws}
     return Output(
         figure=section.pictures[0],
-        sections=[section],
+        sections=sections,
         summary={"landuse": summary},
         layers=layers,
-        tables={"landuse_floods": floods, "landuse_cells": change.cells, "landuse_laws": change.laws},
+        tables=tables | present({"landuse_storms": change.storms, "landuse_scores": change.scores}),
     )
 
 
@@ -54,6 +61,8 @@ def _basis(change: "LandUse") -> str:
         sentences.append(f"Paved land has curve number 98, and the rest keeps the one that it had in {year}.")
     if "ko_h" not in by_law and change.change.knows_roughness:
         sentences.append("Ko follows each cell's overland roughness to the power 0.6, as a kinematic wave does.")
+    if change.storms is not None and change.settings.fix_kc and not change.settings.ko_laws:
+        sentences.append("Each cell's Kc was held at its median over the storms, and each storm's Ko was fitted again.")
     if by_law:
         sentences.append("The laws take the place of the model's own values, under every land use.")
     else:

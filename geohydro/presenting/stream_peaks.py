@@ -24,24 +24,33 @@ def stream_peaks_output(peaks: "StreamPeakMap") -> Output:
     shown = outlet.iloc[-1]  # the rarest storm
     style = styles.sized_lines(shown["column"], stretches[shown["column"]], palette.FLOOD, "m³/s")
     _, mouths = np.unique(peaks.basin.network.stream_index, return_index=True)
-    section = scaling_section(
-        stretches, outlet, peaks.profiles, peaks.fits, peaks.exponents, peaks.gauge_peaks, _basis(peaks)
-    )
+    section = scaling_section(peaks, _basis(peaks))
+    layers = {"stream_peaks": Layer(stretches, f"Peak flow, {shown['storm']}", style)}
+    if len(breaks := peaks.breaks[peaks.breaks["storm"] == shown["storm"]]):
+        style = styles.points("diamond", palette.FLOOD[-1], label="name")
+        layers["scaling_breaks"] = Layer(breaks, "Where the scaling of peaks breaks", style)
     summary = {
         "stream_cells": len(by_cell),
         "leading_model": peaks.model.leading_model,
         "outlet_peaks_m3s": by_cell.iloc[0].to_dict(),
         "fits": peaks.fits.to_dict("records"),
+        "breaks": peaks.breaks.drop(columns="geometry").to_dict("records"),
+    }
+    tables = {
+        "scaling_outlet": outlet,
+        "scaling_fits": peaks.fits,
+        "scaling_ranges": peaks.ranges,
+        "scaling_exponents": peaks.exponents,
+        "scaling_gauges": peaks.gauge_peaks,
     }
     return Output(
         figure=section.pictures[0],
         sections=[section],
         glance={f"{row.storm} peak at the outlet": f"{figures(row.peak_m3s)} m³/s" for row in outlet.itertuples()},
         summary={"scaling": summary},
-        layers={"stream_peaks": Layer(stretches, f"Peak flow, {shown['storm']}", style)},
+        layers=layers,
         layer_columns={"streams": by_cell.join(peaks.limits_by_stream_cell).iloc[mouths].reset_index(drop=True)},
-        tables={"scaling_outlet": outlet, "scaling_fits": peaks.fits, "scaling_exponents": peaks.exponents}
-        | present({"scaling_gauges": peaks.gauge_peaks}),
+        tables=present(tables),
         csv_tables={"scaling_profiles": peaks.profiles},
         rasters=partial(_rasters, peaks),
     )

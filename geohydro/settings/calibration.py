@@ -1,6 +1,6 @@
 """[events] and [calibration]"""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -47,6 +47,9 @@ class CalibrationSettings(Section):
     """How each storm's losses are spread over time: `phi` (a steady rate), `proportional` (a steady share of the rain),
     `curve_number`, `curve_number_0` (with no initial abstraction) or `nlp` (nonlinear programming). `auto` takes the
     one of the first four that suits the Nash model best."""
+    unit_hydrographs: bool = False
+    """Whether to find each calibration storm's own unit hydrograph by linear and by non-linear programming, and draw
+    them. With `losses = "nlp"` that is always done."""
     predictor: Literal["flow", "rain", "none"] | None = None
     """What shows how wet the basin is when losses are predicted: `flow` (the flow at the storm's start), `rain`
     (earlier rain) or `none`. By default the one that does best on the calibration storms is taken."""
@@ -76,3 +79,6 @@ class CalibrationSettings(Section):
     tolerance: Positive = 1e-3
     """The gain below which the search ends, as a share of the cost. The gain is measured over five shuffles (rounds) of
     the search."""
+
+    def search_keys(self) -> dict[str, Any]:
+        return self.given("objective", "average", "seed", "max_runs", "tolerance")

@@ -126,6 +126,9 @@ class ScalingSettings(Section):
     paths: list[Coordinates] = []
     """Points on streams from which the peaks are followed down to the outlet, as `[[x, y], …]` in the coordinate system
     of `outlet`. The main stream is always followed too."""
+    area_limits_km2: Annotated[list[Positive], OneOrMore] | None = None
+    """The drainage areas, in km², that divide each path into ranges with their own exponent θ. By default the ranges
+    end at its three largest confluences."""
     durations_h: Annotated[list[Hours], OneOrMore, Field(min_length=1)] = [1, 3, 6, 12, 24]
     """The durations of steady excess rain, in hours, for which the exponent θ in Qp = c · A^θ is listed."""
     intensities_mm_h: Annotated[list[Positive], OneOrMore, Field(min_length=1)] = [5, 20, 50]
@@ -170,6 +173,9 @@ class LanduseSettings(Section):
     samples: File | None = None
     """A table to which the laws are fitted, with the columns `cell_id`, `imperviousness_pct`, and `ko_h` or
     `curve_number`. By default the samples are the storms of a calibration with `storms = "alone"`."""
+    fix_kc: bool = True
+    """Whether, for laws from storms, each cell's Kc is held at its median over the storms and Ko is then fitted again,
+    as the paper does. Otherwise Ko is taken as each storm's first fit left it."""
     interval_pct: Positive | None = None
     """The width of the intervals of imperviousness, in per cent, in which the samples are averaged before a law is
     fitted. By default storms are averaged in intervals of a sixth of their range, and a table of `samples` is not

@@ -14,9 +14,10 @@ from geohydro.calibration.calibrator import (
     trace_table,
     with_bounds,
 )
-from geohydro.calibration.fitting import PROGRAMMED, fit_model, storm_forcing
+from geohydro.calibration.fitting import PROGRAMMED, fit_model, storm_forcing, with_excess
 from geohydro.calibration.loss_prediction import LossLaw, fit_loss_law
-from geohydro.calibration.validation import make_trials, validate_models
+from geohydro.calibration.programmed import programmed_scores, short_enough, unit_hydrograph_table
+from geohydro.calibration.validation import Trial, make_trials, validate_models
 from geohydro.core.errors import InputError, note_warnings, warn
 from geohydro.core.types import Progress, Spread, no_progress, one_by_one
 from geohydro.presenting.calibration import calibration_output
@@ -55,6 +56,8 @@ class Calibration(Result):
         parameters: Each parameter's value, the range that holds 90 % of the values which single storms favour, and
             its bounds.
         storm_flows: Every storm's observed and simulated total flow, in m³/s.
+        storm_unit_hydrographs: Each calibration storm's unit hydrographs by linear and by non-linear programming, per
+            hour. None unless `unit_hydrographs` is set, or `losses` is "nlp".
         hydrographs: The `Hydrographs` of the whole record, with the calibrated parameters.
         events: The `Storms`.
         flow: The `ObservedFlow`.
@@ -78,6 +81,9 @@ class Calibration(Result):
     loss_law: LossLaw
     calibrated: dict[str, Calibrated]
     fitted_storms: tuple[Storm, ...]
+    trials: tuple[Trial, ...]  # every storm with its losses, as it was scored
+    storm_unit_hydrographs: pd.DataFrame | None
+    storm_unit_scores: pd.DataFrame | None
     storm_parameters: pd.DataFrame | None
     trace: pd.DataFrame
 
@@ -142,12 +148,18 @@ def calibrate(
         models = _first_models(start, setup, part, options)
         fixed = {name: (value, value) for name, value in options.fixed.items()}
         candidates = with_bounds({name: part.model_of(one) for name, one in models.items()}, options.bounds | fixed)
-        fit = partial(fit_model, **options.given("objective", "average", "seed", "max_runs", "tolerance"))
+        fit = partial(fit_model, **options.search_keys())
         calibrator = Calibrator(fitted, fit, spread, progress)
         chosen = options.losses in LOSS_SHAPES
         shape = options.losses if chosen else calibrator.best_loss_shape(candidates[NashModel.name])
         losses = PROGRAMMED if options.losses == PROGRAMMED else shape
-        forcings = calibrator.forcings(losses)
+        if losses == PROGRAMMED:
+            drawn, programmed = fitted, calibrator.programmed(fitted)
+            forcings = [with_excess(storm, own.nlp_excess_mm) for storm, own in zip(fitted, programmed, strict=True)]
+        else:
+            drawn = short_enough(fitted) if options.unit_hydrographs else []
+            programmed = calibrator.programmed(drawn)
+            forcings = [storm_forcing(storm, shape) for storm in fitted]
         calibrated = calibrator.calibrate(candidates, forcings, alone=alone)
 
         law = fit_loss_law(fitted, options.predictor)
@@ -177,6 +189,9 @@ def calibrate(
         loss_law=law,
         calibrated=calibrated,
         fitted_storms=tuple(fitted),
+        trials=tuple(trials),
+        storm_unit_hydrographs=unit_hydrograph_table(drawn, programmed) if programmed else None,
+        storm_unit_scores=programmed_scores(drawn, programmed) if programmed else None,
         storm_parameters=storm_parameter_table(calibrated, fitted) if alone else None,
         trace=trace_table(calibrated, fitted, alone=alone),
     )

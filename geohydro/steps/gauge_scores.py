@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geohydro.analysis.record_evidence import PeakSample, evidence_of_sample
-from geohydro.analysis.scaling import scaling_exponent
+from geohydro.analysis.scaling import power_line
 from geohydro.core.errors import collect_warnings, warn
 from geohydro.core.numbers import figures
 from geohydro.runoff.baseflow import straight_line_baseflow
@@ -124,11 +124,11 @@ def _peaks(
 def _exponents(peaks: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for start, own in peaks.dropna(subset="observed_peak_m3s").groupby("start") if len(peaks) else ():
-        thetas = {
-            f"theta_{kind}": scaling_exponent(own["area_km2"], own[f"{kind}_peak_m3s"])
-            for kind in ("observed", _SIMULATED)
-        }
-        rows.append({"start": start, "gauges": len(own), **thetas})
+        row = {"start": start, "gauges": len(own)}
+        for kind in ("observed", _SIMULATED):
+            line = power_line(own["area_km2"], own[f"{kind}_peak_m3s"], fewest=2)
+            row |= {f"theta_{kind}": line.theta, f"r_squared_{kind}": line.r_squared}
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

@@ -1,6 +1,7 @@
 """Design floods as the land is built over."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -9,6 +10,8 @@ import pandas as pd
 from geohydro.analysis import PowerLaw
 from geohydro.analysis.landuse_floods import LandChange, Laws, landuse_cells, landuse_floods
 from geohydro.analysis.landuse_laws import fit_laws, law_table, storm_samples
+from geohydro.analysis.landuse_storms import score_laws, warn_of_poor_laws, with_own_ko
+from geohydro.calibration.fitting import fit_model
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
 from geohydro.presenting.landuse import landuse_output
@@ -38,6 +41,10 @@ class LandUse(Result):
         last_land: The cells' polygons with their figures in the last scenario. None for a published basin.
         baseline: The year or scenario with which the others are compared.
         parameters_year: The year or scenario whose land the runoff parameters describe.
+        storms: For each calibration storm and cell, the imperviousness, Ko, Kc and curve number to which the laws were
+            fitted. None unless the laws come from storms.
+        scores: The scores of every observed storm under the laws, and under parameters that ignore the land. Those of
+            the `role` "validation" are the later storms. None without laws, dated land and a calibration.
     """
 
     section = "landuse"
@@ -50,6 +57,8 @@ class LandUse(Result):
     last_land: gpd.GeoDataFrame | None
     baseline: str
     parameters_year: str
+    storms: pd.DataFrame | None
+    scores: pd.DataFrame | None
     points: pd.DataFrame  # that the laws were fitted to
     change: LandChange
 
@@ -94,7 +103,13 @@ def land_use(floods: DesignFloods, *, progress: Progress = no_progress, **settin
     uses = read_land_uses(options, model, progress)
     land_pct = uses.land_pct
     baseline = _named(options.baseline, land_pct, "baseline") or land_pct.columns[0]
-    laws, points = _laws(options, floods, land_pct)
+    dated_pct = _dated_land(floods, land_pct)
+    of_storms = _samples_of_storms(options, floods, dated_pct, progress)
+    laws, points = _laws(options, floods, of_storms)
+    scores = None
+    if laws and floods.calibration is not None and dated_pct is not None:
+        scores = score_laws(laws, model.setup, floods.calibration.trials, dated_pct)
+        warn_of_poor_laws(scores)
     change = LandChange(laws, _described(options, model, uses, baseline, laws), uses.mapped)
     if "ko_h" not in laws and not change.knows_roughness:
         warn(
@@ -118,6 +133,8 @@ def land_use(floods: DesignFloods, *, progress: Progress = no_progress, **settin
         parameters_year=change.described_pct.name,
         change=change,
         points=points,
+        storms=of_storms,
+        scores=scores,
     )
 
 
@@ -158,13 +175,12 @@ def _year_of(model: BasinModel, land_pct: pd.DataFrame) -> str | None:
     return min(distances, key=distances.__getitem__, default=None)
 
 
-def _laws(options: LanduseSettings, floods: DesignFloods, land_pct: pd.DataFrame) -> tuple[Laws, pd.DataFrame]:
+def _laws(options: LanduseSettings, floods: DesignFloods, of_storms: pd.DataFrame | None) -> tuple[Laws, pd.DataFrame]:
     """The laws, given or fitted; and the points that they were fitted to."""
     layout = floods.model.basin.layout
     from_storms = options.samples is None
-    if options.samples is None:
-        samples = _samples_of_storms(floods, land_pct)
-    else:
+    samples = pd.DataFrame() if of_storms is None else of_storms
+    if options.samples is not None:
         samples = read_law_samples(options.samples, layout.cell_ids)
     laws: Laws = {}
     points = []
@@ -179,14 +195,26 @@ def _laws(options: LanduseSettings, floods: DesignFloods, land_pct: pd.DataFrame
     return laws, pd.concat(points) if points else pd.DataFrame()
 
 
-def _samples_of_storms(floods: DesignFloods, land_pct: pd.DataFrame) -> pd.DataFrame:
-    """There are some only if the cascade was fitted to each storm alone, and the land is known in several years."""
+def _dated_land(floods: DesignFloods, land_pct: pd.DataFrame) -> pd.DataFrame | None:
+    """The imperviousness by year, if it is known in several, and the cascade was calibrated on the outlet's storms."""
+    fit, years = floods.calibration, years_of(land_pct)
+    if fit is None or fit.flow.inner_gauge or CascadeModel.name not in fit.calibrated:
+        return None
+    return land_pct[years] if len(years) >= 2 and land_pct[years].notna().all(axis=None) else None
+
+
+def _samples_of_storms(
+    options: LanduseSettings, floods: DesignFloods, dated_pct: pd.DataFrame | None, progress: Progress
+) -> pd.DataFrame | None:
+    """There are some only if the cascade was fitted to each storm alone."""
     fit = floods.calibration
-    if fit is not None and fit.flow.inner_gauge:  # its storms say nothing of the cells below that gauge
-        return pd.DataFrame()
-    years = years_of(land_pct)
-    is_known = len(years) >= 2 and land_pct[years].notna().all(axis=None)
-    if fit is None or fit.settings.storms != "alone" or CascadeModel.name not in fit.calibrated or not is_known:
-        return pd.DataFrame()
-    cascades = [model for model in fit.calibrated[CascadeModel.name].by_storm if isinstance(model, CascadeModel)]
-    return storm_samples(fit.fitted_storms, cascades, land_pct[years], fit.loss_law.abstraction_ratio)
+    if fit is None or dated_pct is None or fit.settings.storms != "alone" or options.samples is not None:
+        return None
+    calibrated = fit.calibrated[CascadeModel.name]
+    cascades = [model for model in calibrated.by_storm if isinstance(model, CascadeModel)]
+    if options.fix_kc and not options.ko_laws and isinstance(usual := calibrated.model, CascadeModel):
+        search = partial(fit_model, **fit.settings.search_keys())
+        for number, trial in enumerate(fit.trials[: len(cascades)]):
+            progress("Fitting Ko with Kc fixed", number / len(cascades))
+            cascades[number] = with_own_ko(usual, trial.storm, trial.forcing, calibrated.bounds, search)
+    return storm_samples(fit.fitted_storms, cascades, dated_pct, fit.loss_law.abstraction_ratio)

@@ -8,7 +8,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geohydro.analysis import fit_scaling
 from geohydro.analysis.carried_peaks import CarriedPeaks
 from geohydro.analysis.design_floods import Flood
 from geohydro.analysis.scaling import flow_path, steady_exponents
@@ -30,6 +29,7 @@ from geohydro.steps.parts import cell_mouths
 from geohydro.steps.rain import CellRain, require_rain_on
 from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.routing import given_points
+from geohydro.steps.scaling_laws import scaling_laws
 from geohydro.steps.step import step
 from geohydro.steps.watershed import Watershed
 
@@ -51,7 +51,9 @@ class StreamPeakMap(Result):
         outlet: A row for each storm, with its `peak_m3s` at the outlet, the `factor` by which the peaks of KW-GIUH were
             multiplied to reach that, and the share of the stream cells whose peak had to be limited.
         profiles: The drainage area and the peaks at every stream cell of the main stream and of your `paths`.
-        fits: For each path and storm, c and θ of Qp = c · A^θ, whole and in two segments.
+        fits: For each path and storm, c, θ and R² of Qp = c · A^θ, whole and in two segments.
+        ranges: The same over stepwise ranges of area, and from the source to the end of each.
+        breaks: A point for each path and storm, where the two segments part, with the `name` of the confluence there.
         exponents: θ on the main stream under steady excess, by its intensity and duration.
         gauge_peaks: The observed peak at each flow gauge, or None without gauges upstream. In a recorded storm it is
             the rise of the flow, beside the simulated peak. With design storms it is that of the largest flood.
@@ -65,6 +67,8 @@ class StreamPeakMap(Result):
     outlet: pd.DataFrame
     profiles: pd.DataFrame
     fits: pd.DataFrame
+    ranges: pd.DataFrame
+    breaks: gpd.GeoDataFrame
     exponents: pd.DataFrame
     basin: Watershed
     source: DesignFloods | CellRain
@@ -142,11 +146,12 @@ def stream_peaks(
     along = pd.DataFrame({"distance_m": network.basin.flow_length_m()[network.nodes]}).join(by_cell)
     paths = _paths(basin, options)
     profiles = pd.concat({name: along.iloc[path] for name, path in paths.items()}, names=["path"]).reset_index(0)
-    fits = [
-        {"path": name, "storm": storm.label, **fit_scaling(sweep.area_km2[path], carried[column].peaks_m3s[path])}
-        for name, path in paths.items()
-        for column, storm in storms.items()
-    ]
+    laws = scaling_laws(
+        basin,
+        paths,
+        {storm.label: peaks[column].to_numpy() for column, storm in storms.items()},
+        options.area_limits_km2,
+    )
     flow = flow or getattr(floods, "flow", None)
     gauge_peaks = None
     if flow is not None:
@@ -159,7 +164,9 @@ def stream_peaks(
         stretches=gpd.GeoDataFrame(at_ends.reset_index(drop=True), geometry=network.lines(ends), crs=basin.streams.crs),
         outlet=outlet,
         profiles=profiles.reset_index(drop=True),
-        fits=pd.DataFrame(fits),
+        fits=laws.fits,
+        ranges=laws.ranges,
+        breaks=laws.breaks,
         exponents=steady_exponents(sweep, paths[_MAIN_STREAM], options.intensities_mm_h, options.durations_h),
         basin=basin,
         source=source,

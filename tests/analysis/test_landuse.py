@@ -1,12 +1,11 @@
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 
 import geohydro
 from geohydro.analysis import interval_means
 from tests.support.needs import ROOT
-from tests.support.studies import copy_example, small_study, synthetic_record, table_of, warned
+from tests.support.studies import copy_example, small_study, table_of, warned
 from tests.support.terrain import NORTH, UTM, WEST, write_dem
 
 DESIGN = "[design]\nhorner = { 10 = [1200, 15, 0.7], 100 = [1700, 15, 0.7] }\nduration_h = 2\n[landuse]\n"
@@ -67,17 +66,3 @@ def test_imperviousness_from_a_raster_and_from_polygons(tmp_path):
     np.testing.assert_allclose(
         table["curve_number"], np.append(np.full(share.size, 85), unpaved + 0.8 * share * (98 - unpaved)), atol=1e-4
     )
-
-
-def test_laws_from_storms_fitted_alone(tmp_path):
-    keys = '[events]\nfile = "storms.csv"\n[calibration]\nstorms = "alone"\n' + DESIGN + 'imperviousness = "land.csv"'
-    study = synthetic_record(tmp_path, storms=6, apart=10_000, runoff='models = ["cascade"]', rest=keys)
-    pd.DataFrame({"cell_id": [f"C{number}" for number in range(1, 9)], "2019": 5, "2021": 30}).to_csv(
-        tmp_path / "land.csv", index=False
-    )
-    geohydro.run(study, tmp_path / "out")
-    laws = table_of(tmp_path / "out", "landuse_laws")
-    assert len(laws) == 16
-    numbers = laws.query("parameter == 'curve_number'")  # the record was made with one curve number throughout
-    np.testing.assert_allclose(numbers["factor"] * numbers["from_pct"] ** numbers["exponent"], 80, rtol=0.005)
-    np.testing.assert_allclose(numbers["exponent"], 0, atol=0.05)

@@ -2,10 +2,12 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import rasterio
+import shapely
+from scipy.stats import linregress
 
 import geohydro
-from geohydro.analysis import StreamPeaks, fit_scaling
-from geohydro.analysis.scaling import flow_path
+from geohydro.analysis import StreamPeaks, fit_scaling, scaling_ranges
+from geohydro.analysis.scaling import describe_break, flow_path
 from geohydro.network import extract_streams, measure_geomorphology
 from geohydro.runoff import Hydraulics, KwGiuh
 from tests.support.needs import ROOT, shared
@@ -60,6 +62,55 @@ def test_two_segments_and_their_break():
     ] == pytest.approx([3, 0.95, 20, 0.55, 150, 290])
 
 
+def test_every_fit_has_the_r_squared_of_scipy():
+    area = np.append(np.geomspace(1, 150, 60), np.geomspace(290, 600, 40))
+    peak = np.where(area < 200, 3 * area**0.95, 20 * area**0.55) * np.random.default_rng(0).lognormal(0, 0.05, 100)
+    fit = fit_scaling(area, peak)
+    small = area <= fit["break_from_km2"]
+    for suffix, own in {"": slice(None), "_small": small, "_large": ~small}.items():
+        peer = linregress(np.log(area[own]), np.log(peak[own]))
+        assert [fit[f"theta{suffix}"], fit[f"r_squared{suffix}"]] == pytest.approx([peer.slope, peer.rvalue**2])
+
+
+def test_ranges_end_at_the_large_confluences_or_where_they_are_told_to():
+    reaches = [np.geomspace(1, 20, 30), np.geomspace(60, 150, 30), np.geomspace(290, 600, 40)]
+    area = np.concatenate(reaches)
+    peak = np.concatenate([reach**theta for reach, theta in zip(reaches, [1, 0.8, 0.4], strict=True)])
+    ranges = scaling_ranges(area[::-1], peak[::-1])
+    np.testing.assert_allclose(
+        ranges[["from_km2", "to_km2", "points", "theta", "r_squared"]],
+        [[1, 20, 30, 1, 1], [60, 150, 30, 0.8, 1], [290, 600, 40, 0.4, 1]],
+    )
+    peers = [linregress(np.log(area[:stop]), np.log(peak[:stop])) for stop in (30, 60, 100)]
+    np.testing.assert_allclose(ranges["theta_from_source"], [peer.slope for peer in peers])
+    told = scaling_ranges(area, peak, limits_km2=[200, 0.5, 590, 5000])
+    assert told["points"].tolist() == [60, 39, 1]
+    assert np.isnan(told["theta"].iloc[-1])
+
+
+def test_the_demos_break_is_at_the_mouth_of_the_stream_that_it_names(demo):
+    (found,) = gpd.read_file(demo / "watershed.gpkg", layer="scaling_breaks").itertuples()
+    stream = gpd.read_file(demo / "watershed.gpkg", layer="streams").set_index("stream_id").loc[found.stream_id]
+    assert found.name.startswith(f"Break at the mouth of stream {found.stream_id},")
+    assert found.geometry.equals_exact(shapely.get_point(stream.geometry, -1), 1e-9)
+    assert (found.strahler, found.joining_km2) == pytest.approx((stream["strahler"], stream["area_km2"]))
+    assert found.break_to_km2 - found.break_from_km2 == pytest.approx(found.joining_km2, rel=0.01)
+
+
+def test_a_break_between_confluences_names_the_last_one_above_it():
+    flow = geohydro.route(geohydro.read_dem(ROOT / "data" / "jacksboro" / "dem.tif"))
+    network = extract_streams(geohydro.delineate(flow, (-84.1733, 36.5767)))
+    path, area_km2 = flow_path(network), network.basin.drained_m2[network.nodes] / 1e6
+    confluence = np.diff(area_km2[path]).argmax() + 1
+    head, at, below = (
+        describe_break(network, path, area_km2, area_km2[path[n]]) for n in (0, confluence, confluence + 1)
+    )
+    assert head["name"].startswith("Break above the first confluence")
+    assert (at["below_confluence_m"], below["stream_id"]) == (0, at["stream_id"])
+    assert below["below_confluence_m"] == pytest.approx(at["distance_m"] - below["distance_m"])
+    assert f"km below the mouth of stream {at['stream_id']}," in below["name"]
+
+
 def test_the_demo_has_design_peaks_on_its_streams(demo):
     outlet = table_of(demo, "design_floods").query("model == 'kwgiuh'").set_index("return_period")["peak_m3s"]
     for layer in ("streams", "stream_peaks"):
@@ -77,10 +128,13 @@ def test_a_recorded_storm_and_another_path(tmp_path):
     geohydro.run(study, tmp_path / "out")
     source = gpd.read_file(tmp_path / "out" / "watershed.gpkg", layer="streams").geometry.iloc[-1].coords[0]
     study.write_text(
-        study.read_text() + f"paths = [{list(source)}]\nperiod = [2020-07-31T23:00:00, 2020-08-01T01:00:00]"
+        study.read_text() + f"paths = [{list(source)}]\nperiod = [2020-07-31T23:00:00, 2020-08-01T01:00:00]\n"
+        "area_limits_km2 = 0.3"
     )
     summary = geohydro.run(study, tmp_path / "out")
     assert summary["scaling"]["outlet_peaks_m3s"]["peak_m3s"] == pytest.approx(
         summary["runoff"]["models"]["kwgiuh"]["peak_m3s"], rel=1e-4
     )
     assert table_of(tmp_path / "out", "scaling_fits")["path"].tolist() == ["main stream", "path 1"]
+    ranges = table_of(tmp_path / "out", "scaling_ranges").query("path == 'main stream'")
+    assert ranges["to_km2"].iloc[0] <= 0.3 < ranges["from_km2"].iloc[1]

@@ -135,6 +135,42 @@ def test_a_storm_that_is_mostly_a_validation_storm_is_left_out(tmp_path):
     assert table_of(tmp_path / "out", "event_scores").query("role == 'calibration'")["start"].nunique() == 2
 
 
+@pytest.mark.parametrize("keys", [{"losses": "nlp"}, {"losses": "phi", "unit_hydrographs": True}])
+def test_programmed_unit_hydrographs_are_kept_and_drawn(tmp_path, keys):
+    shares = np.array([0.1, 0.4, 0.3, 0.15, 0.05])
+    rain_mm = np.zeros((4, 60))
+    rain_mm[:, 10:16] = 2 + np.random.default_rng(0).gamma(2, 3, (4, 6))
+    times = pd.date_range("2020-01-01", periods=rain_mm.size, freq="30min")
+    excess_mm = np.maximum(rain_mm.ravel() - 2, 0)  # a Φ-index of 4 mm/h
+    flow = pd.Series(1 + np.convolve(excess_mm, shares)[: times.size] * 36 / 1.8, times)
+
+    basin = geohydro.published_basin(cells=[{"id": "all", "area_km2": 36}])
+    start = geohydro.basin_model(basin, cascade={"ko_h": {"all": 1}, "kc_h": {"all": 0.5}})
+    rain = geohydro.cell_rain(basin, series=pd.Series(rain_mm.ravel(), times))
+    listed = pd.DataFrame({"start": times[::60], "end": times[59::60]})
+    fit = geohydro.calibrate(
+        start, rain, events=geohydro.storms(geohydro.observed_flow(rain, flow), file=listed), **keys
+    )
+    fit.save(tmp_path)
+    first_steps = table_of(tmp_path, "storm_unit_hydrographs").query("time_h <= 2.5")
+    for column in ("lp_per_h", "nlp_per_h"):
+        np.testing.assert_allclose(first_steps[column], np.tile(shares / 0.5, 3), atol=1e-4)
+    scores = table_of(tmp_path, "storm_unit_scores")
+    np.testing.assert_allclose(scores[["ce", "peak_per_h", "time_to_peak_h"]], [[1, 0.8, 1]] * 6, atol=1e-4)
+    assert "Unit hydrographs of single storms" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_storm_that_is_too_long_to_program_is_still_calibrated_on(tmp_path):
+    keys = LISTED + "unit_hydrographs = true"
+    study = synthetic_record(tmp_path, storms=4, apart=2400, runoff='models = ["nash"]', rest=keys)
+    listed = pd.read_csv(tmp_path / "storms.csv")
+    listed.loc[0, "end"] = "2020-01-16 00:00:00"
+    listed.to_csv(tmp_path / "storms.csv", index=False)
+    assert warned(geohydro.run(study, tmp_path / "out"), "no LP or NLP unit hydrograph: 2020-01-01")
+    assert table_of(tmp_path / "out", "storm_unit_scores")["start"].nunique() == 2
+    assert table_of(tmp_path / "out", "event_scores").query("role == 'calibration'")["start"].nunique() == 3
+
+
 def test_a_published_cascade_calibrates_with_no_geomorphology():
     truth = Cascade([30, 20], ko_h=[3, 4.5], kc_h=[0.8, 0.4], downstream=[1, -1])
     rain_mm = np.zeros((6, 150))

@@ -28,7 +28,14 @@ _SCORES = {
     "storm_ce": "Median CE of floods",
     "peak_error_pct": "Median peak error, %",
 }
-_EXPONENTS = {"start": "Flood", "gauges": "Gauges", "theta_observed": "θ, observed", "theta_simulated": "θ, simulated"}
+_EXPONENTS = {
+    "start": "Flood",
+    "gauges": "Gauges",
+    "theta_observed": "θ, observed",
+    "r_squared_observed": "R²",
+    "theta_simulated": "θ, simulated",
+    "r_squared_simulated": "R²",
+}
 _MOST_LINES = len(palette.SERIES)
 _MOST_GAUGES = 12
 _RECEDED = 0.15  # of a flood's rise

@@ -40,6 +40,17 @@ _LAWS = {
     "from_pct": "Fitted from, %",
     "to_pct": "To, %",
 }
+_SCORES = {
+    "start": "Storm",
+    "role": "Storms",
+    "losses": "Losses",
+    "parameters": "Parameters",
+    "storms": "Count",
+    "ce": "CE",
+    "peak_error_pct": "Peak error, %",
+    "peak_time_error_h": "Time error, h",
+    "volume_error_pct": "Volume error, %",
+}
 
 
 def landuse_section(
@@ -71,6 +82,21 @@ def landuse_section(
         answer,
         ["Ko and the curve number follow the land, while Kc stays fixed (after Wang, Cheng and Hung)."],
     )
+
+
+def law_scores_section(scores: pd.DataFrame, medians: pd.DataFrame) -> Section:
+    text = (
+        "Each observed storm was routed with the values that the laws give for the land of its date. The validation"
+        " storms are later than all that were fitted. Beside the laws stand the calibrated values, which ignore the"
+        " land. Matched and NLP losses have seen the storm's volume, and test Ko alone. Predicted losses test the curve"
+        " number too."
+    )
+    blocks: list[Block] = [Text(text), Listing.of("Medians over the storms.", medians.round(3), _SCORES, digits=2)]
+    later = scores.query("role == 'validation' and parameters == 'laws' and losses != 'predicted'")
+    if len(later):
+        own = later.drop(columns=["role", "losses", "parameters", "volume_error_pct"])
+        blocks.append(Listing.of("The later storms under the laws, with matched losses.", own, _SCORES, digits=2))
+    return Section("The laws of land use on observed storms", blocks)
 
 
 @figure

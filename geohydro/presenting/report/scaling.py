@@ -1,6 +1,7 @@
 """The report's section on peaks along the network."""
 
-import geopandas as gpd
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -8,18 +9,43 @@ from matplotlib.figure import Figure
 from geohydro.core import palette
 from geohydro.presenting.report.canvas import figure, plain_log_ticks
 from geohydro.presenting.report.cell_flows import observed_peaks
-from geohydro.presenting.report.document import Listing, Section, Text
+from geohydro.presenting.report.document import Block, Listing, Section, Text
 from geohydro.presenting.report.maps import value_map
+
+if TYPE_CHECKING:
+    from geohydro.steps.stream_peaks import StreamPeakMap
 
 _HEADERS = {
     "path": "Path",
     "storm": "Storm",
     "c": "c",
     "theta": "θ",
+    "r_squared": "R²",
     "theta_small": "θ, small areas",
+    "r_squared_small": "R²",
     "theta_large": "θ, large areas",
+    "r_squared_large": "R²",
     "break_from_km2": "Break from, km²",
     "break_to_km2": "To, km²",
+}
+_BREAK_HEADERS = {
+    "path": "Path",
+    "name": "Place",
+    "strahler": "Its order",
+    "joining_km2": "Its area, km²",
+    "theta_small": "θ above",
+    "theta_large": "θ below",
+}
+_RANGE_HEADERS = {
+    "path": "Path",
+    "from_km2": "From, km²",
+    "to_km2": "To, km²",
+    "points": "Points",
+    "c": "c",
+    "theta": "θ",
+    "r_squared": "R²",
+    "theta_from_source": "θ from the source",
+    "r_squared_from_source": "R²",
 }
 _OUTLET_HEADERS = {
     "storm": "Storm",
@@ -37,39 +63,48 @@ _GAUGE_HEADERS = {
 }
 
 
-def scaling_section(
-    stretches: gpd.GeoDataFrame,
-    outlet: pd.DataFrame,
-    profiles: pd.DataFrame,
-    fits: pd.DataFrame,
-    exponents: pd.DataFrame,
-    gauge_peaks: pd.DataFrame | None,
-    basis: str,
-) -> Section:
-    field, label = outlet["column"].iloc[-1], outlet["storm"].iloc[-1]
-    lines, peaks = stretches.geometry.to_numpy(), stretches[field].to_numpy()
-    at_gauges = (
-        [] if gauge_peaks is None else [Listing.of("The peaks at the flow gauges.", gauge_peaks, _GAUGE_HEADERS)]
+def scaling_section(peaks: "StreamPeakMap", basis: str) -> Section:
+    stretches, profiles, gauge_peaks = peaks.stretches, peaks.profiles, peaks.gauge_peaks
+    field, label = peaks.outlet[["column", "storm"]].iloc[-1]
+    fits, ranges, breaks = (table[table["storm"] == label] for table in (peaks.fits, peaks.ranges, peaks.breaks))
+    marks = {row.name.partition(",")[0]: (row.geometry.x, row.geometry.y) for row in breaks.itertuples()}
+    caption = (
+        f"Peak flow in the {label} storm.{' A triangle marks where the line of peak and area breaks.' * bool(marks)}"
     )
+    blocks: list[Block] = [
+        Text(basis),
+        Listing.of("How the outlet's floods were carried upstream.", peaks.outlet, _OUTLET_HEADERS),
+        value_map(
+            caption, stretches.geometry.to_numpy(), stretches[field].to_numpy(), "Peak, m³/s", stretches.crs, marks
+        ),
+        profile_plot(
+            "Drainage area and peak flow down the streams. Both leap at confluences.", profiles, field, breaks
+        ),
+        exponent_plot(
+            "Peak against area with the two-segment fit; and θ on the main stream under steady excess, which nears 1 as"
+            " the basin reaches equilibrium.",
+            profiles,
+            field,
+            fits,
+            peaks.exponents,
+            gauge_peaks,
+        ),
+    ]
+    if gauge_peaks is not None:
+        blocks.append(Listing.of("The peaks at the flow gauges.", gauge_peaks, _GAUGE_HEADERS))
+    blocks.append(
+        Listing.of("Qp = c · A^θ, with Qp in m³/s and A in km². R² is that of the logarithms.", peaks.fits, _HEADERS)
+    )
+    if len(breaks):
+        caption = f"Where the line breaks in the {label} storm. Streams have the numbers of the layer streams."
+        blocks.append(Listing.of(caption, breaks, _BREAK_HEADERS))
+    caption = (
+        f"θ over ranges of area, in the {label} storm. In a narrow range it tells more of one reach than of the basin."
+    )
+    blocks.append(Listing.of(caption, ranges, _RANGE_HEADERS))
     return Section(
         "Peaks along the streams",
-        [
-            Text(f"{basis} In QGIS, click a stream to read the peaks at its lower end."),
-            Listing.of("How the outlet's floods were carried upstream.", outlet, _OUTLET_HEADERS),
-            value_map(f"Peak flow in the {label} storm.", lines, peaks, "Peak, m³/s", stretches.crs, {}),
-            profile_plot("Drainage area and peak flow down the streams. Both leap at confluences.", profiles, field),
-            exponent_plot(
-                "Peak against area with the two-segment fit; and θ on the main stream under steady excess, which nears"
-                " 1 as the basin reaches equilibrium.",
-                profiles,
-                field,
-                fits[fits["storm"] == label],
-                exponents,
-                gauge_peaks,
-            ),
-            *at_gauges,
-            Listing.of("Qp = c · A^θ, with Qp in m³/s and A in km².", fits, _HEADERS),
-        ],
+        blocks,
         methods=[
             "Channels narrow upstream as the root of the area, and baseflow falls in proportion to the area. The"
             " roughness and the factor are those of the whole basin, and are less sure on small streams."
@@ -78,12 +113,14 @@ def scaling_section(
 
 
 @figure
-def profile_plot(sheet: Figure, profiles: pd.DataFrame, field: str) -> None:
+def profile_plot(sheet: Figure, profiles: pd.DataFrame, field: str, breaks: pd.DataFrame) -> None:
     for axes, column, label in zip(
         sheet.subplots(1, 2), ("area_km2", field), ("Drainage area, km²", "Peak, m³/s"), strict=True
     ):
         for name, path in profiles.groupby("path", sort=False):
             axes.plot(path["distance_m"] / 1e3, path[column], label=name)
+        for number, distance_m in enumerate(breaks["distance_m"]):
+            axes.axvline(distance_m / 1e3, color=palette.INK, lw=0.8, ls=":", label=None if number else "Break")
         axes.set(xlabel="Distance to the outlet, km", ylabel=label)
         axes.invert_xaxis()
     sheet.axes[0].legend(loc="upper left")
