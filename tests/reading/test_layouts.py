@@ -68,7 +68,7 @@ def test_a_column_for_each_day(read, header, starts):
 
 def test_a_column_for_each_month(read):
     days = pd.date_range("2020-01-01", "2021-12-31")
-    rain = pd.DataFrame({"Year": days.year, "Day": days.day, "month": days.strftime("%b"), "mm": days.dayofyear % 7})
+    rain = pd.DataFrame({"Year": days.year, "Day": days.day, "month": days.strftime("%b"), "mm": days.day_of_year % 7})
     yearbook = rain.pivot(index=["Year", "Day"], columns="month", values="mm")
     assert read(yearbook.to_csv())["value"].to_dict() == dict(zip(days, rain["mm"], strict=True))
     with pytest.raises(InputError, match=r"a column for each month.*year"):
