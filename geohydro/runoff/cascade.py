@@ -1,6 +1,7 @@
 """The cell cascade: two linear stores per subbasin, on any tree (after Wang, Cheng and Hung)."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,9 @@ from geohydro.network import Cells, Geomorphology
 from geohydro.runoff.convolution import as_depths, convolve, flow_per_mm
 from geohydro.runoff.kinematic import M_S_PER_MM_H, Hydraulics, M, channel_depth_m, overland_time_h
 from geohydro.runoff.stores import StoreNetwork
+
+# A design study routes a hundred storms through one cascade. Ordinates kept here are not copied or pickled with it.
+_ORDINATES: "WeakKeyDictionary[Cascade, dict[tuple[float, bool], Array]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,10 +139,23 @@ class Cascade:
         """
         excess = as_depths(excess_mm, "excess_mm")
         if excess.ndim == 1:
-            return convolve(excess, self.stores().ordinates(step_h) * flow_per_mm(self.area_km2.sum(), step_h))
+            return convolve(excess, self._ordinates(step_h, by_cell=False) * flow_per_mm(self.area_km2.sum(), step_h))
         if excess.shape[1:] != self.area_km2.shape:
             raise InputError(
                 f"excess_mm has shape {excess.shape}; it needs a column for each of the {self.area_km2.size} cells."
             )
-        ordinates = self.stores().ordinates(step_h, starts=np.arange(self.area_km2.size))
-        return convolve(excess, ordinates * flow_per_mm(self.area_km2, step_h))
+        ordinates, per_mm = self._cell_ordinates(step_h), flow_per_mm(self.area_km2, step_h)
+        if np.all(excess == excess[:, :1]):
+            return convolve(np.ascontiguousarray(excess[:, 0]), ordinates @ per_mm)
+        return convolve(excess, ordinates * per_mm)
+
+    def _cell_ordinates(self, step_h: float) -> Array:
+        """Steps × cells: the share of each cell's excess that arrives in each step. It is kept, and so is read-only."""
+        return self._ordinates(step_h, by_cell=True)
+
+    def _ordinates(self, step_h: float, *, by_cell: bool) -> Array:
+        kept, key = _ORDINATES.setdefault(self, {}), (float(step_h), by_cell)
+        if key not in kept:
+            kept[key] = self.stores().ordinates(step_h, starts=np.arange(self.area_km2.size) if by_cell else None)
+            kept[key].setflags(write=False)
+        return kept[key]

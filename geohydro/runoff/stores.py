@@ -2,10 +2,11 @@
 
 The state moves by exp(G t). That is summed as a Poisson series of non-negative matrices and then squared,
 so nothing is ever subtracted: equal and near-equal time constants, which break partial fractions, cost
-no digits.
+no digits. Water reaches only the stores below it, so the matrices of a large network are sparse.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,10 @@ TAIL = 1e-10  # ordinates stop once less than this is still stored; the last one
 MAX_ORDINATES = 2_000_000
 _SERIES_SPAN = 0.25  # of the shortest time constant
 _SERIES_TERMS = 13  # 0.25¹³ / 13! is below rounding
+_MOST_DENSE = 400  # stores, past which sparse matrices are quicker
+_NEGLIGIBLE = 1e-30  # a share that a sparse matrix leaves out
+
+Matrix = Any  # of NumPy, or a sparse one of SciPy
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,9 +117,9 @@ class StoreNetwork:
         if not np.all(np.isfinite(times)):
             raise InputError("Times must be finite numbers.")
         spans, rest = np.divmod(np.maximum(times.ravel(), 0) / self.mean_time_h.min(), _SERIES_SPAN)
-        jumps = _jumps(self.mean_time_h, self.transfer, self.outflow)
+        jumps = self._jumps()
         states = _series(np.tile(np.append(self.start, [0, 0]), (times.size, 1)), jumps, rest[:, None])
-        advance = _series(np.eye(len(jumps)), jumps, _SERIES_SPAN)
+        advance = _advance(jumps, _SERIES_SPAN)
         while spans.any():
             spans, odd = np.divmod(spans, 2)
             states[odd == 1] = states[odd == 1] @ advance
@@ -128,7 +133,7 @@ class StoreNetwork:
         Returns:
             The share for each store. It is 1 where nothing is lost on the way.
         """
-        return np.linalg.solve(np.eye(self.outflow.size) - self.transfer, self.outflow)
+        return self._summed_on_the_way(self.outflow)
 
     def lag_h(self) -> float:
         """Compute the lag, which is the mean time to the outlet and the centroid of the IUH.
@@ -136,8 +141,8 @@ class StoreNetwork:
         Returns:
             The lag in hours. Water that is lost on the way does not count.
         """
-        visits = np.linalg.solve(np.eye(self.start.size) - self.transfer.T, self.start)
-        return float(visits @ (self.mean_time_h * self.delivered()) / (self.start @ self.delivered()))
+        delivered = self.delivered()
+        return float(self.start @ self._summed_on_the_way(self.mean_time_h * delivered) / (self.start @ delivered))
 
     def peak(self) -> tuple[float, float]:
         """Find the highest point of the instantaneous unit hydrograph.
@@ -176,19 +181,37 @@ class StoreNetwork:
                 f"A store of {self.mean_time_h.max():.3g} h needs more than {MAX_ORDINATES:,} steps of "
                 f"{step_h:.3g} h to drain. Check the roughness and slopes, or use a longer step."
             )
-        inputs = self.start[None] if starts is None else np.eye(self.start.size)[starts]
-        advance = advance_matrix(self.mean_time_h, self.transfer, self.outflow, step_h)
-        carry, arrivals = advance[:-2, :-2], advance[:-2, -2:-1]
-        while np.max(inputs @ carry.sum(axis=1)) > TAIL:  # each round doubles the steps covered
+
+        def of_inputs(by_store: Array) -> Array:
+            return np.asarray(self.start[None] @ by_store if starts is None else by_store[starts])
+
+        advance = _advance(self._jumps(), step_h / self.mean_time_h.min())
+        carry, arrivals = advance[:-2, :-2], advance[:-2, -2:-1] @ np.ones((1, 1))  # the product is never sparse
+        while np.max(of_inputs(carry.sum(axis=1))) > TAIL:  # each round doubles the steps covered
             if limit is not None and arrivals.shape[1] >= limit:
-                return np.asarray((inputs @ arrivals).T.squeeze())
+                return np.asarray(of_inputs(arrivals).T.squeeze())
             arrivals = np.hstack([arrivals, carry @ arrivals])
-            carry = carry @ carry
-        shares = (inputs @ arrivals).T
+            carry = _thinned(carry @ carry)
+        shares = of_inputs(arrivals).T
         to_come = np.cumsum(shares[::-1], axis=0)[::-1]
         shares = shares[: max(1, np.count_nonzero(to_come.max(axis=1) > TAIL))]
-        shares[-1] = np.maximum(inputs @ self.delivered() - shares[:-1].sum(axis=0), 0)
+        shares[-1] = np.maximum(of_inputs(self.delivered()) - shares[:-1].sum(axis=0), 0)
         return np.asarray(shares[:, 0] if starts is None else shares)
+
+    def _summed_on_the_way(self, values: Array) -> Array:
+        """For the water in each store, the mean sum of the values of the stores that it passes, from that one on."""
+        sums = values.copy()
+        for store in reversed(range(sums.size - 1)):
+            sums[store] += self.transfer[store].dot(sums)
+        return sums
+
+    def _jumps(self) -> Matrix:
+        jumps = _jumps(self.mean_time_h, self.transfer, self.outflow)
+        if self.mean_time_h.size <= _MOST_DENSE:
+            return jumps
+        from scipy import sparse  # slow to import
+
+        return sparse.csr_array(jumps)
 
 
 def advance_matrix(mean_time_h: Array, transfer: Array, outflow: Array, time_h: float) -> Array:
@@ -196,12 +219,7 @@ def advance_matrix(mean_time_h: Array, transfer: Array, outflow: Array, time_h: 
 
     Several rows of time constants give a matrix each, at little more than the cost of one.
     """
-    span = time_h / mean_time_h.min()
-    halvings = max(0, int(np.ceil(np.log2(span / _SERIES_SPAN))))
-    advance = _series(np.eye(mean_time_h.shape[-1] + 2), _jumps(mean_time_h, transfer, outflow), span / 2**halvings)
-    for _ in range(halvings):
-        advance = _square(advance)
-    return advance
+    return np.asarray(_advance(_jumps(mean_time_h, transfer, outflow), time_h / mean_time_h.min()))
 
 
 def s_curve_knots(
@@ -242,16 +260,35 @@ def _jumps(mean_time_h: Array, transfer: Array, outflow: Array) -> Array:
     return np.asarray(rate * moves + (1 - rate) * np.eye(size + 2))
 
 
-def _series(states: Array, jumps: Array, span: Array | float) -> Array:
+def _advance(jumps: Matrix, span: float) -> Matrix:
+    """Where a unit in each store is after `span` shortest time constants."""
+    halvings = max(0, int(np.ceil(np.log2(span / _SERIES_SPAN))))
+    unmoved = type(jumps)(np.eye(jumps.shape[-1])) if _is_sparse(jumps) else np.eye(jumps.shape[-1])
+    advance = _series(unmoved, jumps, span / 2**halvings)
+    for _ in range(halvings):
+        advance = _square(advance)
+    return advance
+
+
+def _series(states: Matrix, jumps: Matrix, span: Array | float) -> Matrix:
     """The states after `span` shortest time constants, by Horner's rule."""
     total = states
     for count in range(_SERIES_TERMS - 1, 0, -1):
         total = total @ jumps
         total *= span / count
         total += states
-    return np.asarray(total * np.exp(-np.asarray(span)))
+    return total * np.exp(-span)
 
 
-def _square(advance: Array) -> Array:
+def _square(advance: Matrix) -> Matrix:
     squared = advance @ advance
-    return np.asarray(squared / squared.sum(axis=-1, keepdims=True))  # rounding must not make or lose water
+    return _thinned(squared / squared.sum(axis=-1)[..., None])  # rounding must not make or lose water
+
+
+def _thinned(shares: Matrix) -> Matrix:
+    """A sparse matrix keeps only the stores that water can really reach in its time."""
+    return shares.multiply(shares > _NEGLIGIBLE).tocsr() if _is_sparse(shares) else shares
+
+
+def _is_sparse(matrix: Matrix) -> bool:
+    return not isinstance(matrix, np.ndarray)
