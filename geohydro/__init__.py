@@ -9,41 +9,50 @@ Each job is one function, which takes the results of earlier ones and returns a 
     geohydro.save([floods], "out")
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
+from geohydro import registry, results
+from geohydro.core import versions
 from geohydro.core.errors import GeohydroError, GeohydroWarning, InputError, OutputError, SizeError
 
 if TYPE_CHECKING:
     from geohydro.reading.dem import read_dem, read_flow_directions
     from geohydro.reading.series import read_series
-    from geohydro.steps.basin import PublishedBasin, published_basin
-    from geohydro.steps.calibration import Calibration, calibrate
-    from geohydro.steps.cell_flows import CellFlows, cell_flows
-    from geohydro.steps.cover import LandCover, land_cover
-    from geohydro.steps.design import DesignFloods, design_floods
-    from geohydro.steps.drainage import LowlandDrainage, lowland_drainage
-    from geohydro.steps.flow import ObservedFlow, observed_flow
-    from geohydro.steps.frequency import FrequencyAnalysis, frequency_analysis
-    from geohydro.steps.hydrographs import Hydrographs, hydrographs
+    from geohydro.results.base import Result
+    from geohydro.results.basins import LandCover, PublishedBasin, StreamMap, Watershed
+    from geohydro.results.drainage import LowlandDrainage
+    from geohydro.results.floods import CellFlows, DesignFloods, LandUse, StreamPeakMap
+    from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow, Storms
+    from geohydro.results.river import BasinModel, Calibration, Hydrographs, SimulatedFlow, UnitHydrographs
+    from geohydro.results.sediment import SedimentGraphs
+    from geohydro.steps.basin import published_basin
+    from geohydro.steps.calibration import calibrate
+    from geohydro.steps.cell_flows import cell_flows
+    from geohydro.steps.cover import land_cover
+    from geohydro.steps.design import design_floods
+    from geohydro.steps.drainage import lowland_drainage
+    from geohydro.steps.flow import observed_flow
+    from geohydro.steps.frequency import frequency_analysis
+    from geohydro.steps.hydrographs import hydrographs
     from geohydro.steps.inspection import Inspection, inspect_file
-    from geohydro.steps.landuse import LandUse, land_use
-    from geohydro.steps.model import BasinModel, basin_model
-    from geohydro.steps.rain import CellRain, cell_rain
-    from geohydro.steps.result import Result
+    from geohydro.steps.landuse import land_use
+    from geohydro.steps.model import basin_model
+    from geohydro.steps.rain import cell_rain
     from geohydro.steps.saving import save
-    from geohydro.steps.sediment import SedimentGraphs, sediment_graphs
-    from geohydro.steps.soil import SimulatedFlow, simulate_flow
+    from geohydro.steps.sediment import sediment_graphs
+    from geohydro.steps.soil import simulate_flow
     from geohydro.steps.soil_calibration import calibrate_soil
-    from geohydro.steps.storms import Storms, storms
-    from geohydro.steps.stream_map import StreamMap, stream_map
-    from geohydro.steps.stream_peaks import StreamPeakMap, stream_peaks
-    from geohydro.steps.unit_hydrographs import UnitHydrographs, unit_hydrographs
-    from geohydro.steps.watershed import Watershed, watershed
+    from geohydro.steps.storms import storms
+    from geohydro.steps.stream_map import stream_map
+    from geohydro.steps.stream_peaks import stream_peaks
+    from geohydro.steps.unit_hydrographs import unit_hydrographs
+    from geohydro.steps.watershed import watershed
     from geohydro.study.runner import run
     from geohydro.terrain import delineate, route
 
-__version__ = "0.1.0"
+__version__ = versions.VERSION
 
 __all__ = [
     "BasinModel",
@@ -103,43 +112,44 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `geohydro --help` does not wait for numba and GDAL.
-_NAMES_IN = {
-    "reading.dem": ("read_dem", "read_flow_directions"),
-    "reading.series": ("read_series",),
-    "steps.basin": ("PublishedBasin", "published_basin"),
-    "steps.calibration": ("Calibration", "calibrate"),
-    "steps.cell_flows": ("CellFlows", "cell_flows"),
-    "steps.cover": ("LandCover", "land_cover"),
-    "steps.design": ("DesignFloods", "design_floods"),
-    "steps.drainage": ("LowlandDrainage", "lowland_drainage"),
-    "steps.flow": ("ObservedFlow", "observed_flow"),
-    "steps.frequency": ("FrequencyAnalysis", "frequency_analysis"),
-    "steps.hydrographs": ("Hydrographs", "hydrographs"),
-    "steps.inspection": ("Inspection", "inspect_file"),
-    "steps.landuse": ("LandUse", "land_use"),
-    "steps.model": ("BasinModel", "basin_model"),
-    "steps.rain": ("CellRain", "cell_rain"),
-    "steps.result": ("Result",),
-    "steps.saving": ("save",),
-    "steps.sediment": ("SedimentGraphs", "sediment_graphs"),
-    "steps.soil": ("SimulatedFlow", "simulate_flow"),
-    "steps.soil_calibration": ("calibrate_soil",),
-    "steps.storms": ("Storms", "storms"),
-    "steps.stream_map": ("StreamMap", "stream_map"),
-    "steps.stream_peaks": ("StreamPeakMap", "stream_peaks"),
-    "steps.unit_hydrographs": ("UnitHydrographs", "unit_hydrographs"),
-    "steps.watershed": ("Watershed", "watershed"),
-    "study.runner": ("run",),
-    "terrain": ("delineate", "route"),
-}
+_PLACES = [
+    *(("steps", step.function) for step in registry.STEPS.values()),
+    *(("results", step.result) for step in registry.STEPS.values()),
+    ("reading", "dem.read_dem"),
+    ("reading", "dem.read_flow_directions"),
+    ("reading", "series.read_series"),
+    ("results", "base.Result"),
+    ("steps", "inspection.Inspection"),
+    ("steps", "inspection.inspect_file"),
+    ("steps", "saving.save"),
+    ("study", "runner.run"),
+    ("terrain", "delineate"),
+    ("terrain", "route"),
+]
 
 
 def __getattr__(name: str) -> object:
-    for module, names in _NAMES_IN.items():
-        if name in names:
-            return getattr(import_module(f"geohydro.{module}"), name)
+    for package, place in _PLACES:
+        if registry.name_of(place) == name:
+            return registry.load(package, place)
     raise AttributeError(f"module 'geohydro' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _load_display() -> ModuleType:
+    from geohydro.presenting import display
+
+    return display
+
+
+def _load_save() -> Callable[..., dict[str, Any]]:
+    from geohydro.steps.saving import save
+
+    return save
+
+
+results.load_display = _load_display
+results.load_save = _load_save

@@ -2,18 +2,16 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.records import at_the_gauge
 from geohydro.presenting.report.calibration import calibration_section
 from geohydro.presenting.report.programmed import programmed_section
-
-if TYPE_CHECKING:
-    from geohydro.steps.calibration import Calibration
+from geohydro.results.river import Calibration
 
 
-def calibration_output(fit: "Calibration") -> Output:
+def calibration_output(fit: Calibration) -> Output:
     section = calibration_section(
         fit.scores,
         fit.medians,

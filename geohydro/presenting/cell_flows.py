@@ -1,6 +1,6 @@
 """The layer, tables and report of the flow at the cells' outlets."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -9,14 +9,12 @@ from geohydro.core import palette
 from geohydro.presenting import styles
 from geohydro.presenting.output import Output
 from geohydro.presenting.report.cell_flows import cell_flows_section, gauges_section
+from geohydro.results.floods import CellFlows
 from geohydro.runoff.models import MODELS
 from geohydro.writing.products import Layer
 
-if TYPE_CHECKING:
-    from geohydro.steps.cell_flows import CellFlows
 
-
-def cell_flows_output(flows: "CellFlows") -> Output:
+def cell_flows_output(flows: CellFlows) -> Output:
     outlets, gauges = flows.outlets, flows.gauges
     table = pd.DataFrame(outlets.drop(columns="geometry", errors="ignore"))
     is_total = flows.record is not None and flows.record.section == "soil"
@@ -70,7 +68,7 @@ def _with_points(by_cell: pd.DataFrame, outlets: pd.DataFrame) -> pd.DataFrame:
     return by_cell.assign(**{f"point {row.point_id}": by_cell[row.cell_id] for row in named.itertuples()})
 
 
-def _basis(flows: "CellFlows", kind: str) -> str:
+def _basis(flows: CellFlows, kind: str) -> str:
     sentences = []
     if flows.record_model is not None:
         sentences.append(

@@ -2,7 +2,6 @@
 
 import re
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,11 +16,9 @@ from geohydro.presenting import styles
 from geohydro.presenting.output import Output
 from geohydro.presenting.report.cover import MapClass, cover_section
 from geohydro.presenting.terrain_rasters import basin_raster
+from geohydro.results.basins import LandCover
 from geohydro.writing import qml
 from geohydro.writing.products import Layer, Raster
-
-if TYPE_CHECKING:
-    from geohydro.steps.cover import LandCover
 
 _UNKNOWN = MapClass("Unknown", "#ff00ff")
 _OFF_THE_BASIN = 0
@@ -41,7 +38,7 @@ _COLOURS = (
 )
 
 
-def cover_output(cover: "LandCover") -> Output:
+def cover_output(cover: LandCover) -> Output:
     land, cells, legend = cover.land, cover.cells, cover.maps.legend
     shown, number_of_node = _map_classes(land)
     basin = cover.basin.network.basin
@@ -107,7 +104,7 @@ def _legend_table(legend: Legend) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _rasters(cover: "LandCover", shown: list[MapClass], number_of_node: Array) -> dict[str, Raster]:
+def _rasters(cover: LandCover, shown: list[MapClass], number_of_node: Array) -> dict[str, Raster]:
     basin, numbers = cover.basin.network.basin, cover.land.curve_number_of_node
     painted = basin.paint(number_of_node, _OFF_THE_BASIN)
     by_class = [qml.paletted_raster((number, *one) for number, one in enumerate(shown, 1))]
@@ -121,7 +118,7 @@ def _rasters(cover: "LandCover", shown: list[MapClass], number_of_node: Array) -
     }
 
 
-def _sources(cover: "LandCover") -> str:
+def _sources(cover: LandCover) -> str:
     settings = cover.settings
     land = f"The land cover is that of {list_some(file.name for file in settings.map)}"
     groups = settings.soil_groups

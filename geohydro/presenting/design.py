@@ -1,7 +1,5 @@
 """The tables and report of design floods."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from geohydro.analysis.design_floods import shared_step_h
@@ -12,13 +10,11 @@ from geohydro.presenting.report.design import design_section
 from geohydro.presenting.report.recommended import recommended_section
 from geohydro.presenting.units import amount
 from geohydro.rainfall.design_curves import curve_table
+from geohydro.results.floods import DesignFloods
 from geohydro.runoff import SyntheticModel
 
-if TYPE_CHECKING:
-    from geohydro.steps.design import DesignFloods
 
-
-def design_output(design: "DesignFloods") -> Output:
+def design_output(design: DesignFloods) -> Output:
     floods = design.floods
     by_model = _curves_by_model(design)
     rarest = design.hydrographs.loc[floods["return_period"].max()]
@@ -60,7 +56,7 @@ def design_output(design: "DesignFloods") -> Output:
     )
 
 
-def _curves_by_model(design: "DesignFloods") -> pd.DataFrame | None:
+def _curves_by_model(design: DesignFloods) -> pd.DataFrame | None:
     """None if all models share their curves, as they do unless those were fitted for storms of different lengths."""
     designs = design.designs
     if all(one.curves == designs[design.leading_model].curves for one in designs.values()):
@@ -69,7 +65,7 @@ def _curves_by_model(design: "DesignFloods") -> pd.DataFrame | None:
     return pd.concat(tables, names=["model"]).reset_index(0)
 
 
-def _basis(design: "DesignFloods", *, curves_differ: bool) -> str:
+def _basis(design: DesignFloods, *, curves_differ: bool) -> str:
     model, settings, floods = design.model, design.settings, design.floods
     sentences = [f"These rows are for those whose code prescribes a method. The models route {design.designer.shape}."]
     if design.leading_model == model.leading_model:

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,13 +10,11 @@ from geohydro.presenting.drainage_maps import drainage_layers, flood_rasters
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.drainage import drainage_section
 from geohydro.presenting.report.drainage_schemes import methods_section, schemes_section
+from geohydro.results.drainage import LowlandDrainage
 from geohydro.writing.swmm import swmm_input
 
-if TYPE_CHECKING:
-    from geohydro.steps.drainage import LowlandDrainage
 
-
-def drainage_output(drainage: "LowlandDrainage") -> Output:
+def drainage_output(drainage: LowlandDrainage) -> Output:
     run, shown, settings, annual = drainage.simulation, drainage.shown, drainage.solver_settings, drainage.annual_damage
     of_shown_run = {"node_peaks": run.node_peaks(), "link_peaks": run.link_peaks(), "long_profile": run.profile()}
     unit = drainage.settings.money_unit
@@ -65,5 +62,5 @@ def drainage_output(drainage: "LowlandDrainage") -> Output:
     )
 
 
-def _cost_table(drainage: "LowlandDrainage") -> pd.DataFrame:
+def _cost_table(drainage: LowlandDrainage) -> pd.DataFrame:
     return pd.DataFrame([{"scheme": name, **asdict(cost)} for name, cost in drainage.costs.items()])

@@ -8,11 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-import geohydro
 from geohydro.core.errors import note_warnings
-from geohydro.core.format_version import FORMAT_VERSION
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import REPLACING, Progress
+from geohydro.core.versions import FORMAT_VERSION, VERSION
 from geohydro.presenting.outlet_hydrographs import (
     HYDROGRAPH_PAGE,
     hydrograph_page,
@@ -59,7 +58,7 @@ def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress
     sections = [section for output in outputs for section in output.sections]
     at_the_outlet = outlet_hydrographs(outputs) if cover.has_report else []
     in_report = [picture for section in sections for picture in section.pictures if cover.has_report]
-    versions = {"format_version": FORMAT_VERSION, "geohydro_version": geohydro.__version__}
+    versions = {"format_version": FORMAT_VERSION, "geohydro_version": VERSION}
     summary: dict[str, Any] = as_plain(versions | _joined([output.summary for output in outputs]))
     with note_warnings() as late_warnings, staging(folder, cover.inputs) as new:
 
@@ -126,7 +125,7 @@ def _write_vectors(
     if layers or tables:
         metadata = {
             "format_version": str(FORMAT_VERSION),
-            "geohydro_version": geohydro.__version__,
+            "geohydro_version": VERSION,
             "settings": _json(cover.settings),
             "input_sha256": _json(cover.input_hashes),
         }

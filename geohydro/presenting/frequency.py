@@ -1,18 +1,14 @@
 """The tables and report of a frequency analysis."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.frequency import frequency_section, joint_section, unit_of_series
 from geohydro.presenting.units import as_shown, shows_us_units
-
-if TYPE_CHECKING:
-    from geohydro.steps.frequency import FrequencyAnalysis
+from geohydro.results.records import FrequencyAnalysis
 
 
-def frequency_output(analysis: "FrequencyAnalysis") -> Output:
+def frequency_output(analysis: FrequencyAnalysis) -> Output:
     settings, flood = analysis.settings, analysis.given_flood
     sections = [
         frequency_section(fit, None if flood is None else flood[flood["series"] == name], settings)
@@ -41,7 +37,7 @@ def frequency_output(analysis: "FrequencyAnalysis") -> Output:
     )
 
 
-def _with_us_levels(analysis: "FrequencyAnalysis") -> pd.DataFrame:
+def _with_us_levels(analysis: FrequencyAnalysis) -> pd.DataFrame:
     """Each series has its own unit, so a column says which."""
     levels = analysis.levels
     shown = {name: as_shown(1.0, unit_of_series(fit)) for name, fit in analysis.by_series.items()}

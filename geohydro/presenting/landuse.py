@@ -1,22 +1,20 @@
 """The tables, layer and report of land-use change."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from geohydro.analysis.landuse_storms import median_law_scores
 from geohydro.core import palette
 from geohydro.presenting import styles
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.landuse import landuse_section, law_scores_section
+from geohydro.results.floods import LandUse
 from geohydro.runoff import CascadeModel
 from geohydro.writing.products import Layer
-
-if TYPE_CHECKING:
-    from geohydro.steps.landuse import LandUse
 
 _HEADLINE = ["scenario", "return_period", "peak_m3s", "peak_change_pct", "new_return_period"]
 
 
-def landuse_output(change: "LandUse") -> Output:
+def landuse_output(change: LandUse) -> Output:
     floods, last = change.floods, change.last_land
     layers = {}
     if last is not None and last["imperviousness_pct"].notna().all():
@@ -43,7 +41,7 @@ def landuse_output(change: "LandUse") -> Output:
     )
 
 
-def _basis(change: "LandUse") -> str:
+def _basis(change: LandUse) -> str:
     model, year = change.design.model, change.parameters_year
     by_law = set(change.laws["parameter"])
     sentences = [

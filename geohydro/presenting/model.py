@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,10 @@ from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.document import Text
 from geohydro.presenting.report.parameters import parameters_section, response_plot
 from geohydro.presenting.report.runoff import runoff_section, unit_hydrograph_section
+from geohydro.results.river import BasinModel, Hydrographs, UnitHydrographs
 from geohydro.runoff import CascadeModel
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parameters import parameters_of
-
-if TYPE_CHECKING:
-    from geohydro.steps.hydrographs import Hydrographs
-    from geohydro.steps.model import BasinModel
-    from geohydro.steps.unit_hydrographs import UnitHydrographs
 
 _LEADS = {
     "given": "as it was chosen to",
@@ -28,7 +24,7 @@ _LEADS = {
 }
 
 
-def model_output(model: "BasinModel") -> Output:
+def model_output(model: BasinModel) -> Output:
     origins = model.origins
     rows = [{**row, "origin": origins.get(row["parameter"], "assumed")} for row in _rows(model)]
     table = pd.DataFrame(rows, columns=["parameter", "value", "text", "origin"]).astype({"text": "string"})
@@ -48,12 +44,12 @@ def beside_the_soil(output: Output, *, routes_storms: bool) -> Output:
     return replace(output, sections=[replace(section, blocks=[note, *section.blocks]) for section in output.sections])
 
 
-def describe_leader(model: "BasinModel") -> str:
+def describe_leader(model: BasinModel) -> str:
     """A sentence on which model leads, and why."""
     return f"{MODELS[model.leading_model].label} leads, {_LEADS[model.origin_of('leading_model')]}."
 
 
-def describe_losses(model: "BasinModel") -> str:
+def describe_losses(model: BasinModel) -> str:
     """A sentence on the losses, and on where they came from."""
     losses = model.setup.losses
     origin = model.origin_of(losses.main_parameter())
@@ -61,7 +57,7 @@ def describe_losses(model: "BasinModel") -> str:
     return f"Losses are {losses.describe()}, as {origin}.{by_map}"
 
 
-def _rows(model: "BasinModel") -> Iterator[dict[str, Any]]:
+def _rows(model: BasinModel) -> Iterator[dict[str, Any]]:
     """Every parameter that can change one of the model's floods."""
     setup, settings = model.setup, model.settings
     shared = {name: getattr(settings, name) for name in (*parameters_of(type(setup.losses)), "dry_gap_h")}
@@ -94,7 +90,7 @@ def _rows_of(name: str, value: Any) -> Iterator[dict[str, Any]]:
         yield {"parameter": name, "value": np.nan, "text": getattr(value, "name", value)}
 
 
-def unit_hydrographs_output(iuh: "UnitHydrographs") -> Output:
+def unit_hydrographs_output(iuh: UnitHydrographs) -> Output:
     section = unit_hydrograph_section(iuh.giuh, iuh.origins, iuh.curves, iuh.peaks, iuh.travel_times)
     return Output(
         figure=section.pictures[0],
@@ -107,7 +103,7 @@ def unit_hydrographs_output(iuh: "UnitHydrographs") -> Output:
     )
 
 
-def hydrographs_output(runoff: "Hydrographs") -> Output:
+def hydrographs_output(runoff: Hydrographs) -> Output:
     model, excess_mm = runoff.model, runoff.excess_mm
     basis = describe_losses(model)
     if runoff.storage is not None and runoff.intensity_mm_h and not model.setup.values[CascadeModel.name]:

@@ -27,6 +27,9 @@ class Output:
     text_files: Mapping[str, str] = field(default_factory=dict)
     parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # sections of parameters.toml
 
+    def plain_summary(self) -> dict[str, Any]:
+        return dict(as_plain(self.summary))
+
 
 def present(frames: Mapping[str, pd.DataFrame | None]) -> dict[str, pd.DataFrame]:
     """Those of the tables that exist."""

@@ -13,16 +13,16 @@ from geohydro.presenting.report.rainfall import even_rain_section, grid_section,
 from geohydro.presenting.report.records import record_plot
 from geohydro.rainfall.adjustment import adjusted_name
 from geohydro.reading.time_steps import describe_step
+from geohydro.results.records import CellRain
 from geohydro.writing.products import Layer
 
 if TYPE_CHECKING:
-    from geohydro.steps.gridded_rain import GriddedRain
-    from geohydro.steps.rain import CellRain
+    from geohydro.preparing.gridded_rain import GriddedRain
 
 _MOST_DRAWN_PIXELS = 20_000
 
 
-def rain_output(rain: "CellRain") -> Output:
+def rain_output(rain: CellRain) -> Output:
     if rain.gridded is not None:
         return _gridded_output(rain, rain.gridded)
     basin_mm = rain.basin_mm
@@ -68,7 +68,7 @@ def rain_output(rain: "CellRain") -> Output:
     )
 
 
-def _gridded_output(rain: "CellRain", grid: "GriddedRain") -> Output:
+def _gridded_output(rain: CellRain, grid: "GriddedRain") -> Output:
     basin_mm, areas, adjustment = rain.basin_mm, rain.areas, grid.adjustment
     assert areas is not None
     shown_mm = pd.DataFrame(grid.rain_mm[:, -len(areas) :], grid.times, areas["cell_id"].tolist(), copy=False)
@@ -103,7 +103,7 @@ def _gridded_output(rain: "CellRain", grid: "GriddedRain") -> Output:
     )
 
 
-def _reading(rain: "CellRain") -> str:
+def _reading(rain: CellRain) -> str:
     reading = rain.reading
     zone = f" in {reading.zone}" if reading.zone else ""
     stamps = "" if rain.gridded else f", stamped at the {rain.settings.stamp} of each step"
@@ -111,7 +111,7 @@ def _reading(rain: "CellRain") -> str:
     return f"It was read as {reading.read_as}{stamps}, and is used at a step of {step}{zone}."
 
 
-def _headline(rain: "CellRain") -> dict[str, Any]:
+def _headline(rain: CellRain) -> dict[str, Any]:
     basin_mm: pd.Series = rain.basin_mm
     return {
         "start": basin_mm.index[0],
@@ -123,7 +123,7 @@ def _headline(rain: "CellRain") -> dict[str, Any]:
     }
 
 
-def _layers(rain: "CellRain", areas: gpd.GeoDataFrame) -> dict[str, Layer]:
+def _layers(rain: CellRain, areas: gpd.GeoDataFrame) -> dict[str, Layer]:
     totals = styles.choropleth("rain_mm", areas["rain_mm"], palette.BLUES, "mm")
     dashed = styles.outline(palette.GAUGE, 0.4, dash="dash")
     layers = {

@@ -1,19 +1,15 @@
 """The tables and report of observed flow and of its storms."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from geohydro.presenting.output import Output
 from geohydro.presenting.report.document import Section, Text
 from geohydro.presenting.report.records import events_section, record_plot
 from geohydro.presenting.units import amount
-
-if TYPE_CHECKING:
-    from geohydro.steps.flow import ObservedFlow
-    from geohydro.steps.storms import Storms
+from geohydro.results.records import ObservedFlow, Storms
 
 
-def flow_output(flow: "ObservedFlow") -> Output:
+def flow_output(flow: ObservedFlow) -> Output:
     lowest = flow.gauges[0]
     flow_m3s, times = lowest.flow_m3s, lowest.record_m3s.index
     runoff_mm, rain_mm = lowest.totals_mm(flow.rain.step_h)
@@ -44,7 +40,7 @@ def flow_output(flow: "ObservedFlow") -> Output:
     )
 
 
-def at_the_gauge(section: Section, flow: "ObservedFlow") -> Section:
+def at_the_gauge(section: Section, flow: ObservedFlow) -> Section:
     """A reader must not take the flows of a gauge upstream for those of the outlet."""
     if flow.inner_gauge is None:
         return section
@@ -57,7 +53,7 @@ def at_the_gauge(section: Section, flow: "ObservedFlow") -> Section:
     return replace(section, blocks=[note, *section.blocks], answers=answers, summary=summary)
 
 
-def storms_output(events: "Storms") -> Output:
+def storms_output(events: Storms) -> Output:
     table, flow, settings = events.table, events.flow, events.settings
     spans = [(storm.times[0], storm.times[-1]) for storm in events.storms]
     set_aside = len(table) - len(spans)

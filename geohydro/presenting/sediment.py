@@ -1,7 +1,7 @@
 """The tables, saved parameters and report of sediment."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from geohydro.core.numbers import figures
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.sediment import GRAPHS, GraphReport, loops_section, sediment_section
 from geohydro.presenting.report.sediment_samples import samples_section
+from geohydro.results.sediment import SedimentGraphs
 from geohydro.sediment.calibration import DRIFTING_RATING, FROM_FLOW, FROM_RAIN
 from geohydro.sediment.drivers import SedimentModel
 from geohydro.sediment.graphs import unit_graphs
@@ -16,11 +17,8 @@ from geohydro.sediment.loop_search import unit_loop
 from geohydro.sediment.samples import T_PER_H_IN_KG_PER_S
 from geohydro.sediment.yearly import yearly_spread
 
-if TYPE_CHECKING:
-    from geohydro.steps.sediment import SedimentGraphs
 
-
-def sediment_output(sediment: "SedimentGraphs") -> Output:
+def sediment_output(sediment: SedimentGraphs) -> Output:
     summary, graphs = _summary(sediment), _graph_report(sediment)
     sections = [sediment_section(sediment.unit_graphs, sediment.delivery, graphs, _basis(sediment))]
     tables = present({"sediment_delivery": sediment.delivery, "sediment_years": sediment.years})
@@ -60,7 +58,7 @@ def sediment_output(sediment: "SedimentGraphs") -> Output:
     )
 
 
-def _summary(sediment: "SedimentGraphs") -> dict[str, Any]:
+def _summary(sediment: SedimentGraphs) -> dict[str, Any]:
     gius, delivery, graph = sediment.gius, sediment.delivery, sediment.graph
     time_to_peak_h, peak_per_h = gius.stores(gius.reference_erosion).peak()
     summary = {
@@ -81,7 +79,7 @@ def _summary(sediment: "SedimentGraphs") -> dict[str, Any]:
     }
 
 
-def _graph_report(sediment: "SedimentGraphs") -> GraphReport | None:
+def _graph_report(sediment: SedimentGraphs) -> GraphReport | None:
     loads, from_rain, from_flow, rain = sediment.loads_kg_s, sediment.graph, sediment.graph_from_flow, sediment.rain
     if loads is None or from_rain is None or rain is None:
         return None
@@ -104,7 +102,7 @@ def _graph_report(sediment: "SedimentGraphs") -> GraphReport | None:
     )
 
 
-def _yearly(sediment: "SedimentGraphs") -> dict[str, Any] | None:
+def _yearly(sediment: SedimentGraphs) -> dict[str, Any] | None:
     """By the best graph that has enough complete years."""
     years = sediment.years
     for name, own in () if years is None else years.groupby("model", sort=False):
@@ -113,7 +111,7 @@ def _yearly(sediment: "SedimentGraphs") -> dict[str, Any] | None:
     return None
 
 
-def _drift_table(sediment: "SedimentGraphs") -> pd.DataFrame | None:
+def _drift_table(sediment: SedimentGraphs) -> pd.DataFrame | None:
     assert sediment.sampled is not None
     graphs = sediment.sampled.graphs
     drifts = {FROM_FLOW: graphs.from_flow.model.drift, DRIFTING_RATING: graphs.rating_drift}
@@ -125,7 +123,7 @@ def _drift_table(sediment: "SedimentGraphs") -> pd.DataFrame | None:
     return pd.concat(tables, ignore_index=True) if tables else None
 
 
-def _example_table(sediment: "SedimentGraphs") -> pd.DataFrame:
+def _example_table(sediment: SedimentGraphs) -> pd.DataFrame:
     orders = sediment.delivery["order"].to_numpy()
     tables = [
         pd.DataFrame(
@@ -136,7 +134,7 @@ def _example_table(sediment: "SedimentGraphs") -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _basis(sediment: "SedimentGraphs") -> str:
+def _basis(sediment: SedimentGraphs) -> str:
     settings = sediment.settings
     source = "the losses of single storms"
     if sediment.soil is not None and settings.excess_from != "losses":

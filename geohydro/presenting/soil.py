@@ -1,6 +1,6 @@
 """The tables, saved parameters and report of the continuous water balance."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -9,19 +9,17 @@ from geohydro.presenting.calibration import without_files
 from geohydro.presenting.output import Output
 from geohydro.presenting.records import at_the_gauge
 from geohydro.presenting.report.soil import scores_section, soil_section
+from geohydro.results.river import SimulatedFlow
 from geohydro.runoff import NashModel
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.soil.routing import basin_lag_h
 from geohydro.soil.stores import GAP_TIME_H, warm_up_steps
 
-if TYPE_CHECKING:
-    from geohydro.steps.soil import SimulatedFlow
-
 # With the stores and the routing, these are all that a later study needs to repeat the calibrated flow.
 _SAVED_WEATHER = ("latitude", "evaporation_mm_per_year", "melt_mm_per_day_c", "temperature_spread_c")
 
 
-def soil_output(river: "SimulatedFlow") -> Output:
+def soil_output(river: SimulatedFlow) -> Output:
     flow_m3s, series, scores = river.flow_m3s, river.series, river.record_scores
     flow = river.flow
     observed = flow.flow_m3s if flow and flow.gauges[0].is_outlet else None
@@ -75,7 +73,7 @@ def soil_output(river: "SimulatedFlow") -> Output:
     )
 
 
-def _parameter_table(river: "SimulatedFlow") -> pd.DataFrame:
+def _parameter_table(river: SimulatedFlow) -> pd.DataFrame:
     start = river.start
     values = start.soil.values
     for owner, model in start.models.items():
@@ -84,7 +82,7 @@ def _parameter_table(river: "SimulatedFlow") -> pd.DataFrame:
     return pd.DataFrame({"parameter": list(values), "value": list(values.values()), "origin": origins})
 
 
-def _suspect_table(river: "SimulatedFlow") -> pd.DataFrame:
+def _suspect_table(river: SimulatedFlow) -> pd.DataFrame:
     if river.fit is None or river.flow is None:
         return pd.DataFrame()
     rain_mm = river.flow.fitted.basin_mm
@@ -97,7 +95,7 @@ def _suspect_table(river: "SimulatedFlow") -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _daily(river: "SimulatedFlow") -> pd.DataFrame:
+def _daily(river: SimulatedFlow) -> pd.DataFrame:
     """Each stamp ends its day. The stores are as they stand then."""
     series = river.series.join(river.wetness.astype(float).add_prefix("wetness_"))
     states = [name for name in series if name.startswith(("wetness", "snow"))]
@@ -105,7 +103,7 @@ def _daily(river: "SimulatedFlow") -> pd.DataFrame:
     return days.sum(min_count=1).assign(**dict(days[states].last().items()))
 
 
-def _saved(river: "SimulatedFlow") -> dict[str, Any]:
+def _saved(river: SimulatedFlow) -> dict[str, Any]:
     keys = river.settings.model_dump(exclude_unset=True, exclude_none=True)
     wanted = {*_SAVED_WEATHER, *river.start.soil.values, "routing", "leading_model", "calibrated_on"}
     # The runoff's own keys go with it, as the routing was fitted with their widths and roughness.
@@ -113,7 +111,7 @@ def _saved(river: "SimulatedFlow") -> dict[str, Any]:
     return {"runoff": runoff, "soil": {key: value for key, value in keys.items() if key in wanted}}
 
 
-def _basis(river: "SimulatedFlow") -> list[str]:
+def _basis(river: SimulatedFlow) -> list[str]:
     """How evaporation, snow, the start and the gaps were handled."""
     start, weather, rain = river.start, river.weather, river.rain
     place = "evenly" if weather.latitude is None else f"as the sunshine is at a latitude of {weather.latitude:.1f}°"

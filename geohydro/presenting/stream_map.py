@@ -1,7 +1,6 @@
 """The layer, table and report of a whole DEM's streams."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from affine import Affine
@@ -15,13 +14,11 @@ from geohydro.presenting.report.maps import dem_map
 from geohydro.presenting.terrain_rasters import dem_rasters
 from geohydro.presenting.units import amount, round_amount
 from geohydro.presenting.watershed import describe_routing
+from geohydro.results.basins import StreamMap
 from geohydro.terrain import Dem
 from geohydro.terrain.flow_grid import RoutedGrid
 from geohydro.terrain.grid import Grid
 from geohydro.writing.products import Layer
-
-if TYPE_CHECKING:
-    from geohydro.steps.stream_map import StreamMap
 
 _OVERVIEW_CELLS = 900  # along the longer side
 _ORDER_HEADERS = {
@@ -32,7 +29,7 @@ _ORDER_HEADERS = {
 }
 
 
-def stream_map_output(rivers: "StreamMap") -> Output:
+def stream_map_output(rivers: StreamMap) -> Output:
     streams, overview = rivers.streams, _overview(rivers.flow)
     top_order, largest_km2 = int(streams["strahler"].max()), float(streams["area_km2"].max())
     summary = {
@@ -70,7 +67,7 @@ def stream_map_output(rivers: "StreamMap") -> Output:
     )
 
 
-def _blocks(rivers: "StreamMap", overview: Dem) -> list[Block]:
+def _blocks(rivers: StreamMap, overview: Dem) -> list[Block]:
     streams = rivers.streams
     source = "as set" if rivers.settings.stream_area_km2 else "the default for this DEM"
     sentences = [f"A stream begins where {round_amount(rivers.stream_area_km2, 'km²')} drain to it ({source})."]

@@ -1,7 +1,6 @@
 """The layers, rasters and report of peaks along the streams."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,14 +11,12 @@ from geohydro.presenting.model import describe_losses
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.scaling import scaling_section
 from geohydro.presenting.terrain_rasters import basin_raster
+from geohydro.results.floods import StreamPeakMap
 from geohydro.runoff.models import MODELS
 from geohydro.writing.products import Layer, Raster
 
-if TYPE_CHECKING:
-    from geohydro.steps.stream_peaks import StreamPeakMap
 
-
-def stream_peaks_output(peaks: "StreamPeakMap") -> Output:
+def stream_peaks_output(peaks: StreamPeakMap) -> Output:
     stretches, by_cell, outlet = peaks.stretches, peaks.by_stream_cell, peaks.outlet
     shown = outlet.iloc[-1]  # the rarest storm
     style = styles.sized_lines(shown["column"], stretches[shown["column"]], palette.FLOOD, "m³/s")
@@ -56,7 +53,7 @@ def stream_peaks_output(peaks: "StreamPeakMap") -> Output:
     )
 
 
-def _rasters(peaks: "StreamPeakMap") -> dict[str, Raster]:
+def _rasters(peaks: StreamPeakMap) -> dict[str, Raster]:
     network = peaks.basin.network
     rasters = {}
     for storm in peaks.outlet.itertuples():
@@ -67,7 +64,7 @@ def _rasters(peaks: "StreamPeakMap") -> dict[str, Raster]:
     return rasters
 
 
-def _basis(peaks: "StreamPeakMap") -> str:
+def _basis(peaks: StreamPeakMap) -> str:
     """How the peaks upstream were carried from the outlet's."""
     model = peaks.model
     origins = model.kwgiuh_origins()

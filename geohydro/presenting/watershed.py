@@ -23,16 +23,15 @@ from geohydro.presenting.report.watershed import (
     watershed_section,
 )
 from geohydro.presenting.terrain_rasters import terrain_rasters
+from geohydro.results.basins import PublishedBasin, Watershed
 from geohydro.terrain.basin import AREA_IS_TOO_SMALL
 from geohydro.writing.products import Layer
 
 if TYPE_CHECKING:
     from geohydro.settings.terrain import TerrainSettings
-    from geohydro.steps.basin import PublishedBasin
-    from geohydro.steps.watershed import Watershed
 
 
-def watershed_output(basin: "Watershed", gauges: Mapping[str, Point]) -> Output:
+def watershed_output(basin: Watershed, gauges: Mapping[str, Point] | None = None) -> Output:
     """`gauges` are drawn on the map."""
     network, terrain = basin.network, basin.terrain
     others = basin.basins
@@ -56,7 +55,7 @@ def watershed_output(basin: "Watershed", gauges: Mapping[str, Point]) -> Output:
         terrain.cells,
         terrain.main_stream,
         basin.conditioning,
-        gauges,
+        gauges or {},
         routing,
         other_table,
         may_be_cut_off=may_be_cut_off,
@@ -73,7 +72,7 @@ def watershed_output(basin: "Watershed", gauges: Mapping[str, Point]) -> Output:
     )
 
 
-def published_basin_output(basin: "PublishedBasin") -> Output:
+def published_basin_output(basin: PublishedBasin) -> Output:
     table = basin.geomorphology
     cells = basin.cells
     has_laws = table is not None and table.order > 1
@@ -89,7 +88,7 @@ def _order_tables(geomorphology: Geomorphology) -> dict[str, pd.DataFrame]:
     return {"orders": geomorphology.order_table(), "transitions": geomorphology.transition_table()}
 
 
-def _layers(basin: "Watershed") -> dict[str, Layer]:
+def _layers(basin: Watershed) -> dict[str, Layer]:
     layers = {
         "basin": Layer(basin.outline, "Basin", styles.outline(palette.INK, 0.7)),
         "cells": Layer(basin.cells, "Cells", styles.outline(palette.CELL, 0.25, label="cell_id")),
@@ -113,7 +112,7 @@ def _outlet_layers(basins: gpd.GeoDataFrame) -> dict[str, Layer]:
     }
 
 
-def _threshold_source(basin: "Watershed") -> str:
+def _threshold_source(basin: Watershed) -> str:
     if basin.drop_test is not None:
         return "by the constant-drop test"
     return "as set" if basin.settings.stream_area_km2 else "the default for this basin"

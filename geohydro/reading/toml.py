@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from geohydro.core.errors import InputError
-from geohydro.core.format_version import FORMAT_VERSION
+from geohydro.core.versions import FORMAT_VERSION
 from geohydro.reading.text import read_text
 
 _QUOTED = re.compile(r"""'[^'\n]*'|"([^"\n]*)"|#.*""")

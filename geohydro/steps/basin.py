@@ -1,49 +1,17 @@
 """A basin that is known from published tables, and not from a DEM."""
 
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geohydro.core.limits import check_basin_area
 from geohydro.network import Geomorphology
-from geohydro.presenting.output import Output
-from geohydro.presenting.watershed import published_basin_output
+from geohydro.results.basins import PublishedBasin
 from geohydro.runoff.layout import Layout
 from geohydro.settings.arguments import checked
 from geohydro.settings.basin import BasinSettings
-from geohydro.steps.result import Result, require_result
 from geohydro.steps.step import step
-from geohydro.steps.watershed import Watershed
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PublishedBasin(Result):
-    """A basin that is described by tables. It has no map.
-
-    Attributes:
-        cells: A row for each subbasin, with its `cell_id`, its `area_km2` and its `next_cell_id`.
-        geomorphology: The `Geomorphology` by order, or None if no orders were given.
-    """
-
-    section = "basin"
-
-    settings: BasinSettings
-    cells: pd.DataFrame
-    geomorphology: Geomorphology | None
-    layout: Layout
-
-    @property
-    def area_km2(self) -> float:
-        """The basin's area, in km²."""
-        return self.layout.area_km2
-
-    def output(self) -> Output:
-        return published_basin_output(self)
-
-
-AnyBasin: TypeAlias = Watershed | PublishedBasin
 
 
 @step(BasinSettings)
@@ -79,7 +47,3 @@ def published_basin(**settings: Any) -> PublishedBasin:
     next_ids = [layout.cell_ids[below] if below >= 0 else None for below in layout.downstream]
     cells = pd.DataFrame({"cell_id": layout.cell_ids, "area_km2": layout.areas_km2, "next_cell_id": next_ids})
     return PublishedBasin(settings=options, cells=cells, geomorphology=geomorphology, layout=layout)
-
-
-def require_basin(basin: object) -> None:
-    require_result(basin, AnyBasin, "basin", "geohydro.watershed or geohydro.published_basin")

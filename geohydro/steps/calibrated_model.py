@@ -9,6 +9,8 @@ import numpy as np
 
 from geohydro.calibration.calibrator import Calibrated
 from geohydro.calibration.loss_prediction import LossLaw, larger_half
+from geohydro.results.basins import LandCover
+from geohydro.results.river import BasinModel
 from geohydro.runoff import Storm
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
 from geohydro.runoff.losses import retention_factor, with_retention
@@ -18,8 +20,7 @@ from geohydro.settings.checking import validate
 from geohydro.settings.origins import Origin, flattened
 from geohydro.settings.runoff import HYDRAULIC_KEYS, RunoffSettings
 from geohydro.settings.saved import merged_keys, without_losses
-from geohydro.steps.cover import LandCover
-from geohydro.steps.model import BasinModel, assemble_model, calibrated_on
+from geohydro.steps.model import assemble_model, calibrated_on
 
 
 @dataclass(frozen=True, eq=False)

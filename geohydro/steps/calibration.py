@@ -1,13 +1,10 @@
 """Fit on the earlier storms, validate on the later ones, and hand the parameters on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
 from geohydro.calibration.calibrator import (
-    Calibrated,
     Calibrator,
     parameter_table,
     storm_parameter_table,
@@ -15,15 +12,15 @@ from geohydro.calibration.calibrator import (
     with_bounds,
 )
 from geohydro.calibration.fitting import PROGRAMMED, fit_model, storm_forcing, with_excess
-from geohydro.calibration.loss_prediction import LossLaw, fit_loss_law
+from geohydro.calibration.loss_prediction import fit_loss_law
 from geohydro.calibration.programmed import programmed_scores, short_enough, unit_hydrograph_table
-from geohydro.calibration.validation import Trial, make_trials, validate_models
+from geohydro.calibration.validation import make_trials, validate_models
 from geohydro.core.errors import InputError, note_warnings, warn
 from geohydro.core.kernels import side_by_side
 from geohydro.core.types import Progress, Spread, no_progress
-from geohydro.presenting.calibration import calibration_output
-from geohydro.presenting.output import Output
-from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, RunoffModel, Storm, SubsurfaceModel
+from geohydro.results.records import CellRain, ObservedFlow, Storms
+from geohydro.results.river import BasinModel, Calibration, with_rough_lag
+from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, RunoffModel, SubsurfaceModel
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import LOSS_SHAPES
 from geohydro.runoff.model_setup import ModelSetup
@@ -33,63 +30,13 @@ from geohydro.runoff.storm_selection import hold_out
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.steps.calibrated_model import Findings, calibrated_model
-from geohydro.steps.flow import ObservedFlow
-from geohydro.steps.hydrographs import Hydrographs, hydrographs
+from geohydro.steps.hydrographs import hydrographs
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.model import BasinModel, ModelSource, model_of, with_rough_lag
+from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.parts import part_above
-from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.result import Result
+from geohydro.steps.rain import require_rain_on
 from geohydro.steps.step import step
-from geohydro.steps.storms import Storms, storms_with
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Calibration(Result):
-    """Runoff models that were fitted to observed storms, with their scores. Later steps take it as their model.
-
-    Attributes:
-        model: The `BasinModel` with the calibrated parameters and losses.
-        best_model: The name of the model that fits the calibration storms best.
-        scores: A row for each model, storm and kind of losses, with its CE, its KGE, and the errors of its peak and
-            volume. "matched" losses have seen the storm's volume and test the routing. "predicted" losses have not.
-        medians: The median scores, by model, by the storms' `role`, and by kind of losses.
-        parameters: Each parameter's value, the range that holds 90 % of the values which single storms favour, and
-            its bounds.
-        storm_flows: Every storm's observed and simulated total flow, in m³/s.
-        storm_unit_hydrographs: Each calibration storm's unit hydrographs by linear and by non-linear programming, per
-            hour. None unless `unit_hydrographs` is set, or `losses` is "nlp".
-        hydrographs: The `Hydrographs` of the whole record, with the calibrated parameters.
-        events: The `Storms`.
-        flow: The `ObservedFlow`.
-        rain: The `CellRain`.
-    """
-
-    section = "calibration"
-
-    settings: CalibrationSettings
-    model: BasinModel
-    best_model: str
-    scores: pd.DataFrame
-    medians: pd.DataFrame
-    parameters: pd.DataFrame
-    storm_flows: pd.DataFrame
-    hydrographs: Hydrographs
-    events: Storms
-    flow: ObservedFlow
-    rain: CellRain
-    losses: str
-    loss_law: LossLaw
-    calibrated: dict[str, Calibrated]
-    fitted_storms: tuple[Storm, ...]
-    trials: tuple[Trial, ...]  # every storm with its losses, as it was scored
-    storm_unit_hydrographs: pd.DataFrame | None
-    storm_unit_scores: pd.DataFrame | None
-    storm_parameters: pd.DataFrame | None
-    trace: pd.DataFrame
-
-    def output(self) -> Output:
-        return calibration_output(self)
+from geohydro.steps.storms import storms_with
 
 
 @step(CalibrationSettings)

@@ -10,10 +10,10 @@ from geohydro.analysis import StreamPeaks
 from geohydro.analysis.carried_peaks import CarriedPeaks, PointStorm, carry_upstream, limits_upstream
 from geohydro.analysis.design_floods import Flood
 from geohydro.core.types import Array, Progress
-from geohydro.steps.design import DesignFloods
-from geohydro.steps.model import BasinModel
+from geohydro.results.basins import Watershed
+from geohydro.results.floods import DesignFloods
+from geohydro.results.river import BasinModel
 from geohydro.steps.part_floods import peak_shares
-from geohydro.steps.watershed import Watershed
 
 
 @dataclass(frozen=True, eq=False)

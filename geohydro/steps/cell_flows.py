@@ -1,7 +1,6 @@
 """A hydrograph and design peaks at the outlet of every cell, and the scores of the gauges among them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
@@ -13,58 +12,19 @@ from geohydro.analysis.design_floods import Flood, hydrograph_table
 from geohydro.core.errors import InputError, warn
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Array, Progress, no_progress
-from geohydro.presenting.cell_flows import cell_flows_output
-from geohydro.presenting.output import Output
+from geohydro.results.base import require_result, require_same
+from geohydro.results.basins import Watershed
+from geohydro.results.floods import CellFlows, DesignFloods, StreamPeakMap
+from geohydro.results.river import BasinModel, Calibration, Hydrographs, SimulatedFlow
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parts import Part
 from geohydro.soil.inner_flows import inner_flows_m3s
 from geohydro.soil.routing import routing_models
-from geohydro.steps.calibration import Calibration
 from geohydro.steps.carried_floods import carry_floods, design_storms, peak_column
-from geohydro.steps.design import DesignFloods
-from geohydro.steps.gauge_scores import GaugeScores, score_gauges, warn_of_gauges_outside
-from geohydro.steps.hydrographs import Hydrographs
-from geohydro.steps.model import BasinModel
+from geohydro.steps.gauge_scores import score_gauges, warn_of_gauges_outside
 from geohydro.steps.part_floods import leading_floods, model_for_all
 from geohydro.steps.parts import MOST_CELLS, cell_mouths, parts_above
-from geohydro.steps.result import Result, require_result, require_same
-from geohydro.steps.soil import SimulatedFlow
 from geohydro.steps.step import step
-from geohydro.steps.stream_peaks import StreamPeakMap
-from geohydro.steps.watershed import Watershed
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CellFlows(Result):
-    """The flow at the outlet of every cell. Your `cell_points` and `flow_gauges` are among those outlets.
-
-    Attributes:
-        outlets: A row for each cell, with its `point_id` if you gave it one, the area that drains through its outlet,
-            the peak of the record, and the design peaks with their 90 % limits, all in m³/s. On a `Watershed` it is a
-            GeoDataFrame of points.
-        flows_m3s: The flow of the record in m³/s, by time, with a column for each cell. It is total flow with a soil,
-            and direct runoff without one. None without a record.
-        design_hydrographs: Total flow in m³/s by `return_period` and `time_h`, with a column for each cell. None
-            without design floods.
-    """
-
-    section = "cell_flows"
-
-    outlets: pd.DataFrame
-    flows_m3s: pd.DataFrame | None
-    design_hydrographs: pd.DataFrame | None
-    record: SimulatedFlow | Calibration | Hydrographs | None
-    floods: DesignFloods | StreamPeakMap | None
-    record_model: str | None  # the name of the one that routed it
-    gauges: GaugeScores | None
-
-    @property
-    def scores(self) -> pd.DataFrame | None:
-        """A row for each flow gauge and `role` of the record, with its scores. None without a gauge upstream."""
-        return None if self.gauges is None else self.gauges.record.copy()
-
-    def output(self) -> Output:
-        return cell_flows_output(self)
 
 
 @step()

@@ -1,59 +1,22 @@
 """From maps of land cover and soil to the curve number, imperviousness and roughness of each cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import FilePath, Progress, no_progress
 from geohydro.cover.land import Land
-from geohydro.presenting.cover import cover_output
-from geohydro.presenting.output import Output
+from geohydro.preparing.cover_maps import CoverMaps
+from geohydro.results.basins import LandCover, Watershed, require_basin
 from geohydro.settings.arguments import checked
 from geohydro.settings.cover import CoverSettings
-from geohydro.steps.basin import require_basin
-from geohydro.steps.cover_maps import CoverMaps
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.result import Result
 from geohydro.steps.step import step
-from geohydro.steps.watershed import Watershed
 
 _TRIAL_RAIN_MM = 100.0
 _NOTABLY_MORE = 1.25
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LandCover(Result):
-    """What the land and the soil of a basin mean for its runoff. Later steps take it in place of the basin.
-
-    Attributes:
-        basin: The `Watershed`.
-        cells: A polygon for each cell, with its `curve_number`, `imperviousness_pct` and `overland_roughness`, and the
-            shares of its area whose cover or soil is unknown. A value that the legend does not give is NaN.
-        classes: A row for each class of land on each soil group, with its area, its share of the basin and its values.
-            Unknown classes and land that the map does not cover have rows too.
-        curve_number: The basin's curve number, as a mean by area.
-        imperviousness_pct: The share of the basin that is paved or built on, in per cent.
-        overland_roughness: The basin's Manning n for overland flow, as a mean by area.
-    """
-
-    section = "cover"
-
-    settings: CoverSettings
-    basin: Watershed
-    cells: gpd.GeoDataFrame
-    classes: pd.DataFrame
-    curve_number: float
-    imperviousness_pct: float
-    overland_roughness: float
-    land: Land
-    maps: CoverMaps
-
-    def output(self) -> Output:
-        return cover_output(self)
 
 
 @step(CoverSettings)
@@ -96,7 +59,7 @@ def land_cover(
         raise InputError("A published basin has no outline on which to read a map. Give it a curve_number instead.")
     options = checked(CoverSettings, settings, map=map, legend=legend)
     progress("Reading the land cover", 0)
-    maps = CoverMaps.of(basin, options)
+    maps = CoverMaps.of(basin.network, basin.terrain.cells, basin.cells.crs, options)
     land = maps.land_of(options.map, options.field, progress)
     _warn_if_very_mixed(land)
     return LandCover(

@@ -1,7 +1,6 @@
 """The recommended design flood of each return period, and the flood of each model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -10,83 +9,27 @@ from geohydro.analysis.concentration import concentration_table
 from geohydro.analysis.design_floods import Flood, critical_flood, hydrograph_table
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Progress, no_progress
-from geohydro.presenting.design import design_output
-from geohydro.presenting.output import Output
 from geohydro.rainfall.design_curves import curve_table
 from geohydro.rainfall.false_rain import Spell
+from geohydro.results.base import require_result, require_same
+from geohydro.results.floods import DesignFloods
+from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow
+from geohydro.results.river import BasinModel, Calibration, SimulatedFlow, with_rough_lag
 from geohydro.runoff import SyntheticModel
 from geohydro.runoff.models import MODELS
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import DesignSettings
-from geohydro.steps.calibration import Calibration, calibration_behind
-from geohydro.steps.design_rain import Designer, ModelDesign
-from geohydro.steps.flow import ObservedFlow, at_the_outlet, flow_with
-from geohydro.steps.frequency import FrequencyAnalysis
+from geohydro.steps.calibration import calibration_behind
+from geohydro.steps.design_rain import Designer
+from geohydro.steps.flow import at_the_outlet, flow_with
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.model import BasinModel, ModelSource, model_of, with_rough_lag
+from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.observed_evidence import observed_evidence
-from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.recommendation import Recommendation, recommend, warn_of_models_outside
-from geohydro.steps.result import Result, require_result, require_same
-from geohydro.steps.soil import SimulatedFlow
+from geohydro.steps.rain import require_rain_on
+from geohydro.steps.recommendation import recommend, warn_of_models_outside
 from geohydro.steps.step import step
 
 _DISAGREEMENT = 2.0  # the ratio of the models' peaks that earns a warning
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DesignFloods(Result):
-    """The design floods at the outlet. Their flows include baseflow.
-
-    Attributes:
-        model: The `BasinModel`.
-        recommended: A row for each `return_period`, with the recommended `peak_m3s`, the `lower_m3s` and `upper_m3s` of
-            its 90 % interval, and its `basis` in words.
-        evidence: The same for each line of `evidence`, with the `weight` that it has in the recommended peak.
-        recommended_hydrographs: The recommended `flow_m3s` and its limits, by `return_period` and `time_h`.
-        floods: A row for each model and return period, with the storm's duration and step, the peak in m³/s, the time
-            to peak, the rain, the excess and the volume.
-        hydrographs: Total flow in m³/s by `return_period` and `time_h`, with a column for each model.
-        durations: The peak of every storm duration that was tried.
-        curves: The leading model's design rain, with a row for each gauge and return period.
-        concentration_times: The usual times of concentration and each model's lag, in hours, with their inputs.
-    """
-
-    section = "design"
-
-    settings: DesignSettings
-    model: BasinModel
-    recommended: pd.DataFrame
-    evidence: pd.DataFrame
-    recommended_hydrographs: pd.DataFrame
-    floods: pd.DataFrame
-    hydrographs: pd.DataFrame
-    durations: pd.DataFrame
-    curves: pd.DataFrame
-    concentration_times: pd.DataFrame
-    calibration: Calibration | None
-    rain: CellRain | None
-    flow: ObservedFlow | None
-    soil: SimulatedFlow | None
-    frequency: FrequencyAnalysis | None
-    recommendation: Recommendation
-    designer: Designer
-    designs: dict[str, ModelDesign]
-    critical: dict[str, dict[float, Flood]]  # by model, then by return period
-
-    @property
-    def leading_model(self) -> str:
-        """The name of the model that stands for the others."""
-        return with_rough_lag(self.model).leading_model
-
-    @property
-    def peaks_m3s(self) -> pd.Series:
-        """The leading model's own peak in m³/s, by return period in years. To design with, see `recommended`."""
-        floods = self.floods
-        return floods[floods["model"] == self.leading_model].set_index("return_period")["peak_m3s"]
-
-    def output(self) -> Output:
-        return design_output(self)
 
 
 @step(DesignSettings)

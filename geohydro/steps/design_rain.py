@@ -19,10 +19,10 @@ from geohydro.rainfall.storm_patterns import NRCS_DURATION_H, NRCS_NAMES, Record
 from geohydro.reading.depth_tables import is_depth_table, read_depth_area, read_depth_table
 from geohydro.reading.design_curves import read_horner_curves
 from geohydro.reading.time_steps import parse_step
+from geohydro.results.records import CellRain
 from geohydro.runoff import RunoffModel
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.settings.design import DesignSettings
-from geohydro.steps.rain import CellRain
 
 _LAGS_IN_LONGEST_STEP = 3  # rain with longer steps shows nothing of a basin's peaks
 _FEWEST_PATTERN_YEARS = 2

@@ -1,70 +1,26 @@
 """Floods through channels, gates and pumps, for every scheme."""
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
-import geopandas as gpd
-import pandas as pd
-
 from geohydro.core.errors import InputError, warn
-from geohydro.core.types import Point, Progress, no_progress
-from geohydro.drainage import SchemeCost, Settings, Simulation, benefit_cost, compare_methods
+from geohydro.core.types import Progress, no_progress
+from geohydro.drainage import SchemeCost, Settings, benefit_cost, compare_methods
 from geohydro.drainage.checks import check_steady
-from geohydro.drainage.land import Land
 from geohydro.drainage.schemes import Case, annual_damage, check_resolution, run_cases
-from geohydro.presenting.drainage import drainage_output
+from geohydro.preparing.drainage_layout import lay_out, positions_of
 from geohydro.presenting.drainage_maps import placed_features
-from geohydro.presenting.output import Output
+from geohydro.results.base import require_result, require_same
+from geohydro.results.basins import AnyBasin, Watershed, require_basin
+from geohydro.results.drainage import LowlandDrainage
 from geohydro.settings.arguments import checked
 from geohydro.settings.drainage import DrainageSettings
-from geohydro.steps.basin import AnyBasin, require_basin
 from geohydro.steps.drainage_boundaries import Boundaries, Floods
-from geohydro.steps.drainage_layout import lay_out, positions_of
 from geohydro.steps.drainage_network import build_cases
 from geohydro.steps.inputs import hashes_of
-from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.step import step
-from geohydro.steps.watershed import Watershed
 
 _LEAST_RATE_PCT = 0.2
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LowlandDrainage(Result):
-    """Every scheme of a drainage network under every flood. One of these runs is shown in full.
-
-    Attributes:
-        runs: A row for each scheme and return period: the flooded area in ha, the greatest depth in m, the longest
-            flooding in hours, the damage, the pumped volume and the water balance.
-        annual_damage: Each scheme's expected annual damage and saving; and with `costs`, its annual cost, its benefit
-            over cost and its net benefit. None without damage at two return periods.
-        simulation: The `geohydro.drainage.Simulation` of the run that is shown, with its levels and flows.
-        basin_floods: A row for each low basin in that run: its peak level, depth, flooded area and duration.
-        methods: With `compare_methods`, that run's peak levels and flooding by each of three methods. Otherwise None.
-    """
-
-    section = "drainage"
-
-    settings: DrainageSettings
-    runs: pd.DataFrame
-    annual_damage: pd.DataFrame | None
-    simulation: Simulation
-    basin_floods: pd.DataFrame
-    methods: pd.DataFrame | None
-    costs: dict[str, SchemeCost]
-    floods: Floods | None
-    basin: AnyBasin | None
-    shown: Case
-    solver_settings: Settings
-    start_time: pd.Timestamp | None
-    tables_of_runs: dict[str, pd.DataFrame]
-    features: dict[str, gpd.GeoDataFrame]
-    lands: dict[str, Land]
-    positions: dict[str, Point]
-    refinement_change_m: float | None
-
-    def output(self) -> Output:
-        return drainage_output(self)
 
 
 @step(DrainageSettings)
@@ -106,7 +62,8 @@ def lowland_drainage(
         basin = basin or floods.model.basin
         require_same(basin, floods.model.basin, "The floods were computed for another basin than this one.")
     progress("Reading the drainage network", 0)
-    layout = lay_out(options, basin if isinstance(basin, Watershed) else None)
+    terrain, crs = (basin.settings, basin.outline.crs) if isinstance(basin, Watershed) else (None, None)
+    layout = lay_out(options, terrain, crs)
     boundaries = Boundaries(options, floods)
     cases = build_cases(options, layout, boundaries)
     wanted = options.shown_scheme or options.schemes[0], options.shown_return_period or boundaries.periods[-1]

@@ -10,6 +10,8 @@ from geohydro.core.errors import InputError, list_some, warn
 from geohydro.drainage import Inflow, Outfall, Series
 from geohydro.rainfall.design_storms import DesignStorms
 from geohydro.reading.drainage import read_boundary
+from geohydro.results.floods import DesignFloods
+from geohydro.results.river import Hydrographs, SimulatedFlow
 from geohydro.runoff import SyntheticModel, formula_lag_h
 from geohydro.runoff.layout import Layout
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
@@ -17,9 +19,6 @@ from geohydro.runoff.model_setup import ModelSetup
 from geohydro.settings.base import TimedTableOptions
 from geohydro.settings.drainage import DrainageSettings, Storm
 from geohydro.settings.drainage_parts import InflowKeys, OutfallKeys
-from geohydro.steps.design import DesignFloods
-from geohydro.steps.hydrographs import Hydrographs
-from geohydro.steps.soil import SimulatedFlow
 
 Floods: TypeAlias = DesignFloods | SimulatedFlow | Hydrographs
 RECOMMENDED = "recommended"

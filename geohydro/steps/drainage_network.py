@@ -8,11 +8,11 @@ from typing import Any
 from geohydro.core.errors import InputError, warn
 from geohydro.drainage import Gate, LowBasin, Network, Pump, Reach, Surveyed, Trapezoid, Weir
 from geohydro.drainage.schemes import Case
+from geohydro.preparing.drainage_layout import NetworkLayout, Placed
 from geohydro.reading.drainage import read_damage, read_pairs
 from geohydro.settings import drainage_parts as keys
 from geohydro.settings.drainage import DrainageSettings
 from geohydro.steps.drainage_boundaries import Boundaries
-from geohydro.steps.drainage_layout import NetworkLayout, Placed
 
 _STRUCTURES: dict[type, type[Gate | Weir | Pump]] = {keys.GateKeys: Gate, keys.WeirKeys: Weir, keys.PumpKeys: Pump}
 

@@ -1,63 +1,22 @@
 """Observed flow at the outlet, and at the gauges above it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from geohydro.core.errors import InputError, list_some
 from geohydro.core.types import FilePath, Progress, no_progress
-from geohydro.presenting.output import Output
-from geohydro.presenting.records import flow_output
+from geohydro.preparing.flow_records import GaugeFlow, read_gauge_flows
 from geohydro.reading.vectors import match_ids
+from geohydro.results.base import Result, require_result, require_same
+from geohydro.results.basins import Watershed
+from geohydro.results.records import CellRain, ObservedFlow
 from geohydro.settings.arguments import checked
 from geohydro.settings.records import FlowSettings
-from geohydro.steps.basin import AnyBasin
-from geohydro.steps.flow_records import GaugeFlow, read_gauge_flows
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.rain import CellRain
-from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.step import step
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ObservedFlow(Result):
-    """The records of flow at the outlet and at the basin's flow gauges, on the rain's clock. NaN is missing.
-
-    Attributes:
-        basin: The basin.
-        rain: The `CellRain` that it was paired with.
-        record_m3s: The outlet's whole record at its own step, in m³/s. Annual maxima are taken from this.
-        flow_m3s: The outlet's flow at each stamp of the rain, in m³/s. It is all NaN if the outlet has no gauge.
-        runoff_mm: The depth that ran off there over the steps which have both rain and flow, in mm.
-        rain_mm: The rain over those steps, in mm.
-    """
-
-    section = "flow"
-
-    settings: FlowSettings
-    basin: AnyBasin
-    rain: CellRain
-    record_m3s: pd.Series
-    flow_m3s: pd.Series
-    runoff_mm: float
-    rain_mm: float
-    gauges: tuple[GaugeFlow, ...]  # the one with the largest basin first
-    fitted: GaugeFlow  # at which storms are cut and the models are calibrated
-
-    @property
-    def gauges_m3s(self) -> pd.DataFrame:
-        """The flow at each stamp of the rain in m³/s, with a column for each gauge."""
-        return pd.DataFrame({gauge.name: gauge.flow_m3s for gauge in self.gauges})
-
-    @property
-    def inner_gauge(self) -> str | None:
-        """The id of the gauge at which the models are calibrated, if that lies upstream of the outlet."""
-        return None if self.fitted.is_outlet else self.fitted.name
-
-    def output(self) -> Output:
-        return flow_output(self)
 
 
 @step(FlowSettings)
@@ -98,7 +57,8 @@ def observed_flow(
         raise InputError("Observed flow needs rain on a basin, and this rain is on polygons alone. Give it a basin.")
     options = checked(FlowSettings, settings, series=series)
     progress("Reading flow", 0)
-    gauges = read_gauge_flows(options, rain.basin, rain)
+    places = rain.basin.flow_gauges if isinstance(rain.basin, Watershed) else None
+    gauges = read_gauge_flows(options, rain.basin.layout, places, rain)
     outlet = gauges[0]
     if not outlet.is_outlet:
         unknown_m3s = pd.Series(float("nan"), outlet.flow_m3s.index)

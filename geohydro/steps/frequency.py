@@ -1,59 +1,25 @@
 """Return levels from a list of peaks, or from a record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geohydro.core.errors import InputError, list_some
+from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.frequency import Distribution, joint_exceedance
 from geohydro.frequency.joint import normal_score_correlation
-from geohydro.presenting.frequency import frequency_output
-from geohydro.presenting.output import Output
+from geohydro.preparing.frequency_fits import SeriesFit, fit_series
+from geohydro.preparing.frequency_samples import Sample, samples_of_file, samples_of_record
+from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow
 from geohydro.settings.arguments import checked
+from geohydro.settings.base import SeriesOptions
 from geohydro.settings.frequency import FrequencySettings
-from geohydro.steps.flow import ObservedFlow
-from geohydro.steps.frequency_fits import SeriesFit, fit_series
-from geohydro.steps.frequency_samples import samples_of_file, samples_of_result
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.rain import CellRain
-from geohydro.steps.result import Result
 from geohydro.steps.step import step
 
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class FrequencyAnalysis(Result):
-    """Distributions that were fitted to the peaks of one or more series. Values are in the unit of the series.
-
-    Attributes:
-        maxima: A row for each `series` and `year`, with its `value` and whether that was `used`.
-        peaks: With peaks over a threshold, a row for each, with its `series`, `value` and any `time`. Otherwise None.
-        levels: A row for each series, distribution and return period, with its `value`, `lower` and `upper`.
-        fits: A row for each series and distribution, with its parameters and its goodness of fit.
-        closest_fit: For each series, the distribution with the least Anderson–Darling statistic.
-        given_flood: With `flood`, its `return_period` in years by each series and distribution. Otherwise None.
-        joint: With several series, the yearly chance that `all` or `any` of them pass a level. Otherwise None.
-    """
-
-    section = "frequency"
-
-    settings: FrequencySettings
-    maxima: pd.DataFrame
-    peaks: pd.DataFrame | None
-    levels: pd.DataFrame
-    fits: pd.DataFrame
-    closest_fit: dict[str, str]
-    given_flood: pd.DataFrame | None
-    joint: pd.DataFrame | None
-    correlation: pd.DataFrame | None
-    source: ObservedFlow | CellRain | None
-    by_series: dict[str, SeriesFit]
-
-    def output(self) -> Output:
-        return frequency_output(self)
+_FILE_KEYS = {"columns", "unit", *SeriesOptions.model_fields}
 
 
 @step(FrequencySettings)
@@ -90,7 +56,7 @@ def frequency_analysis(
     source = series if isinstance(series, ObservedFlow | CellRain) else None
     options = checked(FrequencySettings, settings, series=None if source else series)
     progress("Reading maxima", 0)
-    samples = samples_of_result(source, options) if source else samples_of_file(options.series, options)
+    samples = _samples_of_result(source, options) if source else samples_of_file(options.series, options)
     by_series = {}
     for done, sample in enumerate(samples):
         progress("Fitting distributions", done / len(samples))
@@ -155,3 +121,17 @@ def _joint(
     joint = joint_exceedance(list(chances.values()), correlation, seed=options.seed)
     joint.insert(0, "case", list(chances))
     return pd.DataFrame(correlation, names, names), joint
+
+
+def _samples_of_result(source: ObservedFlow | CellRain, options: FrequencySettings) -> list[Sample]:
+    if isinstance(source, ObservedFlow):
+        lowest = source.gauges[0]
+        name = "flow, m³/s" if lowest.is_outlet else f"flow at {lowest.name}, m³/s"
+        quantity, record = "flow", lowest.record_m3s.to_frame(name)
+    else:
+        quantity, record = "rain", source.basin_mm.to_frame("basin rain, mm")
+    if options.quantity not in (None, quantity):
+        raise InputError(f'quantity is "{options.quantity}", but the series holds {quantity}. Leave quantity out.')
+    if idle := sorted(options.model_fields_set & _FILE_KEYS):
+        warn(f"The frequency analysis reads no file of its own, so its {list_some(idle)} had no effect.")
+    return samples_of_record(record, quantity, options)

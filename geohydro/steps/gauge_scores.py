@@ -10,15 +10,13 @@ from geohydro.analysis.record_evidence import PeakSample, evidence_of_sample
 from geohydro.analysis.scaling import power_line
 from geohydro.core.errors import collect_warnings, warn
 from geohydro.core.numbers import figures
+from geohydro.results.floods import DesignFloods
+from geohydro.results.river import Calibration, Hydrographs, SimulatedFlow
 from geohydro.runoff.baseflow import straight_line_baseflow
 from geohydro.soil.fitting import MOST_STORMS
 from geohydro.soil.scores import Period, score_record
 from geohydro.soil.screening import find_floods, well_recorded
-from geohydro.steps.calibration import Calibration
 from geohydro.steps.carried_floods import peak_column
-from geohydro.steps.design import DesignFloods
-from geohydro.steps.hydrographs import Hydrographs
-from geohydro.steps.soil import SimulatedFlow
 
 _SHOWN_FLOODS = 4  # as in the scaling report
 _SIMULATED = "simulated"

@@ -1,52 +1,21 @@
 """Hydrographs from the rain on the cells."""
 
-from dataclasses import dataclass
-
 import pandas as pd
 
 from geohydro.core.errors import warn
 from geohydro.core.kernels import in_parallel
 from geohydro.core.numbers import counted
 from geohydro.core.types import Progress, no_progress
-from geohydro.presenting.model import hydrographs_output
-from geohydro.presenting.output import Output
+from geohydro.results.records import CellRain, ObservedFlow
+from geohydro.results.river import Hydrographs
 from geohydro.runoff import CascadeModel
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.models import MODELS
-from geohydro.steps.flow import ObservedFlow, flow_with
+from geohydro.steps.flow import flow_with
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.model import BasinModel, ModelSource, model_of
-from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.result import Result
+from geohydro.steps.model import ModelSource, model_of
+from geohydro.steps.rain import require_rain_on
 from geohydro.steps.step import step
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Hydrographs(Result):
-    """The direct runoff of a record of rain. It holds no baseflow.
-
-    Attributes:
-        model: The `BasinModel`.
-        rain: The `CellRain`.
-        flow: The `ObservedFlow` that is drawn beside the hydrographs, or None.
-        direct_m3s: Direct runoff in m³/s by time, with a column for each model. It runs on until all has drained.
-        excess_mm: The rain that runs off in mm per step, by time, with a column for each cell and one for the `basin`.
-        peaks: A row for each model, with its peak in m³/s, the time of that, and its volume in m³.
-    """
-
-    section = "hydrographs"
-
-    model: BasinModel
-    rain: CellRain
-    flow: ObservedFlow | None
-    direct_m3s: pd.DataFrame
-    excess_mm: pd.DataFrame
-    peaks: pd.DataFrame
-    storage: pd.DataFrame | None  # the cascade's Ko and Kc
-    intensity_mm_h: float | None
-
-    def output(self) -> Output:
-        return hydrographs_output(self)
 
 
 @step()

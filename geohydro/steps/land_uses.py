@@ -11,10 +11,9 @@ from geohydro.core.types import Progress
 from geohydro.cover.land import VALUES, Land
 from geohydro.cover.tr55 import PAVED_ROUGHNESS, ROWS
 from geohydro.reading.imperviousness import mapped_imperviousness, read_imperviousness
+from geohydro.results.basins import LandCover, Watershed
+from geohydro.results.river import BasinModel
 from geohydro.settings.design import LanduseSettings
-from geohydro.steps.cover import LandCover
-from geohydro.steps.model import BasinModel
-from geohydro.steps.watershed import Watershed
 
 _TODAY = "today"
 _COVER_MAP = "the map of the land cover"

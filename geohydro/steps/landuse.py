@@ -1,6 +1,5 @@
 """Design floods as the land is built over."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,56 +13,16 @@ from geohydro.analysis.landuse_storms import score_laws, warn_of_poor_laws, with
 from geohydro.calibration.fitting import fit_model
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
-from geohydro.presenting.landuse import landuse_output
-from geohydro.presenting.output import Output
 from geohydro.reading.imperviousness import read_law_samples
+from geohydro.results.base import require_result
+from geohydro.results.basins import Watershed
+from geohydro.results.floods import DesignFloods, LandUse
+from geohydro.results.river import BasinModel
 from geohydro.runoff import CascadeModel
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import LanduseSettings
-from geohydro.steps.design import DesignFloods
 from geohydro.steps.land_uses import LandUses, read_land_uses, years_of
-from geohydro.steps.model import BasinModel
-from geohydro.steps.result import Result, require_result
 from geohydro.steps.step import step
-from geohydro.steps.watershed import Watershed
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LandUse(Result):
-    """The cascade's design floods under each land use.
-
-    Attributes:
-        design: The `DesignFloods` whose storms were routed.
-        floods: A row for each `scenario` and return period: the peak in m³/s, its change from the baseline in per cent,
-            and the `new_return_period` of the baseline's flood.
-        cells: A row for each scenario and cell: its imperviousness, curve number, Ko and unit hydrograph.
-        laws: The power laws of Ko and of the curve number, for each cell.
-        last_land: The cells' polygons with their figures in the last scenario. None for a published basin.
-        baseline: The year or scenario with which the others are compared.
-        parameters_year: The year or scenario whose land the runoff parameters describe.
-        storms: For each calibration storm and cell, the imperviousness, Ko, Kc and curve number to which the laws were
-            fitted. None unless the laws come from storms.
-        scores: The scores of every observed storm under the laws, and under parameters that ignore the land. Those of
-            the `role` "validation" are the later storms. None without laws, dated land and a calibration.
-    """
-
-    section = "landuse"
-
-    settings: LanduseSettings
-    design: DesignFloods
-    floods: pd.DataFrame
-    cells: pd.DataFrame
-    laws: pd.DataFrame
-    last_land: gpd.GeoDataFrame | None
-    baseline: str
-    parameters_year: str
-    storms: pd.DataFrame | None
-    scores: pd.DataFrame | None
-    points: pd.DataFrame  # that the laws were fitted to
-    change: LandChange
-
-    def output(self) -> Output:
-        return landuse_output(self)
 
 
 @step(LanduseSettings)

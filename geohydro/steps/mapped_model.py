@@ -20,7 +20,7 @@ from geohydro.settings.origins import Origin, flattened
 from geohydro.settings.runoff import RunoffSettings
 
 if TYPE_CHECKING:
-    from geohydro.steps.cover import LandCover
+    from geohydro.results.basins import LandCover
 
 _SAME_MAP = 0.05  # in the mean curve number
 

@@ -1,120 +1,36 @@
 """A basin with its losses and runoff parameters."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from geohydro.analysis.upstream_land import UpstreamLand
-from geohydro.core.errors import InputError, list_some, require_positive, warn
-from geohydro.presenting.model import model_output
-from geohydro.presenting.output import Output
+from geohydro.core.errors import warn
 from geohydro.reading.accounts import note_table
 from geohydro.reading.table_files import read_table
 from geohydro.reading.toml import read_saved_section
-from geohydro.runoff import CascadeModel, Hydraulics, KwGiuhModel, NashModel, RunoffModel, SyntheticModel
-from geohydro.runoff.layout import Layout, lag_from_area_h
+from geohydro.results.base import require_result
+from geohydro.results.basins import AnyBasin, LandCover, require_basin
+from geohydro.results.river import BasinModel, Calibration
+from geohydro.runoff import CascadeModel, Hydraulics, KwGiuhModel, SyntheticModel
+from geohydro.runoff.layout import Layout
 from geohydro.runoff.loss_methods import LOSS_METHODS
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parameters import parameters_of
 from geohydro.settings.arguments import checked
 from geohydro.settings.checking import validate
-from geohydro.settings.origins import Origin, origins_of
+from geohydro.settings.origins import origins_of
 from geohydro.settings.runoff import HYDRAULIC_KEYS, CalibratedOn, RunoffSettings
 from geohydro.settings.saved import given_over_saved
-from geohydro.steps.basin import AnyBasin, require_basin
-from geohydro.steps.cover import LandCover
 from geohydro.steps.mapped_model import on_mapped_land, warn_of_another_map, with_mapped_keys
-from geohydro.steps.result import Result, require_result
 from geohydro.steps.step import step
-
-if TYPE_CHECKING:
-    from geohydro.steps.calibration import Calibration
 
 _OTHER_AREA = 0.02  # a basin that differs by more than this share is another one
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class BasinModel(Result):
-    """A basin with the losses and the runoff models that turn its rain into flow.
-
-    Attributes:
-        basin: The `Watershed` or `PublishedBasin`.
-        names: The names of the runoff models that are run.
-        leading_model: The name of the model that stands for the others in the design floods.
-        cover: The `LandCover` that it rests on, or None.
-    """
-
-    section = "runoff"
-
-    settings: RunoffSettings
-    basin: AnyBasin
-    names: tuple[str, ...]
-    leading_model: str
-    setup: ModelSetup
-    origins: dict[str, Origin]
-    cover: LandCover | None = None
-    upstream_land: UpstreamLand = field(default_factory=UpstreamLand)
-
-    @property
-    def parameters(self) -> pd.DataFrame:
-        """A row for each parameter in use, with its `value` or its `text`, and its `origin`.
-
-        The origin is "given", "calibrated", "mapped" (from the land cover) or "assumed".
-        """
-        return self.tables["runoff_parameters"]
-
-    def build(self, name: str, intensity_mm_h: float | None = None) -> RunoffModel:
-        """Make one runoff model with this basin's parameters, to route excess rain of your own.
-
-        Args:
-            name: Such as "kwgiuh" or "cascade". It need not be among `names`.
-            intensity_mm_h: The intensity of excess rain at which a linear model takes its travel times from the
-                terrain, in mm/h. By default it is `cascade_intensity_mm_h`, or else 10.
-
-        Returns:
-            The `geohydro.runoff.RunoffModel`.
-        """
-        require_positive(intensity_mm_h=intensity_mm_h)
-        if name not in MODELS:
-            raise InputError(f"There is no runoff model {name!r}. The choices are {list_some(MODELS, len(MODELS))}.")
-        return self.setup.at_intensity(intensity_mm_h).build(MODELS[name])
-
-    def origin_of(self, parameter: str) -> Origin:
-        """Of a name such as "nash.lag_h". One that has a value for each cell has the origin of its first."""
-        own = (origin for name, origin in self.origins.items() if f"{name}.".startswith(f"{parameter}."))
-        return next(own, "assumed")
-
-    def kwgiuh_origins(self) -> dict[str, Origin]:
-        """Those of the roughnesses and the width that KW-GIUH works with."""
-        origins = self.origins
-        names = ("overland_roughness", "channel_roughness", "outlet_width_m")
-        return {name: origins.get(f"{KwGiuhModel.name}.{name}") or self.origin_of(name) for name in names}
-
-    def can_route_given_losses(self) -> bool:
-        """Whether losses were given or calibrated, and the basin's description is enough for every model."""
-        has_losses = self.origin_of(self.setup.losses.main_parameter()) != "assumed"
-        return has_losses and all(self.setup.allows(MODELS[name]) for name in self.names)
-
-    def warn_if_losses_assumed(self) -> None:
-        """For every step whose numbers rest on the losses."""
-        losses = self.setup.losses
-        if self.origin_of(losses.main_parameter()) == "assumed":
-            warn(
-                f"No losses were given, so {losses.describe()} was assumed. Set {losses.main_parameter()} ([runoff] in"
-                " a study file, basin_model in Python): the flood's volume depends on it. [cover] (land_cover in"
-                " Python) finds it from a map of the land. For a record of rain, [soil] (simulate_flow in Python) finds"
-                " the losses from the rain that fell before."
-            )
-
-    def output(self) -> Output:
-        return model_output(self)
-
-
-ModelSource: TypeAlias = "AnyBasin | LandCover | BasinModel | Calibration"
+ModelSource: TypeAlias = AnyBasin | LandCover | BasinModel | Calibration
 
 
 @step(RunoffSettings)
@@ -199,18 +115,6 @@ def assemble_model(
         return model
     mapped = on_mapped_land(setup, options, model.origins, cover)
     return replace(model, cover=cover, setup=mapped.setup, origins=mapped.origins, upstream_land=mapped.upstream_land)
-
-
-def with_rough_lag(model: BasinModel) -> BasinModel:
-    """A basin that is known by its area alone gets the Nash model, with a lag from that area."""
-    if model.settings.model_fields_set & {"models", "leading_model"} or all(
-        model.setup.allows(MODELS[name]) for name in model.names
-    ):
-        return model
-    setup = model.setup
-    if not setup.allows(NashModel):
-        setup = setup.with_values(NashModel, lag_h=lag_from_area_h(setup.layout.area_km2))
-    return replace(model, setup=setup, names=(NashModel.name,), leading_model=NashModel.name)
 
 
 def _converted(kind: type, values: dict[str, Any], layout: Layout, prefix: str, known: Any) -> dict[str, Any]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from geohydro.analysis.design_floods import Flood, critical_flood
 from geohydro.analysis.evidence import MODEL_ERROR, Evidence
+from geohydro.results.river import BasinModel
 from geohydro.runoff import KwGiuhModel
 from geohydro.steps.design_rain import ModelDesign
-from geohydro.steps.model import BasinModel
 
 # Standard errors of the logarithm of a peak, which `benchmarks/design_errors.py` measures.
 _UNCALIBRATED_MODEL_ERROR = 0.95

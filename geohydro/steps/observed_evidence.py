@@ -10,9 +10,8 @@ from geohydro.analysis.record_evidence import PeakSample, evidence_of_bulletin, 
 from geohydro.core.errors import InputError, warn
 from geohydro.frequency.peaks import PeaksOver
 from geohydro.reading.plausibility import within_the_basin
-from geohydro.steps.flow import ObservedFlow, at_the_outlet
-from geohydro.steps.frequency import FrequencyAnalysis
-from geohydro.steps.rain import CellRain
+from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow
+from geohydro.steps.flow import at_the_outlet
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,15 +7,15 @@ import numpy as np
 
 from geohydro.analysis.design_floods import Flood
 from geohydro.core.types import Array
+from geohydro.results.floods import DesignFloods
+from geohydro.results.river import SimulatedFlow
 from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, RunoffModel
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parts import Part
 from geohydro.soil.design_runs import flood_states, run_design_storm
-from geohydro.steps.design import DesignFloods
 from geohydro.steps.flow import at_the_outlet
 from geohydro.steps.parts import MOST_CELLS, parts_above
-from geohydro.steps.soil import SimulatedFlow
 from geohydro.steps.soil_evidence import flood_steps, knows_floods
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from geohydro.core.types import Array
 from geohydro.network.upstream import geomorphologies_above
+from geohydro.results.basins import Watershed
+from geohydro.results.river import BasinModel
 from geohydro.runoff.parts import Part
-from geohydro.steps.model import BasinModel
-from geohydro.steps.watershed import Watershed
 
 MOST_CELLS = 200  # past this, a model is not run for the part above every one of them
 

@@ -1,7 +1,6 @@
 """From gauges or a grid to rain on the cells, or on the user's own polygons."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -11,87 +10,23 @@ import shapely
 
 from geohydro.core.errors import InputError
 from geohydro.core.geodesy import to_metres
-from geohydro.core.types import Array, FilePath, Point, Progress, no_progress
-from geohydro.presenting.output import Output
-from geohydro.presenting.rain import rain_output
+from geohydro.core.types import Array, FilePath, Progress, no_progress
+from geohydro.preparing.gauges import GaugeRecord, Interpolation, read_gauges, read_one_rain
+from geohydro.preparing.gridded_rain import RainAreas, gridded_rain
 from geohydro.rainfall import ArealRain
 from geohydro.rainfall.design_curves import EVERYWHERE
 from geohydro.reading.vectors import find_numbers, read_features
+from geohydro.results.base import require_result, require_same
+from geohydro.results.basins import AnyBasin, Watershed, require_basin
+from geohydro.results.records import CellRain
 from geohydro.settings.arguments import checked
 from geohydro.settings.records import RainfallSettings
-from geohydro.steps.basin import AnyBasin, require_basin
-from geohydro.steps.gauges import GaugeRecord, Reading, read_gauges, read_one_rain
-from geohydro.steps.gridded_rain import GriddedRain, RainAreas, gridded_rain
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.interpolation import Interpolation
-from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.step import step
-from geohydro.steps.watershed import Watershed
 from geohydro.terrain import Dem
 from geohydro.terrain.indices import mean_heights
 
 _TABLE_COLUMNS = {"time", "basin"}
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CellRain(Result):
-    """Rain on each cell of a basin. A stamp ends its step, and NaN marks a step whose rain is not known.
-
-    Attributes:
-        basin: The basin, or None if the rain was found on `polygons` alone.
-        cells_mm: The rain in mm per step, by time, with a column for each cell.
-        basin_mm: The mean rain on the basin in mm per step, by time.
-        gauges_mm: The record after it was screened, in mm per step, with a column for each gauge. A grid with no
-            gauges has the one column `basin`.
-        gauges: A point for each gauge, with its weight on the basin and its total. None if no gauges were given.
-        areas: A polygon for each cell, or for each of your `polygons`, with its total rain and its kriging error.
-            None if neither gauges nor a grid were given.
-    """
-
-    section = "rainfall"
-
-    settings: RainfallSettings
-    basin: AnyBasin | None
-    cells_mm: pd.DataFrame
-    basin_mm: pd.Series
-    gauges_mm: pd.DataFrame
-    reading: Reading
-    gauges: gpd.GeoDataFrame | None = None
-    areas: gpd.GeoDataFrame | None = None
-    on_areas: ArealRain | None = None
-    quality: pd.DataFrame | None = None
-    thiessen: gpd.GeoDataFrame | None = None
-    interpolation: Interpolation | None = None
-    gridded: GriddedRain | None = None
-
-    @property
-    def step_h(self) -> float:
-        """The length of a step, in hours."""
-        return self.reading.step_h
-
-    def gauge_points(self) -> dict[str, Point]:
-        """The places of the gauges that have a record."""
-        if self.gauges is None:
-            return {}
-        used = self.gauges[self.gauges["id"].isin(self.gauges_mm.columns)]
-        return {name: (point.x, point.y) for name, point in zip(used["id"], used.geometry, strict=True)}
-
-    def gauge_weights(self, gauge_ids: list[str]) -> Array:
-        """Cells × gauges, when only those gauges have a value."""
-        if self.interpolation is None or not isinstance(self.basin, Watershed):
-            return np.ones((self.cells_mm.shape[1], 1))
-        return self.interpolation.weights_on(self.basin.cells, gauge_ids)
-
-    def design_series_mm(self) -> pd.DataFrame:
-        """The series to which design rain is fitted: those of the gauges, or the basin's own if a grid gave it."""
-        return self.gauges_mm if self.gridded is None else self.basin_mm.to_frame(EVERYWHERE)
-
-    def gapless_mm(self) -> Array:
-        """Steps × cells, with missing rain taken as none."""
-        return np.asarray(self.cells_mm.fillna(0).to_numpy())
-
-    def output(self) -> Output:
-        return rain_output(self)
 
 
 @step(RainfallSettings)

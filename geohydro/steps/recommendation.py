@@ -13,13 +13,13 @@ from geohydro.analysis.record_step import peak_over_reading, warn_of_long_step
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.numbers import figures
 from geohydro.core.types import Array
+from geohydro.results.records import ObservedFlow
+from geohydro.results.river import BasinModel, SimulatedFlow
 from geohydro.runoff.models import MODELS
 from geohydro.steps.design_rain import Designer, ModelDesign
-from geohydro.steps.flow import ObservedFlow, record_step_h
-from geohydro.steps.model import BasinModel
+from geohydro.steps.flow import record_step_h
 from geohydro.steps.model_evidence import ModelEvidence, leading_model_evidence
 from geohydro.steps.observed_evidence import ObservedEvidence
-from geohydro.steps.soil import SimulatedFlow
 from geohydro.steps.soil_evidence import knows_floods, soil_evidence
 
 _NO_FLOW = "no record of flow"

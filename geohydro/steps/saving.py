@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 from geohydro.core.errors import InputError
 from geohydro.core.types import FilePath, Progress, Units, no_progress
 from geohydro.presenting.accounts import input_note
+from geohydro.presenting.display import output_of
 from geohydro.presenting.folder import Cover, write_folder
 from geohydro.presenting.model import beside_the_soil
 from geohydro.presenting.output import Output
@@ -16,41 +17,20 @@ from geohydro.presenting.report.drawing import matplotlib_loading
 from geohydro.presenting.units import shown_in
 from geohydro.presenting.watershed import watershed_output
 from geohydro.reading.accounts import distinct
+from geohydro.registry import STEPS
+from geohydro.results.base import Result, require_result
+from geohydro.results.basins import AnyBasin, Watershed
+from geohydro.results.river import BasinModel, UnitHydrographs
 from geohydro.settings.checking import validate
 from geohydro.settings.report import ReportSettings
 from geohydro.settings.terrain import TerrainSettings
-from geohydro.steps.basin import AnyBasin
 from geohydro.steps.inputs import shown_path, with_shown_paths
-from geohydro.steps.model import BasinModel
-from geohydro.steps.result import Result, require_result
-from geohydro.steps.unit_hydrographs import UnitHydrographs, unit_hydrographs
-from geohydro.steps.watershed import Watershed
+from geohydro.steps.unit_hydrographs import unit_hydrographs
 from geohydro.writing.folder import check_writable
 
 if TYPE_CHECKING:
-    from geohydro.steps.rain import CellRain  # a basin alone should not wait for the readers of records
+    from geohydro.results.records import CellRain
 
-_REPORT_ORDER = (
-    "streams",
-    "watershed",
-    "basin",
-    "cover",
-    "rainfall",
-    "flow",
-    "events",
-    "calibration",
-    "runoff",
-    "iuh",
-    "hydrographs",
-    "soil",
-    "frequency",
-    "design",
-    "scaling",
-    "cell_flows",
-    "landuse",
-    "sediment",
-    "drainage",
-)
 _STORM_ROUTERS = {"calibration", "iuh", "hydrographs", "design", "scaling", "sediment"}
 
 
@@ -141,7 +121,7 @@ def gather(results: Iterable[Result], progress: Progress) -> list[Result]:
         by_section[UnitHydrographs.section] = unit_hydrographs(model if isinstance(model, BasinModel) else basin)
     if isinstance(basin, AnyBasin) and len(basin.layout.cell_ids) > 1 and "cell_flows" not in by_section:
         by_section |= _flows_inside(by_section, progress)
-    return sorted(by_section.values(), key=lambda result: _REPORT_ORDER.index(result.section))
+    return sorted(by_section.values(), key=lambda result: list(STEPS).index(result.section))
 
 
 def _flows_inside(by_section: Mapping[str, Any], progress: Progress) -> dict[str, Result]:
@@ -150,7 +130,7 @@ def _flows_inside(by_section: Mapping[str, Any], progress: Progress) -> dict[str
     floods = by_section.get("design")
     if record is None and floods is None:
         return {}
-    from geohydro.steps.cell_flows import cell_flows  # a basin alone should not wait for all that this imports
+    from geohydro.steps.cell_flows import cell_flows
 
     peak_map = by_section.get("scaling")
     is_mapped = peak_map is not None and peak_map.source.section == "design"
@@ -183,7 +163,9 @@ def _outputs(results: Sequence[Result]) -> list[Output]:
     basin = next((result for result in results if isinstance(result, Watershed)), None)
     rain = next((cast("CellRain", result) for result in results if result.section == "rainfall"), None)
     gauges = {} if rain is None else rain.gauge_points()
-    outputs = [watershed_output(basin, gauges) if result is basin and basin else result.output() for result in results]
+    outputs = [
+        watershed_output(basin, gauges) if result is basin and basin else output_of(result) for result in results
+    ]
     sections = [result.section for result in results]
     if "soil" in sections:
         place = sections.index(BasinModel.section)

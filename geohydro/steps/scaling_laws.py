@@ -10,7 +10,7 @@ import shapely
 
 from geohydro.analysis.scaling import describe_break, fit_scaling, scaling_ranges
 from geohydro.core.types import Array
-from geohydro.steps.watershed import Watershed
+from geohydro.results.basins import Watershed
 
 _BREAK_COLUMNS = {
     "path": "str", "storm": "str", "name": "str", "distance_m": float, "stream_id": "Int64", "strahler": "Int64",

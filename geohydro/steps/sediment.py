@@ -1,6 +1,5 @@
 """The unit sedimentgraph, and the load of a record of rain or of observed flow."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,22 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
-from geohydro.presenting.output import Output
-from geohydro.presenting.sediment import sediment_output
+from geohydro.preparing.sediment import (
+    RATE_KEYS,
+    SPEED_KEYS,
+    TERM_KEYS,
+    SampledSediment,
+    calibrate_on_samples,
+    erosion_keys,
+    flow_model,
+    model_of_keys,
+    shared_keys,
+    with_saved,
+)
+from geohydro.results.base import require_result, require_same
+from geohydro.results.records import CellRain, ObservedFlow, Storms
+from geohydro.results.river import BasinModel, SimulatedFlow
+from geohydro.results.sediment import SedimentGraphs
 from geohydro.sediment import Gius, find_loop, yearly_yields
 from geohydro.sediment.calibration import DRIFTING_RATING, FROM_FLOW, FROM_RAIN, RATING
 from geohydro.sediment.drivers import FlowDriver, RainDriver, SedimentModel
@@ -17,92 +30,15 @@ from geohydro.sediment.graphs import graph_from_flow, graph_from_rain, unit_grap
 from geohydro.sediment.loop_search import LOOPS
 from geohydro.sediment.yearly import FEWEST_YEARS
 from geohydro.settings.arguments import checked
-from geohydro.settings.origins import Origin
 from geohydro.settings.sediment import SedimentSettings
-from geohydro.steps.calibration import Calibration, calibration_behind
-from geohydro.steps.flow import ObservedFlow, flow_with
+from geohydro.steps.calibration import calibration_behind
+from geohydro.steps.flow import flow_with
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.model import BasinModel, ModelSource, model_of
-from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.result import Result, require_result, require_same
+from geohydro.steps.model import ModelSource, model_of
+from geohydro.steps.rain import require_rain_on
 from geohydro.steps.sediment_drivers import excess_source, flow_driver, rain_driver
-from geohydro.steps.sediment_parameters import (
-    RATE_KEYS,
-    SPEED_KEYS,
-    TERM_KEYS,
-    erosion_keys,
-    flow_model,
-    model_of_keys,
-    shared_keys,
-    with_saved,
-)
-from geohydro.steps.sediment_samples import SampledSediment, calibrate_on_samples
-from geohydro.steps.soil import SimulatedFlow
 from geohydro.steps.step import step
-from geohydro.steps.storms import Storms, storms_with
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SedimentGraphs(Result):
-    """Sediment at the outlet, by the geomorphologic instantaneous unit sedimentgraph (GIUS).
-
-    There are up to four graphs. "gius_rain" is GIUS from the rain, and "gius" is GIUS from the observed flow. With
-    samples, "rating" is the rating curve, and "rating_drift" is that curve with any drift that the samples show.
-
-    Attributes:
-        model: The `BasinModel` whose KW-GIUH carries the sediment.
-        gius: The `geohydro.sediment.Gius`, with calibrated parameters if there were samples.
-        parameters: Its parameters and those of the erosion, as keys of this step.
-        origins: For each of those, whether it was "given", "calibrated" or "assumed".
-        unit_graphs: The unit hydrograph and the unit sedimentgraph, per hour, at an excess of 10 mm/h.
-        delivery: For each order, the sediment's travel times, and what is eroded, deposited and delivered.
-        graph: GIUS from the rain, by time: erosion in kg/m²/s, flow in m³/s, load in kg/s and concentration in g/L.
-            None without rain.
-        graph_from_flow: The same from the observed flow, with the loads of the rating curves beside it. It is NaN where
-            the flow is missing, and None without flow.
-        loads_kg_s: The load of every graph in kg/s, by time, with the best graph first. It is NaN where what drives a
-            graph is missing, and None without rain.
-        years: A row for each graph and year, with its yield in tonnes. None unless a graph has three complete years.
-    """
-
-    section = "sediment"
-
-    settings: SedimentSettings
-    model: BasinModel
-    gius: Gius
-    parameters: dict[str, Any]
-    origins: dict[str, Origin]
-    unit_graphs: pd.DataFrame
-    delivery: pd.DataFrame
-    graph: pd.DataFrame | None
-    graph_from_flow: pd.DataFrame | None
-    loads_kg_s: pd.DataFrame | None
-    years: pd.DataFrame | None
-    calibration: Calibration | None
-    rain: CellRain | None
-    flow: ObservedFlow | None
-    soil: SimulatedFlow | None
-    events: Storms | None
-    from_rain: SedimentModel
-    from_flow: SedimentModel | None
-    sampled: SampledSediment | None
-    loop_examples: dict[str, Gius]
-    eroded_t: float | None
-    scale_is_calibrated: bool
-
-    @property
-    def scores(self) -> pd.DataFrame | None:
-        """The CE of load and the error of yield, for every graph on each storm. None without samples."""
-        return None if self.sampled is None else self.sampled.validation.scores.copy()
-
-    @property
-    def left_out_scores(self) -> pd.DataFrame | None:
-        """The same scores, each from a fit that never saw that storm. None with fewer than three sampled storms."""
-        left_out = None if self.sampled is None else self.sampled.validation.left_out
-        return None if left_out is None else left_out.copy()
-
-    def output(self) -> Output:
-        return sediment_output(self)
+from geohydro.steps.storms import storms_with
 
 
 @step(SedimentSettings)
@@ -163,7 +99,8 @@ def sediment_graphs(
     if events is not None and by_rain is not None and by_flow is not None:
         if idle := [key for key in TERM_KEYS if origins[key] == "given"]:
             warn(f"With samples, erosion_terms says what is fitted, so the given {list_some(idle)} had no effect.")
-        sampled = calibrate_on_samples(options, events, from_rain, by_rain, by_flow, progress)
+        zone = events.flow.rain.reading.zone
+        sampled = calibrate_on_samples(options, events.storms, events.cut, zone, from_rain, by_rain, by_flow, progress)
         from_rain, from_flow = sampled.graphs.from_rain.model, sampled.graphs.from_flow.model
         fitted = SPEED_KEYS if options.erosion_series else (*RATE_KEYS, *TERM_KEYS, *SPEED_KEYS)
         origins.update(dict.fromkeys(fitted, "calibrated"))

@@ -5,15 +5,14 @@ import numpy as np
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array
 from geohydro.reading.clocked import read_one_series
+from geohydro.results.records import CellRain, ObservedFlow
+from geohydro.results.river import BasinModel, SimulatedFlow
 from geohydro.runoff import KwGiuh
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.sediment.drivers import FlowDriver, RainDriver
 from geohydro.sediment.erosion import ErosionWeather
 from geohydro.settings.sediment import SedimentSettings
-from geohydro.steps.flow import ObservedFlow, at_the_outlet
-from geohydro.steps.model import BasinModel
-from geohydro.steps.rain import CellRain
-from geohydro.steps.soil import SimulatedFlow
+from geohydro.steps.flow import at_the_outlet
 
 _TRACES = 1e-3  # of all runoff
 

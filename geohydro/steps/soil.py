@@ -1,6 +1,5 @@
 """Soil moisture through a record of rain, and the total flow that it gives."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,89 +7,31 @@ import pandas as pd
 
 from geohydro.core.errors import warn
 from geohydro.core.types import Array, Progress, no_progress
-from geohydro.presenting.output import Output
-from geohydro.presenting.soil import soil_output
+from geohydro.preparing.weather import Weather, read_weather
+from geohydro.results.basins import Watershed
+from geohydro.results.records import CellRain, ObservedFlow
+from geohydro.results.river import SimulatedFlow
 from geohydro.runoff.convolution import flow_per_mm, routed_mm
 from geohydro.runoff.parts import Part
 from geohydro.settings.arguments import checked
 from geohydro.settings.soil import SoilSettings
 from geohydro.soil.catchment import BasinBalance, Catchment
-from geohydro.soil.fitting import MOST_STORMS, SoilFit
-from geohydro.soil.scores import Period, RecordScores, score_record
+from geohydro.soil.fitting import MOST_STORMS
+from geohydro.soil.scores import Period, score_record
 from geohydro.soil.screening import find_floods
 from geohydro.soil.snow import melt_snow
 from geohydro.soil.stores import warm_up_steps
-from geohydro.steps.flow import ObservedFlow, flow_with
+from geohydro.steps.flow import flow_with
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.mapped_model import warn_of_another_map
-from geohydro.steps.model import BasinModel, ModelSource, is_other_area, model_of
+from geohydro.steps.model import ModelSource, is_other_area, model_of
 from geohydro.steps.parts import part_above
-from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.result import Result
+from geohydro.steps.rain import require_rain_on
 from geohydro.steps.soil_start import SoilStart, soil_start, with_saved
 from geohydro.steps.step import step
-from geohydro.steps.storms import Storms
-from geohydro.steps.weather import Weather, read_weather
 
 _MAIN_KEYS = {"capacity_mm", "runoff_exponent"}  # whoever gives both does not rest on the defaults
 _PAST_THE_PEAK = 0.8  # of a unit hydrograph's volume
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SimulatedFlow(Result):
-    """A continuous water balance of a basin, and its total flow at the outlet. The flow includes baseflow.
-
-    Attributes:
-        model: The `BasinModel`.
-        rain: The `CellRain`.
-        flow: The `ObservedFlow`, or None.
-        flows_m3s: Total flow in m³/s at every stamp of the rain, with a column for each runoff model.
-        wetness: The soil's water over its capacity, from 0 to 1, by time, with a column for each cell.
-        series: By time, for the whole basin: `wetness`, and in mm the `water_mm` that reaches the ground, the
-            `potential_evaporation_mm`, the `quick_mm` and `baseflow_mm` that leave the stores, and the `snow_mm`.
-        water_balance: The totals of the record in mm. `error_mm` is what they leave unexplained.
-    """
-
-    section = "soil"
-
-    settings: SoilSettings
-    model: BasinModel
-    rain: CellRain
-    flow: ObservedFlow | None
-    flows_m3s: pd.DataFrame
-    wetness: pd.DataFrame
-    series: pd.DataFrame
-    water_balance: dict[str, float]
-    start: SoilStart
-    weather: Weather
-    catchment: Catchment
-    record_scores: RecordScores | None
-    scored_m3s: pd.DataFrame | None = None  # the flows at the gauge that was scored
-    fit: SoilFit | None = None
-    events: Storms | None = None
-
-    @property
-    def leading_model(self) -> str:
-        """The name of the runoff model whose flow is recommended."""
-        return self.start.leading_model
-
-    @property
-    def flow_m3s(self) -> pd.Series:
-        """The recommended total flow in m³/s, by time: that of the leading model."""
-        return self.flows_m3s[self.leading_model].rename("flow_m3s")
-
-    @property
-    def parameters(self) -> pd.DataFrame:
-        """A row for each parameter, with its `value` and its `origin`: given, calibrated, mapped or assumed."""
-        return self.tables["soil_parameters"]
-
-    @property
-    def scores(self) -> pd.DataFrame | None:
-        """For each model and `role` of the record: its NSE and KGE, and its storms' median CE. None without flow."""
-        return None if self.record_scores is None else self.record_scores.record.copy()
-
-    def output(self) -> Output:
-        return soil_output(self)
 
 
 @step(SoilSettings)
@@ -135,7 +76,7 @@ def simulate_flow(
         warn_of_another_map("The soil's parameters", options.calibrated_on.mapped_curve_number, model.cover)
     observed = None if flow is None else flow_with(rain, flow)
     progress("Balancing the soil's water", 0)
-    weather = read_weather(options, rain)
+    weather = read_weather(options, rain, rain.basin.network.basin if isinstance(rain.basin, Watershed) else None)
     start = soil_start(options, model)
 
     shares = model.setup.layout.shares

@@ -9,6 +9,9 @@ import numpy as np
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress, no_progress
+from geohydro.results.base import require_result, require_same
+from geohydro.results.records import CellRain, Storms
+from geohydro.results.river import SimulatedFlow
 from geohydro.runoff import NashModel
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.settings.checking import validate
@@ -19,12 +22,9 @@ from geohydro.soil.routing import routing_models
 from geohydro.soil.scores import Period, RecordScores, score_record
 from geohydro.soil.screening import find_floods, well_recorded
 from geohydro.steps.parts import part_above
-from geohydro.steps.rain import CellRain
-from geohydro.steps.result import require_result, require_same
-from geohydro.steps.soil import SimulatedFlow, flows_at, simulated_frames
+from geohydro.steps.soil import flows_at, simulated_frames
 from geohydro.steps.soil_start import soil_start
 from geohydro.steps.step import step
-from geohydro.steps.storms import Storms
 
 _FEWEST_STEPS = 20
 _FEW_STORMS = 5

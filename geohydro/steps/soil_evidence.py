@@ -14,13 +14,13 @@ from geohydro.frequency import independent_peaks
 from geohydro.frequency.peaks import SEPARATION_H, recorded_years
 from geohydro.rainfall.design_storms import DesignStorms
 from geohydro.rainfall.storm_patterns import ENSEMBLE_SIZE
+from geohydro.results.records import ObservedFlow
+from geohydro.results.river import SimulatedFlow
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.runoff.forcing import Forcing
 from geohydro.soil.design_runs import flood_states, run_design_storm
 from geohydro.steps.design_rain import Designer, ModelDesign
-from geohydro.steps.flow import ObservedFlow
 from geohydro.steps.model_evidence import ModelEvidence
-from geohydro.steps.soil import SimulatedFlow
 
 # Standard errors of the logarithm of a peak.
 _METHOD_ERROR = 0.25  # of taking a flood to be as rare as its storm; `benchmarks/design_errors.py` measures it

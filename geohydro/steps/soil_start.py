@@ -8,6 +8,7 @@ import numpy as np
 from geohydro.core.errors import warn
 from geohydro.core.types import Array
 from geohydro.reading.toml import read_saved_section, saved_sections
+from geohydro.results.river import BasinModel
 from geohydro.runoff import NashModel, RunoffModel
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
 from geohydro.runoff.model_setup import ModelSetup
@@ -17,7 +18,6 @@ from geohydro.settings.origins import Origin
 from geohydro.settings.soil import STORE_KEYS, SoilSettings
 from geohydro.soil.parameters import SoilParameters, retention_ratio
 from geohydro.soil.routing import basin_lag_h, routing_models
-from geohydro.steps.model import BasinModel
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,11 @@ from typing import Any, ParamSpec, TypeVar
 
 from geohydro.core.errors import note_warnings
 from geohydro.reading.accounts import collect_accounts, distinct
+from geohydro.results.base import Result
 from geohydro.settings.base import Section
 from geohydro.settings.checking import sections_in
 from geohydro.settings.descriptions import descriptions, keys_in_order
 from geohydro.steps.inputs import frames_as_files, hashes_of
-from geohydro.steps.result import Result
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned", bound=Result)

@@ -1,51 +1,23 @@
 """Storms, listed or found, with their baseflow separated."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import pandas as pd
-
 from geohydro.core.errors import InputError
 from geohydro.core.types import Progress, no_progress
-from geohydro.presenting.output import Output
-from geohydro.presenting.records import storms_output
 from geohydro.reading.clocked import read_storm_list
 from geohydro.reading.table_files import FILE_KEYS, read_table
-from geohydro.runoff import Record, Storm, cut_storm, find_storms
-from geohydro.runoff.storm_selection import Cutter, select_storms, storm_table
+from geohydro.results.base import require_result, require_same
+from geohydro.results.records import CellRain, ObservedFlow, Storms
+from geohydro.runoff import Record, cut_storm, find_storms
+from geohydro.runoff.storm_selection import select_storms, storm_table
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import EventsSettings
-from geohydro.steps.flow import ObservedFlow, flow_with
+from geohydro.steps.flow import flow_with
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.rain import CellRain
-from geohydro.steps.result import Result, require_result, require_same
 from geohydro.steps.step import step
 
 _DEFAULT_COUNT = 40
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Storms(Result):
-    """The storms of a record.
-
-    Attributes:
-        flow: The `ObservedFlow` that they were cut from.
-        storms: The storms that can be used, in order of time. Each is a `geohydro.runoff.Storm`.
-        table: A row for each storm, with its rain, runoff, peak, Φ-index and curve number; or with the reason why it
-            was `set_aside`.
-    """
-
-    section = "events"
-
-    settings: EventsSettings
-    flow: ObservedFlow
-    storms: tuple[Storm, ...]
-    table: pd.DataFrame
-    cut: Cutter
-
-    def output(self) -> Output:
-        return storms_output(self)
 
 
 @step(EventsSettings)

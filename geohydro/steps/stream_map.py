@@ -1,7 +1,6 @@
 """From a DEM to all its streams, with no outlet."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,53 +12,14 @@ from geohydro.core.errors import warn
 from geohydro.core.limits import check_basin_area
 from geohydro.core.types import FilePath, Progress, Spread, no_progress
 from geohydro.network.whole_dem import find_all_streams
-from geohydro.presenting.output import Output
-from geohydro.presenting.stream_map import stream_map_output
+from geohydro.preparing.routing import route_dem, tiled_rasters, with_workers
+from geohydro.results.basins import StreamMap
 from geohydro.settings.arguments import checked
 from geohydro.settings.terrain import StreamMapSettings
-from geohydro.steps.result import Result
-from geohydro.steps.routing import route_dem, tiled_rasters, with_workers
 from geohydro.steps.step import step
 from geohydro.terrain import FlowGrid
-from geohydro.terrain.flow_grid import RoutedGrid
-from geohydro.writing.products import RasterFile
 
 _NOTABLE_FLAT_SHARE = 0.2
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class StreamMap(Result):
-    """All the streams of a DEM, in its coordinate system.
-
-    Attributes:
-        streams: A line for each Strahler stream, the one that drains most first. It has the order as `strahler`, its
-            `length_m` and `slope`, the `area_km2` that drains to its lower end, and the `basin_id` of its mouth. Where
-            `touches_edge` is true, land beyond the DEM may drain to it too, so its area and order are lower bounds.
-        stream_area_km2: The drainage area at which a stream begins, in km².
-    """
-
-    section = "streams"
-
-    settings: StreamMapSettings
-    streams: gpd.GeoDataFrame
-    stream_area_km2: float
-    flow: RoutedGrid
-    raster_files: dict[str, RasterFile]
-    temporary_folder: TemporaryDirectory[str] | None  # holds the tiles for as long as this result lives
-
-    @property
-    def orders(self) -> pd.DataFrame:
-        """A row for each Strahler `order`, with its `stream_count`, `total_length_km` and `largest_area_km2`."""
-        by_order = self.streams.groupby("strahler")
-        columns = {
-            "stream_count": by_order.size(),
-            "total_length_km": by_order["length_m"].sum() / 1e3,
-            "largest_area_km2": by_order["area_km2"].max(),
-        }
-        return pd.DataFrame(columns).rename_axis("order").reset_index()
-
-    def output(self) -> Output:
-        return stream_map_output(self)
 
 
 @step(StreamMapSettings)

@@ -1,7 +1,6 @@
 """A flood peak at every stream cell, and how peaks grow with area."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -14,72 +13,28 @@ from geohydro.analysis.scaling import flow_path, steady_exponents
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.network.cells import snap_to_streams
-from geohydro.presenting.output import Output
-from geohydro.presenting.stream_peaks import stream_peaks_output
+from geohydro.preparing.routing import given_points
+from geohydro.results.base import require_result, require_same
+from geohydro.results.basins import Watershed
+from geohydro.results.floods import DesignFloods, StreamPeakMap
+from geohydro.results.records import CellRain, ObservedFlow
+from geohydro.results.river import BasinModel
 from geohydro.runoff.matched_losses import wettest_spell
 from geohydro.runoff.models import MODELS
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import ScalingSettings
 from geohydro.soil.screening import find_floods, well_recorded
 from geohydro.steps.carried_floods import OutletFlood, carry_floods, design_storms
-from geohydro.steps.design import DesignFloods
-from geohydro.steps.flow import ObservedFlow
-from geohydro.steps.model import BasinModel, ModelSource, model_of
+from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.parts import cell_mouths
-from geohydro.steps.rain import CellRain, require_rain_on
-from geohydro.steps.result import Result, require_result, require_same
-from geohydro.steps.routing import given_points
+from geohydro.steps.rain import require_rain_on
 from geohydro.steps.scaling_laws import scaling_laws
 from geohydro.steps.step import step
-from geohydro.steps.watershed import Watershed
 
 _MAIN_STREAM = "main stream"
 _RECORDED = "peak_m3s"  # the column of a recorded storm
 _STILL_HIGH = 0.25  # of the simulated peak. Until the flood has fallen below this, the gauges' peaks belong to it.
 _FAR_FACTOR = 2.0  # past this, KW-GIUH is a doubtful guide to the outlet's floods
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class StreamPeakMap(Result):
-    """A flood peak on every stream. Each storm has a column, such as `peak_100y_m3s`, or `peak_m3s` if it is recorded.
-
-    A recommended design flood also has the limits of its 90 % interval, such as `lower_100y_m3s` and `upper_100y_m3s`.
-
-    Attributes:
-        model: The `BasinModel`.
-        stretches: A line for each stretch between confluences, with the peaks at its lower end, in m³/s.
-        outlet: A row for each storm, with its `peak_m3s` at the outlet, the `factor` by which the peaks of KW-GIUH were
-            multiplied to reach that, and the share of the stream cells whose peak had to be limited.
-        profiles: The drainage area and the peaks at every stream cell of the main stream and of your `paths`.
-        fits: For each path and storm, c, θ and R² of Qp = c · A^θ, whole and in two segments.
-        ranges: The same over stepwise ranges of area, and from the source to the end of each.
-        breaks: A point for each path and storm, where the two segments part, with the `name` of the confluence there.
-        exponents: θ on the main stream under steady excess, by its intensity and duration.
-        gauge_peaks: The observed peak at each flow gauge, or None without gauges upstream. In a recorded storm it is
-            the rise of the flow, beside the simulated peak. With design storms it is that of the largest flood.
-    """
-
-    section = "scaling"
-
-    settings: ScalingSettings
-    model: BasinModel
-    stretches: gpd.GeoDataFrame
-    outlet: pd.DataFrame
-    profiles: pd.DataFrame
-    fits: pd.DataFrame
-    ranges: pd.DataFrame
-    breaks: gpd.GeoDataFrame
-    exponents: pd.DataFrame
-    basin: Watershed
-    source: DesignFloods | CellRain
-    by_stream_cell: pd.DataFrame
-    limits_by_stream_cell: pd.DataFrame
-    areally_reduced: bool
-    gauge_peaks: pd.DataFrame | None = None
-    flow: ObservedFlow | None = None
-
-    def output(self) -> Output:
-        return stream_peaks_output(self)
 
 
 @step(ScalingSettings)

@@ -1,44 +1,15 @@
 """Unit hydrographs for several intensities, which need nothing but the basin."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
-from geohydro.presenting.model import unit_hydrographs_output
-from geohydro.presenting.output import Output
-from geohydro.runoff import KwGiuh
+from geohydro.results.basins import AnyBasin
+from geohydro.results.river import UnitHydrographs
 from geohydro.runoff.convolution import flow_per_mm
-from geohydro.settings.origins import Origin
-from geohydro.steps.basin import AnyBasin
-from geohydro.steps.model import BasinModel, ModelSource, model_of
-from geohydro.steps.result import Result
+from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.step import step
 
 _TABLE_INTENSITY_MM_H = 10.0
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class UnitHydrographs(Result):
-    """The instantaneous unit hydrographs (IUH) of KW-GIUH.
-
-    Attributes:
-        curves: The IUH per hour by `time_h`, with a column for each intensity.
-        peaks: For each intensity: the peak, its time, the lag and the time of concentration.
-        travel_times: For each order: the width, and the overland and channel times at 10 mm/h.
-    """
-
-    section = "iuh"
-
-    curves: pd.DataFrame
-    peaks: pd.DataFrame
-    travel_times: pd.DataFrame
-    source: AnyBasin | BasinModel
-    giuh: KwGiuh
-    origins: dict[str, Origin]
-
-    def output(self) -> Output:
-        return unit_hydrographs_output(self)
 
 
 @step()

@@ -1,79 +1,28 @@
 """From a DEM to the basin, its network and its cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
 import shapely
 
 from geohydro.core.limits import check_basin_area
 from geohydro.core.types import FilePath, Point, Progress, Spread, no_progress
-from geohydro.network import Cells, Geomorphology, StreamNetwork, divide_basin, extract_streams, measure_geomorphology
+from geohydro.network import Cells, StreamNetwork, divide_basin, extract_streams, measure_geomorphology
 from geohydro.network.flow_gauges import PlacedGauge, place_gauges
 from geohydro.network.main_stream import MainStream, find_main_stream
 from geohydro.network.outlet_sets import BasinSet
 from geohydro.network.threshold import constant_drop_test
-from geohydro.presenting.output import Output
-from geohydro.presenting.watershed import watershed_output
+from geohydro.preparing.routing import find_basins, given_points, named_points, route_dem, tiled_rasters, with_workers
+from geohydro.results.basins import Watershed
 from geohydro.runoff.layout import Layout, Terrain
 from geohydro.settings.arguments import checked
 from geohydro.settings.watershed import WatershedSettings
-from geohydro.steps.delineation import find_basins, named_points
-from geohydro.steps.result import Result
-from geohydro.steps.routing import given_points, route_dem, tiled_rasters, with_workers
 from geohydro.steps.step import step
-from geohydro.terrain.depressions import Conditioning, measure_conditioning
-from geohydro.writing.products import RasterFile
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Watershed(Result):
-    """A basin that was delineated on a DEM. Its layers are in the DEM's coordinate system.
-
-    Attributes:
-        outline: The basin as one polygon, with its area, its order and the measures of its main stream.
-        outlet: The outlet as one point, with the distance in metres by which it was moved to a stream.
-        streams: A line for each Strahler stream, with its order, length, slope and drainage area.
-        main_stream: The longest flow path as one line.
-        cells: A polygon for each subbasin. `C1` holds the outlet.
-        basins: With `outlets`, a row for each of those points, with its basin or its `problem`. Otherwise None.
-        flow_gauges: A point for each flow gauge in the basin, with the `cell_id` that it ends and the area that it
-            measures. None if no gauges were given.
-        network: The `StreamNetwork`, for the functions of `geohydro.network` and `geohydro.analysis`.
-        geomorphology: The `Geomorphology` by order, for `geohydro.runoff.KwGiuh`.
-    """
-
-    section = "watershed"
-
-    settings: WatershedSettings
-    outline: gpd.GeoDataFrame
-    outlet: gpd.GeoDataFrame
-    streams: gpd.GeoDataFrame
-    main_stream: gpd.GeoDataFrame
-    cells: gpd.GeoDataFrame
-    basins: gpd.GeoDataFrame | None
-    network: StreamNetwork
-    geomorphology: Geomorphology
-    layout: Layout
-    terrain: Terrain
-    conditioning: Conditioning
-    basin_orders: pd.DataFrame | None
-    drop_test: pd.DataFrame | None
-    raster_files: dict[str, RasterFile]
-    temporary_folder: TemporaryDirectory[str] | None  # holds the tiles for as long as this result lives
-    flow_gauges: gpd.GeoDataFrame | None = None
-
-    @property
-    def area_km2(self) -> float:
-        """The basin's area, in km²."""
-        return self.network.basin.area_km2
-
-    def output(self) -> Output:
-        return watershed_output(self, gauges={})
+from geohydro.terrain.depressions import measure_conditioning
 
 
 @step(WatershedSettings)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-import geohydro
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import FilePath, Progress, Spread
+from geohydro.registry import STEPS, load
+from geohydro.results.base import Result
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.settings.soil import STORE_KEYS
-from geohydro.steps.result import Result
 from geohydro.study.schema import Study
 
 _SOIL_CALIBRATION_KEYS = {"validation_fraction", "bounds", "fixed"}
@@ -16,42 +16,40 @@ _SOIL_CALIBRATION_KEYS = {"validation_fraction", "bounds", "fixed"}
 def run_steps(study: Study, spread: Spread, cache: FilePath | None, progress: Progress) -> list[Result]:
     """The result of every section. The schema has made sure that each has the sections that it needs."""
 
-    def run(step: str, section: str, *earlier: Any, **more: Any) -> Any:
+    def run(section: str, *earlier: Any, **more: Any) -> Any:
         """None if the study lacks the section. A step's module is imported only if it runs."""
         settings = getattr(study, section)
-        return None if settings is None else getattr(geohydro, step)(*earlier, **more, **settings.as_written())
+        return None if settings is None else _step(section)(*earlier, **more, **settings.as_written())
 
     routing = {"spread": spread, "cache": cache, "progress": progress}
     if study.streams:
-        return [run("stream_map", "streams", **routing)]
-    basin = run("watershed", "watershed", **routing) or run("published_basin", "basin")
-    cover = run("land_cover", "cover", basin, progress=progress)
-    given_model = run("basin_model", "runoff", cover or basin)
-    rain = run("cell_rain", "rainfall", basin, progress=progress)
-    flow = run("observed_flow", "flow", rain, progress=progress)
-    events = run("storms", "events", flow, progress=progress)
+        return [run("streams", **routing)]
+    basin = run("watershed", **routing) or run("basin")
+    cover = run("cover", basin, progress=progress)
+    given_model = run("runoff", cover or basin)
+    rain = run("rainfall", basin, progress=progress)
+    flow = run("flow", rain, progress=progress)
+    events = run("events", flow, progress=progress)
     fit = None
     if study.calibration and study.calibrates_on_storms:
         keys = _without_soil(study.calibration) if study.soil else study.calibration.as_written()
-        fit = geohydro.calibrate(given_model, rain, events=events, spread=spread, progress=progress, **keys)
+        fit = _step("calibration")(given_model, rain, events=events, spread=spread, progress=progress, **keys)
     model = fit or given_model or basin
-    river = run("simulate_flow", "soil", model, rain, flow, progress=progress)
+    river = run("soil", model, rain, flow, progress=progress)
     if river and study.calibration:
-        river = geohydro.calibrate_soil(river, events=events, progress=progress, **_for_soil(study))
+        river = _step("calibrated_soil")(river, events=events, progress=progress, **_for_soil(study))
     runoff = fit and fit.hydrographs
     # Beside the soil, the losses of single storms are shown only where they were given.
     if given_model and rain and not fit and (river is None or given_model.can_route_given_losses()):
-        runoff = geohydro.hydrographs(model, rain, flow, progress=progress)
+        runoff = _step("hydrographs")(model, rain, flow, progress=progress)
 
-    frequency = run("frequency_analysis", "frequency", *_record_for_frequency(study, rain, flow), progress=progress)
-    design = run(
-        "design_floods", "design", model, rain=rain, flow=flow, soil=river, frequency=frequency, progress=progress
-    )
+    frequency = run("frequency", *_record_for_frequency(study, rain, flow), progress=progress)
+    design = run("design", model, rain=rain, flow=flow, soil=river, frequency=frequency, progress=progress)
     later = [
-        run("stream_peaks", "scaling", design or model, rain, flow=flow, progress=progress),
-        run("land_use", "landuse", design, progress=progress),
-        run("sediment_graphs", "sediment", model, rain, flow, events=events, soil=river, progress=progress),
-        run("lowland_drainage", "drainage", design or river or runoff, basin=basin, progress=progress),
+        run("scaling", design or model, rain, flow=flow, progress=progress),
+        run("landuse", design, progress=progress),
+        run("sediment", model, rain, flow, events=events, soil=river, progress=progress),
+        run("drainage", design or river or runoff, basin=basin, progress=progress),
     ]
     return [result for result in (model, rain, flow, events, runoff, river, frequency, design, *later) if result]
 
@@ -79,3 +77,7 @@ def _record_for_frequency(study: Study, rain: Result | None, flow: Result | None
     if record is None:
         raise InputError("[frequency] has nothing to analyse. Give it `series`, or add [flow] or [rainfall].")
     return [record]
+
+
+def _step(section: str) -> Any:
+    return load("steps", STEPS[section].function)

@@ -18,9 +18,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-import geohydro
 from geohydro.core.errors import OutputError, collect_warnings, warn
 from geohydro.core.types import Array
+from geohydro.core.versions import VERSION
 from geohydro.terrain.windows import Window, overlap, relative_to, window_shape
 from geohydro.tiles.layout import Tile, Tiling
 
@@ -73,7 +73,7 @@ class Store:
     @classmethod
     def open(cls, scratch: Path, *inputs: object) -> "Store":
         """The store for work that depends on just these inputs. Work on any others is removed."""
-        folder = scratch / fingerprint(geohydro.__version__, str(scratch), *inputs)
+        folder = scratch / fingerprint(VERSION, str(scratch), *inputs)
         with _scratch_errors(scratch):
             folder.mkdir(parents=True, exist_ok=True)
             for other in set(scratch.iterdir()) - {folder}:

@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import geohydro
+from geohydro.core import versions
 from geohydro.core.errors import GeohydroError, SizeError, collect_warnings, warn
 
 Job = Callable[[], Any]
@@ -72,7 +72,7 @@ class Workers:
             for text in texts:
                 warn(text)
             if isinstance(error, ImportError):
-                raise ClusterError(f"{error}. {_OTHER_VERSION.format(geohydro.__version__)}")
+                raise ClusterError(f"{error}. {_OTHER_VERSION.format(versions.VERSION)}")
             if isinstance(error, ClusterError):
                 raise error
             yield result, error
@@ -88,7 +88,7 @@ class Workers:
             return _run_job(version, packed)
 
         key = f"geohydro-{uuid.uuid4().hex}"
-        return self.client.submit(unpack_and_run, geohydro.__version__, cloudpickle.dumps(job), key=key)
+        return self.client.submit(unpack_and_run, versions.VERSION, cloudpickle.dumps(job), key=key)
 
     def _wait(self, future: Any) -> Outcome:
         last_seen = time.monotonic()
@@ -124,7 +124,7 @@ class Workers:
 
 
 def _run_job(version: str, job: bytes) -> Outcome:
-    if version != geohydro.__version__:
+    if version != versions.VERSION:
         return None, [], ClusterError(_OTHER_VERSION.format(version))
     with collect_warnings() as texts:
         try:

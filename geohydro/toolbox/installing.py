@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import geohydro
 from geohydro.core.errors import InputError, OutputError
+from geohydro.core.versions import VERSION
 from geohydro.toolbox.profiles import Profile
 
 PLUGIN = "geohydro_qgis"  # under the package's own name, it would hide the package from QGIS's Python console
@@ -48,7 +48,7 @@ def write_plugin_zip(path: Path) -> None:
 
 def _plugin_files() -> dict[str, bytes]:
     files = {file.name: file.read_bytes() for file in sorted(_SOURCE.iterdir()) if file.is_file()}
-    files["metadata.txt"] += f"version={geohydro.__version__}\n".encode()
+    files["metadata.txt"] += f"version={VERSION}\n".encode()
     # Python's own path is not resolved, as that would lead out of a virtual environment. With -P, a folder that happens
     # to be called geohydro is not taken for the package.
     files["program.json"] = json.dumps({"command": [sys.executable, "-P", "-m", "geohydro"]}).encode()

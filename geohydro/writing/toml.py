@@ -5,7 +5,7 @@ from typing import Any
 
 import tomli_w
 
-from geohydro.core.format_version import FORMAT_VERSION
+from geohydro.core.versions import FORMAT_VERSION
 
 _HEADING = "# Calibrated parameters. Name this file as `parameters` in a study, or paste it in.\n"
 

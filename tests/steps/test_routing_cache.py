@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import geohydro
-from geohydro.steps import routing, routing_cache
+from geohydro.preparing import routing, routing_cache
 from tests.support.needs import ROOT
 from tests.support.studies import assert_same_results, command, summary_of, warned
 from tests.support.terrain import UTM, centre, hills, write_dem

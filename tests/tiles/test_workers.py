@@ -20,7 +20,7 @@ from geohydro import GeohydroError, InputError, SizeError
 from geohydro.core import memory
 from geohydro.core.errors import warn
 from geohydro.network.outlet_sets import BasinJob
-from geohydro.steps import routing as routing_step
+from geohydro.preparing import routing as routing_step
 from geohydro.study import runner
 from geohydro.study.wiring import run_steps
 from geohydro.tiles import cluster as starting
@@ -246,7 +246,7 @@ def test_a_cluster_with_no_workers_or_one_that_goes_away(tmp_path, monkeypatch):
 
 
 def test_workers_with_another_version_are_refused(tmp_path, address, monkeypatch):
-    monkeypatch.setattr(geohydro, "__version__", "99")
+    monkeypatch.setattr("geohydro.core.versions.VERSION", "99")
     with open_workers(tmp_path, scheduler=address) as spread, pytest.raises(GeohydroError, match="geohydro 99"):
         list(spread.attempt([os.getpid]))
 

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from geohydro.preparing.frequency_fits import SeriesFit
     from geohydro.settings.frequency import FrequencySettings
-    from geohydro.steps.frequency_fits import SeriesFit
 
 NAMES = {
     "lognormal": "Log-normal",

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-import geohydro
 from geohydro.core.numbers import counted
+from geohydro.core.versions import VERSION
 from geohydro.presenting.report.document import Answer, InputNote, Section, Stage, template
 from geohydro.presenting.units import shows_us_units
 
@@ -35,7 +35,7 @@ def report_page(
         warnings=warnings,
         inputs=inputs,
         input_notes=input_notes,
-        version=geohydro.__version__,
+        version=VERSION,
     )
 
 

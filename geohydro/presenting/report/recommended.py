@@ -17,11 +17,11 @@ from geohydro.presenting.report.document import Block, Listing, Section, Stage, 
 from geohydro.presenting.report.frequency import gumbel_paper
 from geohydro.presenting.report.runoff import MODEL_NAMES
 from geohydro.presenting.units import amount, span
+from geohydro.results.floods import DesignFloods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from geohydro.steps.design import DesignFloods
 
 _PEAK_HEADERS = {"peak_m3s": "Peak, m³/s", "lower_m3s": "Lower limit, m³/s", "upper_m3s": "Upper limit, m³/s"}
 _LOOKS = {

@@ -13,11 +13,11 @@ from geohydro.presenting.report.cell_flows import observed_peaks
 from geohydro.presenting.report.document import Block, Listing, Section, Stage, Text
 from geohydro.presenting.report.maps import value_map
 from geohydro.presenting.units import round_amount
+from geohydro.results.floods import StreamPeakMap
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from geohydro.steps.stream_peaks import StreamPeakMap
 
 _HEADERS = {
     "path": "Path",

@@ -17,12 +17,8 @@ from geohydro.reading.tables import Table
 from geohydro.reading.titles import stated_years
 from geohydro.reading.units import Quantity, Unit, parse_unit
 from geohydro.reading.usgs_peaks import PEAK, with_usgs_codes
-from geohydro.settings.base import SeriesOptions
 from geohydro.settings.frequency import FrequencySettings
-from geohydro.steps.flow import ObservedFlow
-from geohydro.steps.rain import CellRain
 
-_FILE_KEYS = {"columns", "unit", *SeriesOptions.model_fields}
 _RECORD_UNITS: dict[Quantity | None, Unit] = {"rain": parse_unit("mm"), "flow": parse_unit("m3/s")}
 _FEW_REPEATS = 0.15  # of a list's rows; so few peaks that share a year look like mistakes among annual maxima
 
@@ -36,20 +32,6 @@ class Sample:
     over: PeaksOver | None = None
     unit: Unit | None = None  # of a file's values, if it is known
     has_years: bool = True
-
-
-def samples_of_result(source: ObservedFlow | CellRain, options: FrequencySettings) -> list[Sample]:
-    if isinstance(source, ObservedFlow):
-        lowest = source.gauges[0]
-        name = "flow, m³/s" if lowest.is_outlet else f"flow at {lowest.name}, m³/s"
-        quantity, record = "flow", lowest.record_m3s.to_frame(name)
-    else:
-        quantity, record = "rain", source.basin_mm.to_frame("basin rain, mm")
-    if options.quantity not in (None, quantity):
-        raise InputError(f'quantity is "{options.quantity}", but the series holds {quantity}. Leave quantity out.')
-    if idle := sorted(options.model_fields_set & _FILE_KEYS):
-        warn(f"The frequency analysis reads no file of its own, so its {list_some(idle)} had no effect.")
-    return _of_record(record, quantity, options)
 
 
 def samples_of_file(file: Path | None, options: FrequencySettings) -> list[Sample]:
@@ -76,10 +58,10 @@ def samples_of_file(file: Path | None, options: FrequencySettings) -> list[Sampl
             "Over a duration rain is summed and flow is averaged. Say which this is with quantity (--quantity)."
         )
     unit = _RECORD_UNITS.get(read.quantity)
-    return [replace(sample, unit=unit) for sample in _of_record(record, options.quantity, options)]
+    return [replace(sample, unit=unit) for sample in samples_of_record(record, options.quantity, options)]
 
 
-def _of_record(record: pd.DataFrame, quantity: str | None, options: FrequencySettings) -> list[Sample]:
+def samples_of_record(record: pd.DataFrame, quantity: str | None, options: FrequencySettings) -> list[Sample]:
     total = quantity == "rain"
     samples = []
     for name, series in record.items():

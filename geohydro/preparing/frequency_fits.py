@@ -11,9 +11,9 @@ from geohydro.frequency.history import History, Perception
 from geohydro.frequency.over_threshold import DISTRIBUTIONS, threshold_levels
 from geohydro.frequency.positions import censored_positions, gringorten_positions
 from geohydro.frequency.return_levels import warn_of_reach
+from geohydro.preparing.frequency_samples import Sample
 from geohydro.reading.maxima import year_numbers
 from geohydro.settings.frequency import FrequencySettings
-from geohydro.steps.frequency_samples import Sample
 
 
 @dataclass(frozen=True, eq=False)

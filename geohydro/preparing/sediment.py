@@ -1,30 +1,94 @@
-"""Calibrating the sediment graphs on samples, and validating them beside a rating curve."""
+"""The sediment model that a step's keys describe, and its calibration on samples."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from datetime import tzinfo
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.numbers import figures
 from geohydro.core.types import Array, Progress
 from geohydro.reading.clocked import read_one_series
-from geohydro.runoff import Storm
-from geohydro.runoff.storm_selection import hold_out
-from geohydro.sediment import ErosionLaw
+from geohydro.reading.toml import read_saved_section
+from geohydro.runoff import KwGiuh, Storm
+from geohydro.runoff.storm_selection import Cutter, hold_out
+from geohydro.sediment import ErosionLaw, Gius
 from geohydro.sediment.calibration import FROM_FLOW, FittedGraphs, SedimentCalibration
-from geohydro.sediment.drift import FEWEST_STORMS
+from geohydro.sediment.drift import FEWEST_STORMS, Drift, days_of
 from geohydro.sediment.drivers import FlowDriver, RainDriver, SedimentModel
 from geohydro.sediment.samples import SampledStorm, SampleRecord, Samples
 from geohydro.sediment.validation import SedimentValidation, leave_each_out, validate_graphs
-from geohydro.settings.sediment import SedimentSettings
-from geohydro.steps.storms import Storms
+from geohydro.settings.checking import validate
+from geohydro.settings.origins import Origin
+from geohydro.settings.sediment import ErosionSettings, SedimentSettings
 
+_LAW_KEYS = tuple(field.name for field in fields(ErosionLaw))
+RATE_KEYS = ("erosion_kg_m2_s", "erosion_exponent")
+TERM_KEYS = (*(key for key in _LAW_KEYS if key not in RATE_KEYS), "drift")
+SPEED_KEYS = ("a_overland", "a_channel")
+_SHARED_KEYS = ("b_overland", "b_channel", "overland_delivery", "channel_delivery")  # samples cannot tell these
 _KG_S = {"kg/s": 1.0, "t/h": 1 / 3.6, "t/d": 1 / 86.4}
 _NOTABLE_DRIFT = 2.0
 _NOTABLE_BIAS_PCT = 25
 _NOTABLE_SHARE = 0.25  # of the yield
 _UNSAMPLED = 1.25  # times the largest flow that was sampled
+
+
+def with_saved(given: SedimentSettings) -> tuple[SedimentSettings, dict[str, Origin]]:
+    """The settings over any saved parameters, and the origin of each parameter."""
+    written = given.model_fields_set
+    origins: dict[str, Origin] = {
+        key: "given" if key in written else "assumed" for key in (*RATE_KEYS, *TERM_KEYS, *SPEED_KEYS, *_SHARED_KEYS)
+    }
+    if (file := given.parameters) is None:
+        return given, origins
+    saved = validate(SedimentSettings, read_saved_section(file, "sediment"), Path(), str(file))
+    options = validate(SedimentSettings, saved.as_written() | given.as_written(), Path(), str(file))
+    for key in origins.keys() & saved.model_fields_set:
+        value = getattr(saved, key)
+        if getattr(options, key) != value:
+            continue
+        if key in _SHARED_KEYS:
+            origins[key] = "assumed" if set(value) == set(SedimentSettings.model_fields[key].default) else "given"
+        else:
+            origins[key] = "calibrated"
+    return options, origins
+
+
+def model_of_keys(keys: ErosionSettings, options: SedimentSettings, water: KwGiuh) -> SedimentModel:
+    gius = Gius(water, keys.erosion_kg_m2_s, **keys.given(*SPEED_KEYS), **options.given(*_SHARED_KEYS))
+    times = pd.DatetimeIndex([time for time, _ in keys.drift])
+    drift = Drift(days_of(times), np.array([factor for _, factor in keys.drift]))
+    return SedimentModel(gius, ErosionLaw(**keys.given(*_LAW_KEYS)), drift)
+
+
+def flow_model(options: SedimentSettings, from_rain: SedimentModel, flow: FlowDriver) -> SedimentModel:
+    """That of the graph from the observed flow, where there are no samples."""
+    if options.from_flow is not None:
+        return model_of_keys(options.from_flow, options, from_rain.gius.water)
+    threshold_mm_h = max(from_rain.law.threshold_mm_h, flow.clear_flow_mm_h)
+    return replace(from_rain, law=replace(from_rain.law, threshold_mm_h=threshold_mm_h))
+
+
+def erosion_keys(model: SedimentModel) -> dict[str, Any]:
+    """The keys that give that model again. Those of a term that it lacks are left out."""
+    plain, law = asdict(ErosionLaw()), asdict(model.law)
+    if law["supply_kg_m2"] is None:
+        del law["supply_recovery_days"]
+    keys: dict[str, Any] = {key: float(value) for key, value in law.items() if key in RATE_KEYS or value != plain[key]}
+    if model.drift.exists:
+        keys["drift"] = [
+            list(pair) for pair in zip(model.drift.times.to_pydatetime(), model.drift.factors.tolist(), strict=True)
+        ]
+    return keys | {name: model.gius.by_order(name).tolist() for name in SPEED_KEYS}
+
+
+def shared_keys(gius: Gius) -> dict[str, Any]:
+    return {name: gius.by_order(name).tolist() for name in _SHARED_KEYS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +100,21 @@ class SampledSediment:
 
 def calibrate_on_samples(
     options: SedimentSettings,
-    events: Storms,
+    storms: Sequence[Storm],
+    cut: Cutter,
+    zone: tzinfo | None,
     given: SedimentModel,
     rain: RainDriver,
     flow: FlowDriver,
     progress: Progress,
 ) -> SampledSediment:
-    record = _read_samples(options, events.flow.rain.reading.zone)
+    record = _read_samples(options, zone)
 
     def sampled(storms: list[Storm]) -> list[SampledStorm]:
         return [own for storm in storms if (own := record.within(storm))]
 
-    listed = [storm for storm in events.storms if record.within(storm)]
-    earlier, later = map(sampled, hold_out(listed, options.validation_fraction, events.cut))
+    listed = [storm for storm in storms if record.within(storm)]
+    earlier, later = map(sampled, hold_out(listed, options.validation_fraction, cut))
     if not earlier:
         raise InputError(
             f"No storm has {options.min_samples} sediment samples that differ. Lower min_samples, or list the sampled"

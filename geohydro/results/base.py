@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -10,10 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import geopandas as gpd
 import pandas as pd
 
+from geohydro import results
 from geohydro.core.errors import InputError
 from geohydro.core.types import FilePath, Units
-from geohydro.presenting.display import notebook_html, one_line
-from geohydro.presenting.output import Output, as_plain
 from geohydro.reading.accounts import Account
 from geohydro.settings.base import Section
 
@@ -22,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(ABC):
+class Result:
     """What a step returns. It is frozen, shows itself in a notebook, plots itself and saves itself.
 
     Every frame that a result gives is a copy, so you may change it freely.
@@ -45,9 +43,9 @@ class Result(ABC):
         value = super().__getattribute__(name)
         return value if name.startswith("__") else _own_copy(value)
 
-    @abstractmethod
-    def output(self) -> Output:
-        """What the result adds to a folder and to its report."""
+    def output(self) -> Any:
+        """The `Output`: what the result adds to a folder and to its report."""
+        return results.load_display().output_of(self)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -63,7 +61,7 @@ class Result(ABC):
     @property
     def summary(self) -> dict[str, Any]:
         """The result's headline figures, as they stand in summary.json."""
-        return dict(as_plain(self.output().summary))
+        return dict(self.output().plain_summary())
 
     def plot(self) -> Axes:
         """Draw the result's main figure with matplotlib.
@@ -72,7 +70,8 @@ class Result(ABC):
             The figure's first axes, to draw more on. A map's axes are in the coordinates of its layers. Save the
             figure with `axes.figure.savefig`, or show it with `matplotlib.pyplot.show`.
         """
-        return self.output().figure.plot()
+        axes: Axes = self.output().figure.plot()
+        return axes
 
     def save(
         self,
@@ -95,8 +94,7 @@ class Result(ABC):
         Returns:
             What summary.json holds.
         """
-        from geohydro.steps.saving import save  # which needs the results that this class is the base of
-
+        save = results.load_save()
         return save([self], folder, title=title, note=note, units=units, report=report)
 
     def sources(self) -> list[Result]:
@@ -113,10 +111,10 @@ class Result(ABC):
         return len(ours) == len(theirs) and all(map(Result.same_as, ours, theirs))
 
     def __repr__(self) -> str:
-        return one_line(type(self).__name__, self.output(), self.warnings)
+        return str(results.load_display().one_line(self))
 
     def _repr_html_(self) -> str:
-        return notebook_html(type(self).__name__, self.output(), self.warnings)
+        return str(results.load_display().notebook_html(self))
 
 
 def _own_copy(value: Any) -> Any:

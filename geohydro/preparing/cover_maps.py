@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.numbers import figures
@@ -15,10 +16,10 @@ from geohydro.cover.legends import LEGEND_NAMES, Legend, shipped_legend
 from geohydro.cover.soil_groups import NUMBERED_GROUPS, parse_group, single_group
 from geohydro.cover.survey import ClassMap, Survey, survey_maps
 from geohydro.cover.tr55 import GROUPS
+from geohydro.network import Cells, StreamNetwork
 from geohydro.reading.class_maps import MapRequest, class_label, open_class_map
 from geohydro.reading.cover_tables import read_legend, read_soil_classes
 from geohydro.settings.cover import CoverSettings
-from geohydro.steps.watershed import Watershed
 
 ASSUMED_GROUP = "C"
 _LEAST_KNOWN_PCT = 50.0
@@ -32,14 +33,16 @@ _USUAL_GAPS = {"255", "-128", "-9999"}
 class CoverMaps:
     """A basin with its legend and its soils, on which any map of its land can be read."""
 
-    basin: Watershed
+    network: StreamNetwork
+    cells: Cells
+    crs: CRS
     options: CoverSettings
     legend: Legend
     soil_map: ClassMap | None
     soil_classes: dict[str, str] | None
 
     @classmethod
-    def of(cls, basin: Watershed, options: CoverSettings) -> "CoverMaps":
+    def of(cls, network: StreamNetwork, cells: Cells, crs: CRS, options: CoverSettings) -> "CoverMaps":
         file_keys = options.given("encoding")
         given = options.legend
         legend = read_legend(given, **file_keys) if isinstance(given, Path) else shipped_legend(given)
@@ -53,27 +56,27 @@ class CoverMaps:
         if isinstance(options.soil_groups, list):
             request = MapRequest(
                 role="a map of soils",
-                outline=basin.network.basin.polygon,
-                crs=basin.cells.crs,
+                outline=network.basin.polygon,
+                crs=crs,
                 field_key="soil_field",
                 field=options.soil_field,
                 usual_fields=_SOIL_FIELDS,
                 meanings=classes or _LETTERS,
             )
             soil_map = open_class_map(options.soil_groups, request)
-        return cls(basin, options, legend, soil_map, classes)
+        return cls(network, cells, crs, options, legend, soil_map, classes)
 
     def land_of(self, files: Sequence[Path], field: str | None, progress: Progress) -> Land:
         request = MapRequest(
             role="a map of land cover",
-            outline=self.basin.network.basin.polygon,
-            crs=self.basin.cells.crs,
+            outline=self.network.basin.polygon,
+            crs=self.crs,
             field_key="field",
             field=field,
             usual_fields=_LAND_FIELDS,
             meanings=self.legend.classes,
         )
-        survey = survey_maps(self.basin.network, open_class_map(files, request), self.soil_map, progress)
+        survey = survey_maps(self.network, open_class_map(files, request), self.soil_map, progress)
         name = list_some((file.name for file in files), 2)
         shares_pct = _shares_pct(survey, "land", survey.land_labels)
         self._check_legend(shares_pct, name)
@@ -85,7 +88,7 @@ class CoverMaps:
             remedy="Add them to a legend of your own, or check `legend`.",
             effect="That land was given the mean values of the rest of its cell.",
         )
-        land = weigh_land(survey, self.basin.terrain.cells, self.legend, self._groups(survey))
+        land = weigh_land(survey, self.cells, self.legend, self._groups(survey))
         cells = land.cells
         if len(blind := cells[cells["unknown_cover_pct"] > _LEAST_KNOWN_PCT]):
             shares = list_some(f"{row.cell_id} ({row.unknown_cover_pct:.0f} %)" for row in blind.itertuples())

@@ -8,16 +8,15 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array
+from geohydro.preparing.gauges import RainOnCells
 from geohydro.reading.clocked import at_stamps, on_its_own_step, on_rain_clock, read_one_series
 from geohydro.reading.plausibility import within_the_basin
 from geohydro.reading.record_keys import RecordKeys
 from geohydro.reading.records import read_record
 from geohydro.reading.vectors import match_ids
 from geohydro.runoff.convolution import flow_per_mm
+from geohydro.runoff.layout import Layout
 from geohydro.settings.records import FlowSettings
-from geohydro.steps.basin import AnyBasin
-from geohydro.steps.rain import CellRain
-from geohydro.steps.watershed import Watershed
 
 OUTLET = "outlet"
 _MOST_RUNOFF_RATIO, _LEAST_RUNOFF_RATIO = 1.5, 0.01
@@ -51,24 +50,25 @@ class GaugeFlow:
         return float(runoff_mm), float(self.basin_mm[self.flow_m3s.notna()].sum())
 
 
-def read_gauge_flows(options: FlowSettings, basin: AnyBasin, rain: CellRain) -> list[GaugeFlow]:
-    """The gauge with the largest basin comes first."""
+def read_gauge_flows(
+    options: FlowSettings, layout: Layout, places: pd.DataFrame | None, rain: RainOnCells
+) -> list[GaugeFlow]:
+    """The gauge with the largest basin comes first. Without `places`, the one record is that of the outlet."""
     meaning = options.given("kind", "unit", "stamp") | options.reading_options()
-    places = basin.flow_gauges if isinstance(basin, Watershed) else None
     if places is None:
         if not isinstance(options.series, Path):
             raise InputError("Several files of flow need the places of their gauges. Give the watershed flow_gauges.")
         record = read_one_series(options.series, options.column, rain.reading.zone, quantity="flow", **meaning)
-        return [_paired(OUTLET, basin.layout.outlet_cell, record, options.series, options, basin, rain)]
+        return [_paired(OUTLET, layout.outlet_cell, record, options.series, options, layout, rain)]
 
-    cell_of = dict(zip(places["id"], map(basin.layout.cell_ids.index, places["cell_id"]), strict=True))
+    cell_of = dict(zip(places["id"], map(layout.cell_ids.index, places["cell_id"]), strict=True))
     keys = RecordKeys(quantity="flow", gauge_ids=[*cell_of, options.column or OUTLET], **meaning)
     frame = read_record(options.series, keys).frame
     file = _first_file(options)
     frame.index = on_rain_clock(frame.index, rain.reading.zone, file)
     gauges = [
         _paired(
-            name, cell_of.get(name, 0), on_its_own_step(frame[column]), file, options, basin, rain, is_one_of_many=True
+            name, cell_of.get(name, 0), on_its_own_step(frame[column]), file, options, layout, rain, is_one_of_many=True
         )
         for column, name in _pairs(frame.dropna(axis=1, how="all").columns.tolist(), cell_of, options.column).items()
     ]
@@ -117,12 +117,11 @@ def _paired(
     record_m3s: pd.Series,
     file: Path,
     options: FlowSettings,
-    basin: AnyBasin,
-    rain: CellRain,
+    layout: Layout,
+    rain: RainOnCells,
     *,
     is_one_of_many: bool = False,
 ) -> GaugeFlow:
-    layout = basin.layout
     cells, is_outlet = layout.cells_above(cell), cell == layout.outlet_cell
     areas_km2 = layout.areas_km2[cells]
     area_km2 = float(areas_km2.sum())

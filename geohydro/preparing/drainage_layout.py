@@ -14,13 +14,13 @@ from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import ground_distance_m, parse_crs, to_metres, transform_geometries
 from geohydro.core.types import Point
 from geohydro.drainage.land import Land, warn_of_terraces
+from geohydro.preparing.routing import read_whole_dem
 from geohydro.reading.dem import read_dem
 from geohydro.reading.drainage import read_drawn_network
 from geohydro.settings import drainage_parts as keys
 from geohydro.settings.checking import validate
 from geohydro.settings.drainage import DrainageSettings
-from geohydro.steps.routing import read_whole_dem
-from geohydro.steps.watershed import Watershed
+from geohydro.settings.terrain import TerrainSettings
 from geohydro.terrain import Dem
 
 _KEYS: dict[str, type[keys.Part]] = {
@@ -55,11 +55,12 @@ def positions_of(parts: list[Placed]) -> dict[str, Point]:
     return {part.keys.name: shapely.point_on_surface(part.shape).coords[0] for part in places}
 
 
-def lay_out(section: DrainageSettings, watershed: Watershed | None) -> NetworkLayout:
+def lay_out(section: DrainageSettings, terrain: TerrainSettings | None, basin_crs: CRS | None = None) -> NetworkLayout:
+    """`terrain` and `basin_crs` are those of the study's watershed, if it has one."""
     needs_ground = section.network or any(basin.outline for basin in section.basins)
-    dem = _ground(section, watershed) if needs_ground else None
+    dem = _ground(section, terrain) if needs_ground else None
     stated = None if section.crs is None else parse_crs(section.crs)
-    crs = stated if watershed is None else watershed.outline.crs
+    crs = stated if basin_crs is None else basin_crs
     if dem:
         crs = dem.grid.crs
     drawn: dict[str, list[tuple[dict[str, Any], shapely.Geometry]]] = {}
@@ -115,12 +116,12 @@ def _warn_of_sunken_ground(parts: list[Placed]) -> None:
         )
 
 
-def _ground(section: DrainageSettings, watershed: Watershed | None) -> Dem | None:
+def _ground(section: DrainageSettings, terrain: TerrainSettings | None) -> Dem | None:
     if section.dem:
         return read_dem(section.dem)
-    if watershed is None or watershed.settings.tile_size:  # a DEM in tiles is too large to read whole
+    if terrain is None or terrain.tile_size:  # a DEM in tiles is too large to read whole
         return None
-    return read_whole_dem(watershed.settings)
+    return read_whole_dem(terrain)
 
 
 def _drawn_parts(

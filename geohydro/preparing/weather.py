@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pyproj import CRS
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.geodesy import LONGITUDE_LATITUDE, parse_crs, transform_points
 from geohydro.core.types import Array
+from geohydro.preparing.gauges import RainOnCells
 from geohydro.reading.weather import means_over, read_evaporation, read_temperature
 from geohydro.settings.soil import SoilSettings
 from geohydro.soil.evaporation import (
@@ -19,8 +19,7 @@ from geohydro.soil.evaporation import (
     oudin_evaporation,
     seasonal_factors,
 )
-from geohydro.steps.rain import CellRain
-from geohydro.steps.watershed import Watershed
+from geohydro.terrain import Basin
 
 Source = Literal["series", "total", "oudin", "hargreaves", "assumed"]
 _DAY = pd.Timedelta(days=1)
@@ -38,9 +37,9 @@ class Weather:
     yearly_mm: float | None  # the total that was given or assumed
 
 
-def read_weather(options: SoilSettings, rain: CellRain) -> Weather:
+def read_weather(options: SoilSettings, rain: RainOnCells, basin: Basin | None) -> Weather:
     middles = rain.basin_mm.index - rain.reading.step / 2
-    latitude = _latitude(rain) if options.latitude is None else options.latitude
+    latitude = _latitude(basin) if options.latitude is None else options.latitude
     season = seasonal_factors(latitude, middles.day_of_year.to_numpy())
     reading = options.reading_options() | {"stamp": options.stamp}
     record = temperature_c = None
@@ -72,18 +71,18 @@ def read_weather(options: SoilSettings, rain: CellRain) -> Weather:
     return Weather(evaporation_mm, temperature_c, "assumed" if given_mm is None else "total", latitude, yearly_mm)
 
 
-def _latitude(rain: CellRain) -> float | None:
+def _latitude(basin: Basin | None) -> float | None:
     """None for a published basin, or for a site grid."""
-    if not isinstance(rain.basin, Watershed):
+    if basin is None:
         return None
-    crs: CRS = rain.basin.outline.crs
+    crs = basin.flow.grid.crs
     if crs.geodetic_crs is None:
         return None
-    centre = np.array(rain.basin.network.basin.polygon.centroid.coords)
+    centre = np.array(basin.polygon.centroid.coords)
     return float(transform_points(centre, crs, parse_crs(LONGITUDE_LATITUDE), roughly=True)[0, 1])
 
 
-def _on_steps(series: pd.Series, rain: CellRain, file_name: str) -> Array:
+def _on_steps(series: pd.Series, rain: RainOnCells, file_name: str) -> Array:
     times = rain.basin_mm.index
     values = means_over(series, times, rain.reading.step)
     missing = float(np.isnan(values)[rain.basin_mm.notna()].mean())

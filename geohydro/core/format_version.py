@@ -1,3 +1,0 @@
-"""The version that study files, saved parameters and GeoPackages carry."""
-
-FORMAT_VERSION = 1

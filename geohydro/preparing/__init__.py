@@ -1,0 +1,1 @@
+"""Settings and users' files become the objects that the science takes."""
