@@ -6,9 +6,11 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import dask
 import numpy as np
 import pandas as pd
 import psutil
@@ -31,24 +33,48 @@ from tests.support.studies import assert_same_results, command, small_study, sum
 from tests.support.terrain import centre, hills, write_dem
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+PATIENCE_S = 120  # for what must happen, however busy the machine is
 
 
-@pytest.fixture(scope="module")
-def client():
-    # One death is enough to blame a job, which keeps the test of a fatal job short.
+@contextmanager
+def two_workers():
     with (
+        # By default Dask closes a worker for good if it is absent 15 s after any death, even if it is just restarting.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        # One death is enough to blame a job, which keeps the test of a fatal job short.
         LocalCluster(
             n_workers=2, threads_per_worker=1, scheduler_kwargs={"allowed_failures": 1}, **LOOPBACK
         ) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        Client(cluster, set_as_default=False, timeout=PATIENCE_S) as client,
     ):
+        client.wait_for_workers(2, timeout=PATIENCE_S)
         yield client
 
 
+@pytest.fixture(scope="module")
+def address():
+    """Of a cluster that tests share, and so must not harm."""
+    with two_workers() as client:
+        yield client.scheduler.address
+
+
 @pytest.fixture
-def address(client):
-    client.wait_for_workers(2, timeout=120)
-    return client.scheduler.address
+def doomed():
+    """The client of a cluster that one test has to itself."""
+    with two_workers() as client:
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def patient_connections(monkeypatch):
+    monkeypatch.setattr(starting, "_CONNECT_S", PATIENCE_S)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE or not process.is_running()
+    except psutil.NoSuchProcess:
+        return True
 
 
 def rough_coast(folder):
@@ -95,19 +121,19 @@ def test_later_stages_on_a_basin_cut_out_of_a_larger_dem(tmp_path, address):
     assert_same_results(tmp_path / "tiled", tmp_path / "memory")
 
 
-def test_a_worker_killed_midway_changes_nothing(tmp_path, client, address):
+def test_a_worker_killed_midway_changes_nothing(tmp_path, doomed):
     rough_coast(tmp_path)
     geohydro.run(study_file(tmp_path, ""), tmp_path / "memory")
-    alive = list(client.run(os.getpid).values())
+    alive = list(doomed.run(os.getpid).values())
 
     def kill_one(task, share):
         if task == "Filling depressions" and share > 0 and len(alive) == 2:
             psutil.Process(alive.pop()).kill()
 
     before = set(alive)
-    study = study_file(tmp_path, f'tile_size = 28\nscheduler = "{address}"')
+    study = study_file(tmp_path, f'tile_size = 28\nscheduler = "{doomed.scheduler.address}"')
     geohydro.run(study, tmp_path / "tiled", progress=kill_one)
-    assert before & set(client.run(os.getpid).values()) == set(alive) != before
+    assert before & set(doomed.run(os.getpid).values()) == set(alive) != before
     assert_same_results(tmp_path / "tiled", tmp_path / "memory")
 
 
@@ -149,7 +175,7 @@ def test_finished_basins_are_not_reused_for_another_threshold(tmp_path, address)
     assert set(table_of(tmp_path / "out", "basins")["stream_area_km2"].dropna()) == {0.007}
 
 
-def test_basins_that_crash_or_kill_their_worker_are_recorded_and_the_rest_finish(tmp_path, address, monkeypatch):
+def test_basins_that_crash_or_kill_their_worker_are_recorded_and_the_rest_finish(tmp_path, doomed, monkeypatch):
     class Treacherous(BasinJob):
         def measure(self, flow):
             if self.name == "B":
@@ -157,6 +183,7 @@ def test_basins_that_crash_or_kill_their_worker_are_recorded_and_the_rest_finish
             return 1 / 0 if self.name == "A" else super().measure(flow)
 
     monkeypatch.setattr("geohydro.network.outlet_sets.BasinJob", Treacherous)
+    address = doomed.scheduler.address
     rough_coast(tmp_path)
     geohydro.run(study_file(tmp_path, f'{outlets_file(tmp_path)}scheduler = "{address}"'), tmp_path / "out")
     basins = table_of(tmp_path / "out", "basins", index_col="id")
@@ -201,8 +228,10 @@ def test_a_local_cluster_serves_the_last_step_on_loopback_and_then_goes(tmp_path
     assert seen["pids"] <= {process.pid for process in seen["family"]}
     assert seen["limits"] == {10**9}
     assert seen["hosts"] == {"127.0.0.1"}
-    psutil.wait_procs(seen["family"], timeout=2)
-    assert not [each for each in seen["family"] if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
+    deadline = time.monotonic() + 30  # they have been killed, which takes a moment
+    while not all(map(has_ended, seen["family"])):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def test_a_tiled_basin_from_python_is_saved_after_its_workers_have_gone(tmp_path):
@@ -233,13 +262,13 @@ def test_tiles_from_a_script_with_no_main_guard(tmp_path):
 
 def test_a_cluster_with_no_workers_or_one_that_goes_away(tmp_path, monkeypatch):
     monkeypatch.setattr(running, "PATIENCE_S", 0.5)
-    monkeypatch.setattr(starting, "_CONNECT_S", 2)
     with (
         LocalCluster(n_workers=0, **LOOPBACK) as empty,
         open_workers(tmp_path, scheduler=empty.scheduler_address) as spread,
     ):
         with pytest.raises(GeohydroError, match="no worker"):
             list(spread([os.getpid]))
+        monkeypatch.setattr(spread.client, "_timeout", 0.5)  # how long it tries to connect again, which must fail
         empty.close()
         with pytest.raises(GeohydroError, match="connection to the scheduler was lost"):
             list(spread([os.getpid]))
