@@ -8,10 +8,10 @@ from pathlib import Path
 from swmm.toolkit import solver
 
 from benchmarks.common import ROOT, best_time, show
+from geohydro.assembling.drainage_boundaries import Boundaries
+from geohydro.assembling.drainage_network import build_cases
 from geohydro.drainage import Inflow, Network, Outfall, Reach, Series, Settings, Trapezoid, simulate
 from geohydro.preparing.drainage_layout import lay_out
-from geohydro.steps.drainage_boundaries import Boundaries
-from geohydro.steps.drainage_network import build_cases
 from geohydro.study.loading import load_study
 from geohydro.writing.swmm import swmm_input
 from tests.drainage.cases import flood, looped_network

@@ -7,13 +7,13 @@ import pandas as pd
 
 from benchmarks import soil_basins
 from benchmarks.common import show
+from geohydro.calibration.misfit import Misfit
+from geohydro.calibration.search import Belief, least_misfit
+from geohydro.model.soil_routing import SoilResponse, basin_lag_h
 from geohydro.runoff.convolution import routed_mm
 from geohydro.runoff.parameters import parameters_of
-from geohydro.soil.misfit import Misfit
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.routing import basin_lag_h
 from geohydro.soil.screening import find_floods
-from geohydro.soil.search import Belief, least_misfit
 
 LARGEST_FLOODS = 15
 # Ten basins cannot pin these down alone, so the search starts from round values and is drawn to them.
@@ -34,17 +34,19 @@ PEAK_WEIGHT, BIAS_WEIGHT = 3.0, 4.0  # with no flow to fit, the size of the peak
 class Basin:
     def __init__(self, name):
         river = soil_basins.simulation(name)
-        self.catchment, self.lag_h = river.catchment, basin_lag_h(river.start.setup)
+        setup = river.start.setup
+        self.record, self.soil, self.lag_h = river.record, river.start.soil, basin_lag_h(setup)
         self.observed_mm = river.flow.fitted.comparable_mm(river.rain.step_h)
-        floods = find_floods(river.series.index, river.rain.step_h, self.catchment.basin_mm, self.observed_mm)
+        floods = find_floods(river.series.index, river.rain.step_h, self.record.basin_mm, self.observed_mm)
         self.floods = floods[:LARGEST_FLOODS]
         self.misfit = Misfit(self.observed_mm, self.floods, river.rain.step_h)
-        self.response = self.catchment.mean_response(river.start.models[river.leading_model])
+        leader = setup.build(river.start.river().model)
+        self.response = SoilResponse(leader, setup.layout).mean_ordinates(river.rain.step_h)
         self.weight = DATA_WEIGHT * np.sqrt((len(floods[:30]) + 5) / 35)  # a short record says less about its basin
 
     def flow_mm(self, values):
         soil = replace(SoilParameters(), **values).for_lag(self.lag_h)
-        balance = self.catchment.as_one_cell(soil, self.misfit.stop)
+        balance = replace(self.soil, parameters=soil).as_one_cell(self.record, self.misfit.stop)
         return routed_mm(balance.quick_mm, self.response) + balance.baseflow_mm
 
     def residuals(self, values):

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geohydro.analysis.design_floods import lag_h
 from geohydro.core.numbers import figures
 from geohydro.runoff import RunoffModel
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
 from geohydro.runoff.model_setup import USUAL_INTENSITY_MM_H, ModelSetup
+from geohydro.runoff.models.base import USUAL_BURST_MM, burst_lag_h
 
 _LAG_SHARE = 0.6  # of the time of concentration, as the NRCS has it
 _FOOT_M = 0.3048
@@ -30,7 +30,7 @@ def concentration_table(setup: ModelSetup, models: Sequence[RunoffModel]) -> pd.
     rows = []
     terrain, geomorphology = setup.layout.terrain, setup.layout.geomorphology
     if terrain and geomorphology:
-        length_m, slope = terrain.main_stream.length_m, max(terrain.main_stream.slope, terrain.min_slope)
+        length_m, slope = terrain.main_stream.length_m, max(terrain.main_stream.slope, terrain.network.min_slope)
         path = f"longest flow path {length_m:,.0f} m"
         time_h = kirpich_time_h(length_m, slope)
         rows.append(("Kirpich", time_h, _LAG_SHARE * time_h, f"{path}, its slope {figures(100 * slope)} %"))
@@ -48,6 +48,6 @@ def concentration_table(setup: ModelSetup, models: Sequence[RunoffModel]) -> pd.
         )
         times_h = giuh.concentration_time_h(USUAL_INTENSITY_MM_H), giuh.stores(USUAL_INTENSITY_MM_H).lag_h()
         rows.append(("Kinematic wave", *times_h, inputs))
-    burst = f"its response to {2 * USUAL_INTENSITY_MM_H:g} mm of excess in one hour"
-    rows += [(model.label, np.nan, lag_h(model), burst) for model in models]
+    burst = f"its response to {USUAL_BURST_MM:g} mm of excess in one hour"
+    rows += [(model.label, np.nan, burst_lag_h(model), burst) for model in models]
     return pd.DataFrame(rows, columns=["method", "concentration_h", "lag_h", "inputs"])

@@ -1,8 +1,10 @@
 """How a cell's parameters follow its imperviousness."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from geohydro.core.errors import InputError
@@ -40,6 +42,14 @@ class PowerLaw:
                 "A power law has no value at 0 % imperviousness. Give such a cell a small share, such as 0.5."
             )
         return np.asarray(self.factor * share**self.exponent)
+
+
+Laws = dict[str, dict[str, PowerLaw]]  # by parameter, then by cell
+
+
+def by_law(laws: Mapping[str, PowerLaw], land_pct: pd.Series) -> Array:
+    """Each cell's value under its own law."""
+    return np.array([law(land_pct[cell]) for cell, law in laws.items()])
 
 
 def interval_means(imperviousness_pct: ArrayLike, values: ArrayLike, interval_pct: float) -> tuple[Array, Array]:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geohydro.analysis.landuse import PowerLaw, fit_power_law, interval_means
-from geohydro.analysis.landuse_floods import Laws
+from geohydro.analysis.landuse import Laws, PowerLaw, fit_power_law, interval_means
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.runoff import CascadeModel, Storm, matching_curve_number
 

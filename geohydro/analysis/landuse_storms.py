@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geohydro.analysis.landuse_floods import Laws, by_law
+from geohydro.analysis.landuse import Laws, by_law
 from geohydro.analysis.landuse_laws import imperviousness_at
 from geohydro.calibration.fitting import Fit, fit_model, storm_forcing
 from geohydro.calibration.scores import hydrograph_scores

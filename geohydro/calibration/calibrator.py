@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geohydro.calibration.fitting import Fit, storm_forcing
+from geohydro.calibration.problem import Problem
 from geohydro.calibration.programmed import ProgrammedStorm
 from geohydro.calibration.sce import Search
 from geohydro.core.errors import InputError, list_some, warn
@@ -42,21 +43,15 @@ class Calibrated:
     searches: list[Search]
 
 
-def with_bounds(models: Mapping[str, RunoffModel], given: Mapping[str, Bounds]) -> dict[str, Candidate]:
-    """Each model with its own bounds, except where `given` names a parameter, of all models or as "model.name"."""
-    used: set[str] = set()
-    candidates = {}
-    for name, model in models.items():
-        bounds = model.bounds
-        for parameter in bounds:
-            family = parameter.partition(".")[0]  # "ko_h" stands for "ko_h.C1" and the rest
-            narrowest_first = (f"{name}.{parameter}", parameter, f"{name}.{family}", family)
-            if keys := [key for key in narrowest_first if key in given]:
-                bounds[parameter] = given[keys[0]]
-                used.update(keys)
+def candidates_of(problem: Problem) -> dict[str, Candidate]:
+    """Each model with its own bounds, except where others were given."""
+    candidates, used = {}, set()
+    for name, model in problem.models.items():
+        bounds = {parameter: problem.bounds_for(name, parameter) or own for parameter, own in model.bounds.items()}
+        used |= {key for parameter in bounds for key in problem.keys_for(name, parameter)}
         candidates[name] = Candidate(model, bounds)
-    if unknown := given.keys() - used:
-        known = dict.fromkeys(parameter for model in models.values() for parameter in model.values)
+    if unknown := problem.bounds.keys() - used:
+        known = dict.fromkeys(parameter for one in candidates.values() for parameter in one.bounds)
         raise InputError(
             f"In bounds or fixed, no model has a parameter {list_some(unknown)}. They have {list_some(known, 20)}."
         )

@@ -16,7 +16,10 @@ from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parents[1]
 # These only call kernels. Leaving them out spares a developer a new compilation after each change to a report.
-_WITHOUT_KERNELS = {"preparing", "presenting", "results", "settings", "steps", "study", "toolbox", "writing"}
+_WITHOUT_KERNELS = {
+    *("assembling", "design", "model", "preparing", "presenting", "results"),
+    *("settings", "steps", "study", "toolbox", "writing"),
+}
 _LAST_NUMBA_CHECKED = 0, 68
 
 

@@ -24,7 +24,6 @@ class Land:
     """Land whose class is not known has the values of the rest of its cell, or else of the basin."""
 
     cells: pd.DataFrame  # cell_id, area_km2, the values, and the shares with no class and with no soil group
-    hillslopes: pd.DataFrame  # the values of the land that first reaches the network at each stream cell
     classes: pd.DataFrame  # a row for each class on each soil group in the basin
     classes_by_cell: pd.DataFrame
     survey: Survey
@@ -34,6 +33,14 @@ class Land:
     def mean(self, name: str) -> float:
         """Of one of the values, over the basin."""
         return float(np.average(self.cells[name], weights=self.cells["area_km2"]))
+
+    def of_nodes(self, name: str) -> Array:
+        """The curve number or the roughness of each grid cell. One whose class is not known has the basin's mean."""
+        values = self.curve_number_of_node
+        if name != "curve_number":
+            by_class = [getattr(one, name) if one else np.nan for one in (*self.land_classes, None)]
+            values = np.array(by_class, np.float32)[self.survey.land_of_node]
+        return np.nan_to_num(values, nan=self.mean(name))
 
     def runoffs_mm(self, rain_mm: float) -> tuple[float, float]:
         """What runs off the basin in a storm by the cells' mean curve numbers, and by each class's own."""
@@ -60,7 +67,6 @@ def weigh_land(survey: Survey, cells: Cells, legend: Legend, groups: Mapping[str
     numbers = _curve_numbers(kinds, group_of_soil, found)
     pieces = kinds.iloc[found["land"]].reset_index(drop=True)
     pieces = pieces.assign(
-        stream_cell=found["stream_cell"],
         cell=cells.of_stream_cell[found["stream_cell"]],
         soil_group=group_of_soil[found["soil"]],
         curve_number=numbers[found["land"], found["soil"]],
@@ -69,9 +75,6 @@ def weigh_land(survey: Survey, cells: Cells, legend: Legend, groups: Mapping[str
     known = pieces["curve_number"].notna()
     of_basin = _means(pieces[known].assign(basin=0), "basin").iloc[0]
     of_cells = _means(pieces[known], "cell").reindex(range(len(cells.table))).fillna(of_basin)
-    filled = pieces.copy()
-    filled.loc[~known, VALUES] = of_cells.iloc[pieces["cell"][~known]].to_numpy()
-
     cell_ids = cells.table["cell_id"].to_numpy()
     gaps = {
         "unknown_cover_pct": _share_by_cell_pct(pieces, ~known),
@@ -79,7 +82,6 @@ def weigh_land(survey: Survey, cells: Cells, legend: Legend, groups: Mapping[str
     }
     return Land(
         cells=cells.table[["cell_id", "area_km2"]].join(of_cells).assign(**gaps),
-        hillslopes=_means(filled, "stream_cell"),
         classes=_class_table(pieces.assign(cell_id="basin")).drop(columns="cell_id"),
         classes_by_cell=_class_table(pieces.sort_values("cell").assign(cell_id=lambda rows: cell_ids[rows["cell"]])),
         survey=survey,

@@ -12,16 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from geohydro.core.recurrence import yearly_rate
+from geohydro.core.fitted import SHAPE_SPREAD, USUAL_CLUSTERING, USUAL_SHAPES, VARIATIONS
 from geohydro.core.types import Array
 from geohydro.frequency.low_outliers import low_outlier_threshold
 from geohydro.frequency.peaks import YEAR, PeaksOver
 
-SHAPE_SPREAD = 0.1
-# The floods of rivers that vary more from year to year have heavier tails. This is ξ by the scale over the location.
-_VARIATIONS, _USUAL_SHAPES = (0.2, 1.0), (0.0, 0.25)
 _SHAPES = (-0.5, 0.9)
-_USUAL_CLUSTERING, _CLUSTERING_YEARS = 1.6, 3  # and the years of record that this belief is worth
+_CLUSTERING_YEARS = 3  # of record, that the usual clustering of floods is worth
 _NODES = 24  # along each of the three parameters
 _ROUNDS = 3
 _NEGLIGIBLE = 10.0  # in the logarithm of the density
@@ -41,6 +38,7 @@ class FloodCurve:
 
     draws: _Gev
     year_variance: float = 0.0  # of the rate of floods from year to year, as a share of its mean
+    flood_shares: Array | None = None  # of the years that have any flood, in each draw, if some years are dry
 
     @classmethod
     def of_peaks(cls, sample: PeaksOver) -> "FloodCurve":
@@ -63,7 +61,11 @@ class FloodCurve:
 
     @classmethod
     def of_maxima(cls, maxima: Array) -> "FloodCurve":
-        """Zeros and low outliers count only as years below their threshold."""
+        """The curve is that of the years with a flood. Low outliers count only as years below their threshold."""
+        dry_years = np.count_nonzero(maxima <= 0)
+        maxima = maxima[maxima > 0]
+        # The doubt about the share of years with a flood is that of Bayes' rule, from Jeffreys' prior.
+        shares = np.random.default_rng(0).beta(maxima.size + 0.5, dry_years + 0.5, _DRAWS) if dry_years else None
         threshold = low_outlier_threshold(maxima)
         middle, unit = float(np.median(maxima[maxima >= threshold])), float(maxima.std())
         kept = (maxima[maxima >= threshold] - middle) / unit
@@ -78,32 +80,38 @@ class FloodCurve:
             of_kept = sum(_log_intensity(peak - location, log_scale, shape) + log_below(peak) for peak in kept)
             return np.asarray(of_kept + (maxima.size - kept.size) * log_below((threshold - middle) / unit))
 
-        return cls(_draws(log_likelihood, curves, (-6, 4), (-4, 3)))
+        return cls(_draws(log_likelihood, curves, (-6, 4), (-4, 3)), flood_shares=shares)
 
     def quantiles(self, periods: Sequence[float], shares: Sequence[float]) -> Array:
         """Shares × return periods: the floods that those shares of the draws stay below."""
         location, scale, shape = self.draws
-        rates = yearly_rate(periods)
+        chances = 1 / np.asarray(periods, float)[:, None]
+        if self.flood_shares is not None:
+            chances = chances / self.flood_shares
+        rates = -np.log1p(-np.minimum(chances, 1 - 1e-9))
         # Where floods share their wet years, more of them are needed to fill as many years (a negative binomial count).
-        reduced = -np.log(rates * special.exprel(self.year_variance * rates))[:, None]
+        reduced = -np.log(rates * special.exprel(self.year_variance * rates))
         floods = location + scale * reduced * special.exprel(shape * reduced)
+        if self.flood_shares is not None:
+            return np.asarray(np.quantile(np.maximum(floods, 0) * (chances < 1), shares, axis=1))
         medians = np.maximum(np.median(floods, axis=1), _LEAST_SHARE * np.median(scale))
         return np.asarray(np.maximum(np.quantile(floods, shares, axis=1), _LEAST_SHARE * medians))
 
 
 def usual_shape(location: Array | float, scale: Array | float) -> Array:
-    return np.asarray(np.interp(scale / np.maximum(location, scale), _VARIATIONS, _USUAL_SHAPES))
+    """The floods of rivers that vary more from year to year have heavier tails."""
+    return np.asarray(np.interp(scale / np.maximum(location, scale), VARIATIONS, USUAL_SHAPES))
 
 
 def _clustering(sample: PeaksOver) -> float:
     """The variance of the yearly number of peaks over its mean. Floods gather in wet years, which puts it above 1."""
     times = sample.peaks.index
     if not isinstance(times, pd.DatetimeIndex):
-        return _USUAL_CLUSTERING
+        return USUAL_CLUSTERING
     years = max(round(sample.years), 1)
     counts = np.sort(np.bincount((times - times[0]) // YEAR, minlength=years))[-years:]  # the rest fell in gaps
     scatter = np.sum((counts - counts.mean()) ** 2) / counts.mean()
-    return float(max((scatter + _CLUSTERING_YEARS * _USUAL_CLUSTERING) / (years - 1 + _CLUSTERING_YEARS), 1))
+    return float(max((scatter + _CLUSTERING_YEARS * USUAL_CLUSTERING) / (years - 1 + _CLUSTERING_YEARS), 1))
 
 
 def _reduced(distance: Array | float, log_scale: Array, shape: Array) -> Array:

@@ -89,7 +89,13 @@ def divide_basin(
         warn(
             f"The streams are too short for {count} cells, so there are {mouths.size}. Lower stream_area_km2 for more."
         )
-    return _describe(network, mouths, named)
+    return _describe(network, mouths, named, with_outlines=True)
+
+
+def usual_cells(network: StreamNetwork) -> Cells:
+    """Those that `divide_basin` gives by default, without their outlines, which take most of its time."""
+    mouths = _choose_mouths(network, np.array([0]), min(DEFAULT_COUNT, len(network.streams)))
+    return _describe(network, mouths, {}, with_outlines=False)
 
 
 def snap_to_streams(
@@ -149,7 +155,7 @@ def _choose_mouths(network: StreamNetwork, fixed: Array, count: int) -> Array:
     return np.sort(mouths)
 
 
-def _describe(network: StreamNetwork, mouths: Array, named: Mapping[int, str]) -> Cells:
+def _describe(network: StreamNetwork, mouths: Array, named: Mapping[int, str], *, with_outlines: bool) -> Cells:
     basin = network.basin
     owner = first_marked(network.downstream, mouths)
     downstream = owner[network.downstream[mouths]]
@@ -193,4 +199,4 @@ def _describe(network: StreamNetwork, mouths: Array, named: Mapping[int, str]) -
             "area_km2": np.bincount(reach, drained_km2) / np.bincount(reach),
         }
     )
-    return Cells(table, np.array(basin.polygons(labels)), downstream, owner, reaches)
+    return Cells(table, np.array(basin.polygons(labels) if with_outlines else []), downstream, owner, reaches)

@@ -9,6 +9,7 @@ from geohydro.network.strahler import strahler_streams, subtree
 from geohydro.terrain import Basin
 from geohydro.terrain.outlets import USUAL_STREAM_AREA_KM2
 
+USUAL_SHARE = 0.02  # of a small basin, at which its streams begin
 _FEWEST_CELLS = 10
 _TRIALS_PER_DECADE = 8
 _FEWEST_STREAMS = 3  # of order 1 and of higher orders, for a t-test to mean anything
@@ -30,8 +31,18 @@ def default_stream_area_km2(basin: Basin) -> float:
 
 def usual_stream_area_km2(basin_km2: float, cell_count: int) -> float:
     """0.48 km², or 2 % of a small basin, but no fewer than ten of its cells."""
-    chosen = max(min(USUAL_STREAM_AREA_KM2, 0.02 * basin_km2), _FEWEST_CELLS * (basin_km2 / cell_count))
+    chosen = max(min(USUAL_STREAM_AREA_KM2, USUAL_SHARE * basin_km2), _FEWEST_CELLS * (basin_km2 / cell_count))
     return float(f"{min(chosen, basin_km2 / 2):.3g}")
+
+
+def own_stream_areas_km2(basin: Basin, stream_area_km2: float, areas_km2: Array, share: float) -> Array:
+    """Where the streams of some places in a basin begin: as in the whole, or at that share of a place's own area.
+
+    A small place would else have a single stream, with hillslopes that are far too long and slow.
+    """
+    denser_km2 = np.minimum(np.maximum(share * areas_km2, _FEWEST_CELLS * _mean_cell_km2(basin)), areas_km2 / 2)
+    is_denser = denser_km2 < 0.99 * stream_area_km2  # the default is rounded
+    return np.where(is_denser, denser_km2, stream_area_km2)
 
 
 def constant_drop_test(basin: Basin) -> tuple[float, pd.DataFrame]:

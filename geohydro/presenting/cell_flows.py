@@ -73,12 +73,12 @@ def _basis(flows: CellFlows, kind: str) -> str:
     if flows.record_model is not None:
         sentences.append(
             f"The record's {kind} at each outlet is that of {MODELS[flows.record_model].label} on the cells above it,"
-            " with their own rain and losses."
+            " with their own rain and losses. These flows all come from the same rain."
         )
     if flows.design_hydrographs is not None:
         sentences.append(
-            "The design peaks are carried upstream from the flood at the basin's outlet, under that flood's storm."
-            " Their limits are in the table cell_outlets, and widen as the basins get smaller. For the design of a"
-            " structure on a small stream, run a study with its outlet there too."
+            "Each design flood is the one that the place would get as an outlet, from the storm that is worst for it."
+            " So these floods do not come at once, and those of two branches do not add up to their river's. Any limits"
+            " are in the table cell_outlets."
         )
     return " ".join(sentences)

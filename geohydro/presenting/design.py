@@ -1,9 +1,10 @@
 """The tables and report of design floods."""
 
+import numpy as np
 import pandas as pd
 
-from geohydro.analysis.design_floods import shared_step_h
 from geohydro.core.numbers import figures
+from geohydro.design.floods import shared_step_h
 from geohydro.presenting.model import describe_leader, describe_losses
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.design import design_section
@@ -35,6 +36,7 @@ def design_output(design: DesignFloods) -> Output:
     }
     long_tables = {
         "recommended_hydrographs": design.recommended_hydrographs.reset_index(),
+        "recommended_rain": _recommended_rain(design),
         "design_durations": design.durations,
         "design_hydrographs": design.hydrographs.reset_index(),
         "design_rain_by_model": by_model,
@@ -47,6 +49,7 @@ def design_output(design: DesignFloods) -> Output:
         summary={"design": summary},
         tables={
             "recommended_floods": recommended,
+            "recommended_storms": design.recommended_storms,
             "design_evidence": design.evidence,
             "design_floods": floods,
             "design_rain": design.curves,
@@ -54,6 +57,15 @@ def design_output(design: DesignFloods) -> Output:
         },
         csv_tables=present(long_tables),
     )
+
+
+def _recommended_rain(design: DesignFloods) -> pd.DataFrame:
+    """The rain of each step of the recommended storms. An hour ends its step."""
+    tables = []
+    for period, flood in next(iter(design.places.values())).floods.items():
+        times_h = flood.step_h * np.arange(1, flood.rain_mm.size + 1)
+        tables.append(pd.DataFrame({"return_period": period, "time_h": times_h, "rain_mm": flood.rain_mm}))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _curves_by_model(design: DesignFloods) -> pd.DataFrame | None:
@@ -67,12 +79,14 @@ def _curves_by_model(design: DesignFloods) -> pd.DataFrame | None:
 
 def _basis(design: DesignFloods, *, curves_differ: bool) -> str:
     model, settings, floods = design.model, design.settings, design.floods
-    sentences = [f"These rows are for those whose code prescribes a method. The models route {design.designer.shape}."]
+    sentences = [
+        f"These rows are for those whose code prescribes a method. The models route {design.sites.designer.shape}."
+    ]
     if design.leading_model == model.leading_model:
         sentences.append(describe_leader(model))
     if settings.pattern == "record_ensemble":
         sentences.append("Of each duration's storms, the one is shown whose peak is the nearest above their mean.")
-    if table := design.designer.table:
+    if table := design.sites.designer.table:
         sentences.append(f"The depths are those of {table.source}.")
         if table.is_partial:
             sentences.append(
@@ -89,8 +103,10 @@ def _basis(design: DesignFloods, *, curves_differ: bool) -> str:
         lag_h = figures(model.setup.build(SyntheticModel).lag_h)
         origin = model.origin_of("synthetic.lag_h")
         sentences.append(f"The synthetic unit hydrograph is added for comparison, with a lag of {lag_h} h ({origin}).")
-    if design.designer.reduction:
+    if design.sites.designer.reduction:
         sentences.append("Point depths are reduced for the basin's area.")
+    else:
+        sentences.append("The depths of these storms are not reduced for the basin's area.")
     if curves_differ:
         sentences.append(
             "A slower model needs longer storms, so its curves of rain were fitted to longer durations too. The leading"

@@ -38,6 +38,7 @@ def landuse_output(change: LandUse) -> Output:
         summary={"landuse": summary},
         layers=layers,
         tables=tables | present({"landuse_storms": change.storms, "landuse_scores": change.scores}),
+        csv_tables={"landuse_hydrographs": change.hydrographs.reset_index(allow_duplicates=True)},
     )
 
 
@@ -46,6 +47,7 @@ def _basis(change: LandUse) -> str:
     by_law = set(change.laws["parameter"])
     sentences = [
         f"The design storms are routed through the cascade under each land use, and compared with {change.baseline}.",
+        "Each has its own critical storm, but the changes of time and volume are those under the storm of that land.",
         f"The runoff parameters describe the land of {year}.",
     ]
     if "curve_number" not in by_law and change.change.mapped:

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from geohydro.core.numbers import figures
+from geohydro.model.soil_routing import basin_lag_h
 from geohydro.presenting.calibration import without_files
 from geohydro.presenting.output import Output
 from geohydro.presenting.records import at_the_gauge
@@ -12,7 +13,7 @@ from geohydro.presenting.report.soil import scores_section, soil_section
 from geohydro.results.river import SimulatedFlow
 from geohydro.runoff import NashModel
 from geohydro.runoff.convolution import flow_per_mm
-from geohydro.soil.routing import basin_lag_h
+from geohydro.runoff.models import MODELS
 from geohydro.soil.stores import GAP_TIME_H, warm_up_steps
 
 # With the stores and the routing, these are all that a later study needs to repeat the calibrated flow.
@@ -75,9 +76,9 @@ def soil_output(river: SimulatedFlow) -> Output:
 
 def _parameter_table(river: SimulatedFlow) -> pd.DataFrame:
     start = river.start
-    values = start.soil.values
-    for owner, model in start.models.items():
-        values |= {f"{owner}.{name}": value for name, value in model.values.items()}
+    values = start.soil.parameters.values
+    for owner in start.names:
+        values |= {f"{owner}.{name}": value for name, value in start.setup.build(MODELS[owner]).values.items()}
     origins = [start.origins[name] for name in values]
     return pd.DataFrame({"parameter": list(values), "value": list(values.values()), "origin": origins})
 
@@ -105,7 +106,7 @@ def _daily(river: SimulatedFlow) -> pd.DataFrame:
 
 def _saved(river: SimulatedFlow) -> dict[str, Any]:
     keys = river.settings.model_dump(exclude_unset=True, exclude_none=True)
-    wanted = {*_SAVED_WEATHER, *river.start.soil.values, "routing", "leading_model", "calibrated_on"}
+    wanted = {*_SAVED_WEATHER, *river.start.soil.parameters.values, "routing", "leading_model", "calibrated_on"}
     # The runoff's own keys go with it, as the routing was fitted with their widths and roughness.
     runoff = without_files(river.model.settings.written_keys())
     return {"runoff": runoff, "soil": {key: value for key, value in keys.items() if key in wanted}}
@@ -128,7 +129,7 @@ def _basis(river: SimulatedFlow) -> list[str]:
         sentences.append("There is no temperature, so all precipitation is taken as rain.")
     else:
         sentences.append(f"Snow melts by {river.settings.melt_mm_per_day_c:g} mm a day for each degree above 0 °C.")
-    usual = f"{start.soil.usual_wetness:.0%}"
+    usual = f"{start.soil.parameters.usual_wetness:.0%}"
     if warm_up_steps(len(rain.basin_mm), rain.step_h):
         sentences.append("To warm the stores up, the first year was run once before the record.")
     else:
@@ -140,7 +141,7 @@ def _basis(river: SimulatedFlow) -> list[str]:
         )
     if start.curve_number is not None and not river.settings.calibrated_on:
         sentences.append(f"The defaults of the stores were shifted for the curve number {start.curve_number:.3g}.")
-    if not start.setup.allows(NashModel) and start.origins.get("nash.lag_h") == "assumed":
+    if not river.model.setup.allows(NashModel) and start.origins.get("nash.lag_h") == "assumed":
         sentences.append(
             f"The basin is known only by its area, so its lag is assumed to be 1.8 × area^0.3, or"
             f" {figures(basin_lag_h(start.setup))} h."

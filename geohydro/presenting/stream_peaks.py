@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from geohydro.core import palette
-from geohydro.core.numbers import figures
+from geohydro.core.numbers import counted, figures
 from geohydro.presenting import styles
 from geohydro.presenting.model import describe_losses
 from geohydro.presenting.output import Output, present
@@ -65,27 +65,30 @@ def _rasters(peaks: StreamPeakMap) -> dict[str, Raster]:
 
 
 def _basis(peaks: StreamPeakMap) -> str:
-    """How the peaks upstream were carried from the outlet's."""
+    """How the peaks were found."""
     model = peaks.model
-    origins = model.kwgiuh_origins()
-    roughness = " and ".join(dict.fromkeys([origins["overland_roughness"], origins["channel_roughness"]]))
+    leader = f"the leading model, {MODELS[model.leading_model].label}"
     has_limits = len(peaks.limits_by_stream_cell.columns) > 0
-    source = "the recommended flood" if has_limits else f"the leading model, {MODELS[model.leading_model].label}"
-    sentences = [
-        f"The peak at the outlet is that of {source}. It is carried"
-        " upstream in three steps. First, every stream cell gets the KW-GIUH of its own basin, with"
-        f" {roughness} roughness, under the outlet's storm. Next, where that gives a confluence more than the sum of"
-        " its branches, it is lowered to that sum, and so is the stream just below. Last, all peaks are multiplied by"
-        " the one factor that gives the outlet its peak.",
-        describe_losses(model),
-    ]
-    if model.upstream_land.curve_numbers is not None:
+    if peaks.places:
+        method = (
+            f"Each stream has the {'recommended flood' if has_limits else f'flood of {leader},'} that it would get as"
+            f" an outlet, from its own storm. That was computed in full at {counted(peaks.runs, 'place')}, and the"
+            " others follow from those that are most like them. The last places that were computed differed by at most"
+            f" {100 * peaks.miss:.0f} % from what the others foresaw."
+        )
+    else:
+        origins = model.kwgiuh_origins()
+        roughness = " and ".join(dict.fromkeys([origins["overland_roughness"], origins["channel_roughness"]]))
+        method = (
+            f"The outlet of each cell has the peak of {leader}. Between those outlets the peaks follow the KW-GIUH of"
+            f" each stream's own basin, with {roughness} roughness. {describe_losses(model)}"
+        )
+    sentences = [method, "A confluence that would pass the sum of its branches is lowered to that sum."]
+    if model.setup.land.curve_numbers is not None:
         sentences.append("Each stream has the losses of its own land upstream, as the map of the land shows it.")
     if has_limits:
         sentences.append(
-            "Every stream has a 90 % interval too. It is the outlet's, but from a tenth of the outlet's area on it is"
-            " at least that of a basin with no record of flow."
+            "Every stream has a 90 % interval too. What measured flow teaches fades as the area changes, and is gone at"
+            " a tenth of the gauge's area."
         )
-    if peaks.areally_reduced:
-        sentences.append("The areal reduction is the full one at the outlet, and fades towards the smallest streams.")
     return " ".join(sentences)

@@ -7,6 +7,7 @@ import numpy as np
 from geohydro.core.errors import InputError
 from geohydro.core.types import Array
 
+LARGEST_FITTED_KM2 = 1000
 _DECAY_PER_KM2 = 0.00386
 
 
@@ -17,9 +18,9 @@ class ArealReduction:
         decay = 1.1 * durations_h**0.25
         return np.asarray(1 - np.exp(-decay) + np.exp(-decay - _DECAY_PER_KM2 * area_km2))
 
-    def growth(self, areas_km2: Array, duration_h: float) -> Array:
-        """How the reduction grows with area, in any unit."""
-        return np.asarray(-np.expm1(-_DECAY_PER_KM2 * areas_km2))
+    def upstream(self, area_km2: float, outlet_km2: float) -> "ArealReduction":
+        """That of a place inside the basin for which this one was given."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class FixedReduction(ArealReduction):
 
     def factors(self, durations_h: Array, area_km2: float) -> Array:
         return np.full(durations_h.size, self.factor)
+
+    def upstream(self, area_km2: float, outlet_km2: float) -> ArealReduction:
+        share = np.expm1(-_DECAY_PER_KM2 * area_km2) / np.expm1(-_DECAY_PER_KM2 * outlet_km2)
+        return FixedReduction(self.factor + (1 - self.factor) * (1 - share))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +60,6 @@ class DepthArea(ArealReduction):
                 f"The depth–area curve ends at {self.areas_km2[-1]:g} km², and the basin has {area_km2:.4g} km². Extend"
                 " the curve."
             )
-        at_area = [self._along(curve, np.array(area_km2)) for curve in self.table.T]
+        areas_km2 = np.append(-1e-9, self.areas_km2)
+        at_area = [np.interp(area_km2, areas_km2, np.append(1, curve)) for curve in self.table.T]
         return np.asarray(np.interp(np.log(durations_h), np.log(self.durations_h), at_area))
-
-    def growth(self, areas_km2: Array, duration_h: float) -> Array:
-        curve = np.array([np.interp(np.log(duration_h), np.log(self.durations_h), row) for row in self.table])
-        return 1 - self._along(curve, areas_km2)
-
-    def _along(self, curve: Array, areas_km2: Array) -> Array:
-        return np.asarray(np.interp(areas_km2, np.append(-1e-9, self.areas_km2), np.append(1, curve)))

@@ -9,6 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geohydro.results.base import Result
+from geohydro.results.floods import Floods
 
 if TYPE_CHECKING:
     from geohydro.core.types import Point
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from geohydro.drainage.schemes import Case
     from geohydro.results.basins import AnyBasin
     from geohydro.settings.drainage import DrainageSettings
-    from geohydro.steps.drainage_boundaries import Floods
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

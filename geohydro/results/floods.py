@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -12,14 +12,16 @@ from geohydro.results.base import Result
 from geohydro.results.river import BasinModel, Calibration, Hydrographs, SimulatedFlow, with_rough_lag
 
 if TYPE_CHECKING:
-    from geohydro.analysis.design_floods import Flood
-    from geohydro.analysis.landuse_floods import LandChange
+    from geohydro.calibration.record_scores import GaugeScores
+    from geohydro.design.floods import Flood
+    from geohydro.design.land_use import LandChange
+    from geohydro.design.places import Adviser, Lesson, Place
+    from geohydro.design.recommendation import Recommendation
+    from geohydro.preparing.design_rain import ModelDesign
+    from geohydro.preparing.design_sites import Sites
     from geohydro.results.basins import Watershed
     from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow
     from geohydro.settings.design import DesignSettings, LanduseSettings, ScalingSettings
-    from geohydro.steps.design_rain import Designer, ModelDesign
-    from geohydro.steps.gauge_scores import GaugeScores
-    from geohydro.steps.recommendation import Recommendation
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,6 +34,8 @@ class DesignFloods(Result):
             its 90 % interval, and its `basis` in words.
         evidence: The same for each line of `evidence`, with the `weight` that it has in the recommended peak.
         recommended_hydrographs: The recommended `flow_m3s` and its limits, by `return_period` and `time_h`.
+        recommended_storms: A row for each return period, with the storm behind that hydrograph: its duration, its rain,
+            the time to peak, the runoff, and the rain behind the upper limit.
         floods: A row for each model and return period, with the storm's duration and step, the peak in m³/s, the time
             to peak, the rain, the excess and the volume.
         hydrographs: Total flow in m³/s by `return_period` and `time_h`, with a column for each model.
@@ -47,6 +51,7 @@ class DesignFloods(Result):
     recommended: pd.DataFrame
     evidence: pd.DataFrame
     recommended_hydrographs: pd.DataFrame
+    recommended_storms: pd.DataFrame
     floods: pd.DataFrame
     hydrographs: pd.DataFrame
     durations: pd.DataFrame
@@ -58,7 +63,10 @@ class DesignFloods(Result):
     soil: SimulatedFlow | None
     frequency: FrequencyAnalysis | None
     recommendation: Recommendation
-    designer: Designer
+    places: dict[int, Place]  # the recommended floods at the outlets of the cells, the basin's first
+    lessons: list[Lesson]
+    sites: Sites
+    adviser: Adviser
     designs: dict[str, ModelDesign]
     critical: dict[str, dict[float, Flood]]  # by model, then by return period
 
@@ -74,6 +82,9 @@ class DesignFloods(Result):
         return floods[floods["model"] == self.leading_model].set_index("return_period")["peak_m3s"]
 
 
+Floods: TypeAlias = DesignFloods | SimulatedFlow | Hydrographs  # that can flow into a lowland
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StreamPeakMap(Result):
     """A flood peak on every stream. Each storm has a column, such as `peak_100y_m3s`, or `peak_m3s` if it is recorded.
@@ -83,8 +94,9 @@ class StreamPeakMap(Result):
     Attributes:
         model: The `BasinModel`.
         stretches: A line for each stretch between confluences, with the peaks at its lower end, in m³/s.
-        outlet: A row for each storm, with its `peak_m3s` at the outlet, the `factor` by which the peaks of KW-GIUH were
-            multiplied to reach that, and the share of the stream cells whose peak had to be limited.
+        outlet: A row for each storm, with its `peak_m3s` at the outlet, and the share of the stream cells whose peak
+            had to be limited. Its `factor` is that peak over the model's own: over KW-GIUH's in a recorded storm, and
+            in a design flood over the one with no measured flow.
         profiles: The drainage area and the peaks at every stream cell of the main stream and of your `paths`.
         fits: For each path and storm, c, θ and R² of Qp = c · A^θ, whole and in two segments.
         ranges: The same over stepwise ranges of area, and from the source to the end of each.
@@ -109,7 +121,9 @@ class StreamPeakMap(Result):
     source: DesignFloods | CellRain
     by_stream_cell: pd.DataFrame
     limits_by_stream_cell: pd.DataFrame
-    areally_reduced: bool
+    places: dict[int, Place]  # the design floods at the outlets of the cells
+    runs: int  # the number of places whose design floods were computed in full
+    miss: float  # the share by which the last of those differed from what the others foresaw
     gauge_peaks: pd.DataFrame | None = None
     flow: ObservedFlow | None = None
 
@@ -124,8 +138,8 @@ class CellFlows(Result):
             GeoDataFrame of points.
         flows_m3s: The flow of the record in m³/s, by time, with a column for each cell. It is total flow with a soil,
             and direct runoff without one. None without a record.
-        design_hydrographs: Total flow in m³/s by `return_period` and `time_h`, with a column for each cell. None
-            without design floods.
+        design_hydrographs: Total flow in m³/s by `return_period` and `time_h`, with a column for each cell. Each is the
+            flood of its own storm, so they do not add up at confluences. None without design floods.
     """
 
     section = "cell_flows"
@@ -152,6 +166,7 @@ class LandUse(Result):
         design: The `DesignFloods` whose storms were routed.
         floods: A row for each `scenario` and return period: the peak in m³/s, its change from the baseline in per cent,
             and the `new_return_period` of the baseline's flood.
+        hydrographs: Total flow in m³/s by `return_period` and `time_h`, with a column for each scenario.
         cells: A row for each scenario and cell: its imperviousness, curve number, Ko and unit hydrograph.
         laws: The power laws of Ko and of the curve number, for each cell.
         last_land: The cells' polygons with their figures in the last scenario. None for a published basin.
@@ -168,6 +183,7 @@ class LandUse(Result):
     settings: LanduseSettings
     design: DesignFloods
     floods: pd.DataFrame
+    hydrographs: pd.DataFrame
     cells: pd.DataFrame
     laws: pd.DataFrame
     last_land: gpd.GeoDataFrame | None

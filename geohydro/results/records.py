@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geohydro.model.generators import Rain
 from geohydro.rainfall.design_curves import EVERYWHERE
 from geohydro.results.base import Result
 from geohydro.results.basins import AnyBasin, Watershed
@@ -80,9 +81,10 @@ class CellRain(Result):
         """The series to which design rain is fitted: those of the gauges, or the basin's own if a grid gave it."""
         return self.gauges_mm if self.gridded is None else self.basin_mm.to_frame(EVERYWHERE)
 
-    def gapless_mm(self) -> Array:
-        """Steps × cells, with missing rain taken as none."""
-        return np.asarray(self.cells_mm.fillna(0).to_numpy())
+    def gapless(self) -> Rain:
+        """As the river model takes it, with missing rain taken as none."""
+        assert self.basin is not None
+        return Rain(self.cells_mm.fillna(0).to_numpy(), self.basin.layout.shares, self.step_h)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from geohydro.analysis.upstream_land import UpstreamLand
 from geohydro.core.errors import InputError, list_some, require_positive, warn
+from geohydro.model.generators import Rain
+from geohydro.model.river import River
 from geohydro.results.base import Result
 from geohydro.runoff import KwGiuh, KwGiuhModel, NashModel, RunoffModel, Storm
 from geohydro.runoff.layout import lag_from_area_h
 from geohydro.runoff.models import MODELS
 
 if TYPE_CHECKING:
-    from geohydro.calibration.calibrator import (
-        Calibrated,
-    )
+    from geohydro.calibration.calibrator import Calibrated
     from geohydro.calibration.loss_prediction import LossLaw
+    from geohydro.calibration.record_fitting import SoilFit
+    from geohydro.calibration.record_scores import RecordScores
     from geohydro.calibration.validation import Trial
+    from geohydro.model.generators import Soil
     from geohydro.preparing.weather import Weather
     from geohydro.results.basins import AnyBasin, LandCover
     from geohydro.results.records import CellRain, ObservedFlow, Storms
@@ -28,10 +30,6 @@ if TYPE_CHECKING:
     from geohydro.settings.origins import Origin
     from geohydro.settings.runoff import RunoffSettings
     from geohydro.settings.soil import SoilSettings
-    from geohydro.soil.catchment import Catchment
-    from geohydro.soil.fitting import SoilFit
-    from geohydro.soil.scores import RecordScores
-    from geohydro.steps.soil_start import SoilStart
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,7 +52,6 @@ class BasinModel(Result):
     setup: ModelSetup
     origins: dict[str, Origin]
     cover: LandCover | None = None
-    upstream_land: UpstreamLand = field(default_factory=UpstreamLand)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -79,6 +76,10 @@ class BasinModel(Result):
         if name not in MODELS:
             raise InputError(f"There is no runoff model {name!r}. The choices are {list_some(MODELS, len(MODELS))}.")
         return self.setup.at_intensity(intensity_mm_h).build(MODELS[name])
+
+    def river(self, name: str | None = None) -> River:
+        """With this model's losses, and that runoff model or else the leading one."""
+        return River(self.setup, MODELS[name or self.leading_model])
 
     def origin_of(self, parameter: str) -> Origin:
         """Of a name such as "nash.lag_h". One that has a value for each cell has the origin of its first."""
@@ -140,6 +141,14 @@ class UnitHydrographs(Result):
     origins: dict[str, Origin]
 
 
+@dataclass(frozen=True, eq=False)
+class InsideFlows:
+    """The leading model's flow in m³/s through a record, with a column for the outlet of each cell that is shown."""
+
+    flows_m3s: pd.DataFrame
+    model: str  # the name of the one that routed it upstream
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Hydrographs(Result):
     """The direct runoff of a record of rain. It holds no baseflow.
@@ -163,6 +172,7 @@ class Hydrographs(Result):
     peaks: pd.DataFrame
     storage: pd.DataFrame | None  # the cascade's Ko and Kc
     intensity_mm_h: float | None
+    inside: InsideFlows
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -210,6 +220,22 @@ class Calibration(Result):
     trace: pd.DataFrame
 
 
+@dataclass(frozen=True, eq=False)
+class SoilStart:
+    """What a simulation of the soil starts from."""
+
+    soil: Soil
+    setup: ModelSetup  # with the values that the runoff models have under the soil
+    names: list[str]  # of those models
+    leading_model: str
+    curve_number: float | None  # the basin's mean, if one was given or mapped
+    origins: dict[str, Origin]  # by names such as "capacity_mm" and "nash.lag_h"
+
+    def river(self, name: str | None = None) -> River:
+        """With the soil, and that runoff model or else the leading one."""
+        return River(self.setup, MODELS[name or self.leading_model], self.soil)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SimulatedFlow(Result):
     """A continuous water balance of a basin, and its total flow at the outlet. The flow includes baseflow.
@@ -237,7 +263,8 @@ class SimulatedFlow(Result):
     water_balance: dict[str, float]
     start: SoilStart
     weather: Weather
-    catchment: Catchment
+    record: Rain  # with any meltwater
+    inside: InsideFlows
     record_scores: RecordScores | None
     scored_m3s: pd.DataFrame | None = None  # the flows at the gauge that was scored
     fit: SoilFit | None = None

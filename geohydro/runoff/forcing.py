@@ -16,7 +16,7 @@ class Forcing:
     excess_mm: Array  # over the basin
     cell_excess_mm: Array
     edges: Array  # where each storm starts, and where the last one ends
-    cells_mm: Array | None = None  # the rain on the cells, if the excess was found from it by a loss method
+    earlier_mm: float = 0.0  # what ran off in every step before the first
 
     @classmethod
     def single(cls, step_h: float, rain_mm: Array, cell_excess_mm: Array, areas_km2: Array) -> "Forcing":

@@ -2,26 +2,58 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from geohydro.core.errors import InputError, list_some
+from geohydro.core.fitted import LAG_AT_1_KM2_H, LAG_EXPONENT
 from geohydro.core.types import Array
-from geohydro.network import Cells, Geomorphology
-from geohydro.network.main_stream import MainStream
+from geohydro.network import Cells, Geomorphology, StreamNetwork, measure_geomorphology
+from geohydro.network.main_stream import MainStream, find_main_stream
+from geohydro.terrain.tree import first_marked, sum_upstream
 
 Value = TypeVar("Value")
+
+MOST_SHOWN_CELLS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
     """What only a DEM tells."""
 
+    network: StreamNetwork
     cells: Cells
-    main_stream: MainStream
-    min_slope: float
-    stream_area_km2: float
+
+    @cached_property
+    def main_stream(self) -> MainStream:
+        return find_main_stream(self.network.basin)
+
+    @cached_property
+    def mouths(self) -> Array:
+        """The stream cell at the outlet of each cell."""
+        return np.unique(self.cells.of_stream_cell, return_index=True)[1]
+
+    @cached_property
+    def cell_of_node(self) -> Array:
+        """The cell in which each grid cell of the basin lies."""
+        return first_marked(self.network.basin.downstream, self.network.nodes[self.mouths])
+
+    @cached_property
+    def node_ends(self) -> Array:
+        """For each stream cell, the end of the run of grid cells that drain through it."""
+        downstream, nodes = self.network.basin.downstream, self.network.nodes
+        return np.asarray(nodes + sum_upstream(downstream, np.ones(downstream.size, np.int32))[nodes])
+
+
+@dataclass(frozen=True, eq=False)
+class MappedLand:
+    """The values that a map gives each grid cell of the basin. They are None where the map does not set them."""
+
+    curve_numbers: Array | None = None
+    retention_factor: float = 1.0  # on the map's, after a calibration
+    roughness_ratios: Array | None = None  # against the basin's mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +72,12 @@ class Layout:
         """A basin of one cell."""
         return cls(("C1",), np.array([area_km2]), np.array([-1]), geomorphology)
 
+    @classmethod
+    def of_terrain(cls, terrain: Terrain) -> "Layout":
+        table, downstream = terrain.cells.table, terrain.cells.downstream
+        geomorphology = measure_geomorphology(terrain.network)
+        return cls(tuple(table["cell_id"]), table["area_km2"].to_numpy(), downstream, geomorphology, terrain)
+
     @property
     def area_km2(self) -> float:
         return float(self.areas_km2.sum())
@@ -52,6 +90,13 @@ class Layout:
     @property
     def outlet_cell(self) -> int:
         return int(self.downstream.argmin())
+
+    def shown_cells(self) -> list[int]:
+        """The cells whose outlets get a flow, the basin's first. Of very many, only those that end at a named point."""
+        cells = list(range(len(self.cell_ids)))
+        if self.terrain and len(cells) > MOST_SHOWN_CELLS:
+            cells = np.flatnonzero(self.terrain.cells.table["point_id"].notna()).tolist()
+        return list(dict.fromkeys([self.outlet_cell, *cells]))
 
     def cells_above(self, cell: int) -> Array:
         """The positions of that cell and of all that drain through it, in order."""
@@ -69,4 +114,4 @@ class Layout:
 
 def lag_from_area_h(area_km2: float) -> float:
     """A stand-in for the lag of KW-GIUH, for a basin that is known only by its area."""
-    return float(1.8 * area_km2**0.3)
+    return float(LAG_AT_1_KM2_H * area_km2**LAG_EXPONENT)

@@ -11,10 +11,13 @@ from geohydro.core.types import Array
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.kinematic import Hydraulics
 from geohydro.runoff.kwgiuh import KwGiuh
-from geohydro.runoff.layout import Layout
+from geohydro.runoff.layout import Layout, MappedLand
 from geohydro.runoff.loss_methods.base import LossMethod
+from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
+from geohydro.runoff.losses import with_retention
 from geohydro.runoff.models.base import ModelInputs, RunoffModel
 from geohydro.runoff.models.kwgiuh import KwGiuhModel
+from geohydro.runoff.parts import Part
 
 Model = TypeVar("Model", bound=RunoffModel)
 USUAL_INTENSITY_MM_H = 10.0
@@ -31,10 +34,41 @@ class ModelSetup:
     dry_gap_h: float | None = None
     baseflow_m3s: float = 0.0
     intensity_mm_h: float | None = None  # the excess at which linear models take their travel times, once settled
+    land: MappedLand = field(default_factory=MappedLand)
+
+    @property
+    def inputs(self) -> ModelInputs:
+        return ModelInputs(self.layout, self.hydraulics, self.intensity_mm_h or USUAL_INTENSITY_MM_H, self.values)
 
     def build(self, model: type[Model]) -> Model:
-        inputs = ModelInputs(self.layout, self.hydraulics, self.intensity_mm_h or USUAL_INTENSITY_MM_H, self.values)
-        return model.for_basin(inputs)
+        return model.for_basin(self.inputs)
+
+    def on(self, part: Part, model: type[RunoffModel]) -> "ModelSetup":
+        """The setup of a part of the basin, for that model. The channel narrows as the root of the area."""
+        if part.is_whole:
+            return self
+        layout, hydraulics = part.layout, self.hydraulics
+        area_share = layout.area_km2 / self.layout.area_km2
+        if width_m := hydraulics.outlet_width_m:
+            hydraulics = replace(hydraulics, outlet_width_m=width_m * np.sqrt(area_share))
+        if self.layout.roughness_ratios is not None:
+            mapped = part.of_map(self.land.roughness_ratios)
+            ratios = part.of_cells(self.layout.roughness_ratios) if mapped is None else mapped
+            mean_ratio = float(ratios @ layout.shares)
+            layout = replace(layout, roughness_ratios=ratios / mean_ratio)
+            hydraulics = replace(hydraulics, overland_roughness=hydraulics.overland_roughness * mean_ratio)
+        by_cell = {name: part.of_cells(value) for name, value in vars(self.losses).items() if np.ndim(value)}
+        if isinstance(self.losses, CurveNumberLosses) and (numbers := part.of_map(self.land.curve_numbers)) is not None:
+            by_cell["curve_number"] = with_retention(np.minimum(numbers, 100), self.land.retention_factor)
+        own = replace(
+            self,
+            layout=layout,
+            losses=replace(self.losses, **by_cell),
+            hydraulics=hydraulics,
+            baseflow_m3s=self.baseflow_m3s * area_share,
+            land=MappedLand(),
+        )
+        return replace(own, values={**self.values, model.name: model.values_on(part, self.inputs, own.inputs)})
 
     def allows(self, model: type[RunoffModel]) -> bool:
         """Whether the basin's description is enough for that model."""
@@ -52,7 +86,7 @@ class ModelSetup:
         """Rain on the cells, with the losses taken off."""
         shares = self.layout.shares
         excess_mm = self.losses.excess_mm(cells_mm, shares, step_h, None if one_storm else self.dry_gap_h)
-        return replace(Forcing.single(step_h, cells_mm @ shares, excess_mm, shares), cells_mm=cells_mm)
+        return Forcing.single(step_h, cells_mm @ shares, excess_mm, shares)
 
     def at_intensity(self, intensity_mm_h: float | None) -> "ModelSetup":
         return self if intensity_mm_h is None else replace(self, intensity_mm_h=intensity_mm_h)

@@ -1,98 +1,86 @@
-"""The part of a basin above one cell's outlet, and the basin's models as they work on that part alone."""
+"""A part of a basin, described as a small basin of its own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
-from geohydro.core.errors import InputError
+from geohydro.core.errors import collect_warnings
 from geohydro.core.types import Array
-from geohydro.network import Geomorphology
-from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.kwgiuh import KwGiuh
-from geohydro.runoff.layout import Layout, lag_from_area_h
-from geohydro.runoff.models.base import RunoffModel
-from geohydro.runoff.models.cascade import CascadeModel
-from geohydro.runoff.models.kwgiuh import KwGiuhModel
-from geohydro.runoff.models.nash import NashModel
-from geohydro.runoff.models.synthetic import SyntheticModel
-
-Model = TypeVar("Model", bound=RunoffModel)
+from geohydro.network import extract_streams
+from geohydro.network.cells import usual_cells
+from geohydro.network.upstream import geomorphologies_above
+from geohydro.runoff.layout import Layout, Terrain
+from geohydro.terrain.tree import first_marked
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    whole: Layout
-    outlet_cell: int
-    geomorphology: Geomorphology | None
+    """It has the cells of the whole that lie in it; or, if it was delineated, streams and cells of its own."""
 
-    @cached_property
-    def cells(self) -> Array:
-        """Their positions in the whole."""
-        return self.whole.cells_above(self.outlet_cell)
+    whole: Layout
+    layout: Layout
+    cells: Array  # the positions in the whole of the cells that it covers or touches, rising
+    mixing: Array | None = None  # its own cells × those: the shares of their land
+    nodes: slice | None = None  # its grid cells, among those of the whole
+    cell_of_node: Array | None = None
+
+    @classmethod
+    def all_of(cls, layout: Layout) -> "Part":
+        return cls(layout, layout, np.arange(len(layout.cell_ids)))
+
+    @classmethod
+    def delineated(cls, whole: Layout, stream_cell: int, stream_area_km2: float) -> "Part":
+        """The basin above a stream cell, as a study with its outlet there would have it."""
+        assert whole.terrain is not None
+        network, basin = whole.terrain.network, whole.terrain.network.basin
+        nodes = slice(network.nodes[stream_cell], whole.terrain.node_ends[stream_cell])
+        downstream, step_m = basin.downstream[nodes] - nodes.start, basin.step_m[nodes].copy()
+        downstream[0], step_m[0] = -1, 0
+        above = replace(basin, grid_cells=basin.grid_cells[nodes], downstream=downstream, step_m=step_m)
+        with collect_warnings():  # the whole basin's flats were named already
+            streams = extract_streams(above, stream_area_km2=stream_area_km2, min_slope=network.min_slope)
+        terrain = Terrain(streams, usual_cells(streams))
+        own = first_marked(downstream, streams.nodes[terrain.mouths])
+        count = len(whole.cell_ids)
+        overlap = np.bincount(own * count + whole.terrain.cell_of_node[nodes], minlength=terrain.mouths.size * count)
+        overlap = overlap.reshape(-1, count)
+        cells = np.flatnonzero(overlap.any(axis=0))
+        mixing = overlap[:, cells] / overlap.sum(axis=1, keepdims=True)
+        return cls(whole, Layout.of_terrain(terrain), cells, mixing, nodes, own)
 
     @property
     def is_whole(self) -> bool:
-        return self.outlet_cell == self.whole.outlet_cell
+        return self.layout is self.whole
 
     @property
-    def area_km2(self) -> float:
-        return float(self.whole.areas_km2[self.cells].sum())
+    def outlet_cell(self) -> int:
+        """The position in the whole of the cell that ends with it. It must not have been delineated."""
+        return int(self.cells[self.layout.outlet_cell])
 
-    @property
-    def shares(self) -> Array:
-        """Each of its cells' share of its area."""
-        return np.asarray(self.whole.areas_km2[self.cells] / self.area_km2)
+    def of_cells(self, values: Array) -> Array:
+        """Values for its own cells, from those of the whole along the last axis. One value may stand for all."""
+        if self.is_whole or values.shape[-1] < len(self.whole.cell_ids):
+            return values
+        return values[..., self.cells] if self.mixing is None else values[..., self.cells] @ self.mixing.T
 
-    def forcing(self, whole: Forcing) -> Forcing:
-        """From one that was made by a loss method."""
-        assert whole.cells_mm is not None
-        rain_mm = whole.cells_mm[:, self.cells] @ self.shares
-        return Forcing.single(whole.step_h, rain_mm, whole.cell_excess_mm[:, self.cells], self.shares)
+    def of_map(self, by_node: Array | None) -> Array | None:
+        """The mean of a map in each of its own cells. None if there is no map, or if it has the cells of the whole."""
+        if by_node is None or self.cell_of_node is None:
+            return None
+        return np.asarray(np.bincount(self.cell_of_node, by_node[self.nodes]) / np.bincount(self.cell_of_node))
 
-    def can_run(self, model: RunoffModel) -> bool:
-        """Whether `model_of` knows how that model changes with the size of the basin."""
-        if isinstance(model, KwGiuhModel):
-            return self.is_whole or self.geomorphology is not None
-        return self.is_whole or isinstance(model, CascadeModel | NashModel | SyntheticModel)
 
-    def model_of(self, model: Model) -> Model:
-        """The whole basin's model on this part. Roughness and multipliers stay, and lengths, widths and lags shrink."""
-        if self.is_whole:
-            return model
-        if not self.can_run(model):
-            raise InputError(f"{model.label} cannot be run on a part of the basin. Choose other models.")
-        if isinstance(model, KwGiuhModel):
-            assert self.geomorphology is not None
-            hydraulics = model.base.hydraulics
-            if width_m := hydraulics.outlet_width_m:
-                hydraulics = replace(hydraulics, outlet_width_m=width_m * np.sqrt(self.area_km2 / self.whole.area_km2))
-            roughness = model.overland_roughness * self._roughness_ratio
-            return replace(model, base=KwGiuh(self.geomorphology, hydraulics), overland_roughness=roughness)
-        if isinstance(model, CascadeModel):
-            cells = self.cells
-            below = np.where(cells == self.outlet_cell, -1, np.searchsorted(cells, model.downstream[cells]))
-            own = {name: getattr(model, name)[cells] for name in ("area_km2", "ko_h", "kc_h")}
-            return replace(model, **own, downstream=below, free_cells=())
-        assert isinstance(model, NashModel | SyntheticModel)
-        return replace(model, area_km2=self.area_km2, lag_h=model.lag_h * self._lag_ratio)
-
-    def in_the_whole(self, fitted: RunoffModel, whole: Model) -> Model:
-        """The whole basin's model, with the values that make `model_of` give the one that was fitted on this part."""
-        before = self.model_of(whole).values
-        ratios = {name: whole.values[name] / before[name] for name in fitted.values}
-        return whole.with_values({name: value * ratios[name] for name, value in fitted.values.items()})
-
-    @property
-    def _roughness_ratio(self) -> float:
-        ratios = self.whole.roughness_ratios
-        return 1.0 if ratios is None else float(ratios[self.cells] @ self.shares)
-
-    @cached_property
-    def _lag_ratio(self) -> float:
-        """That of KW-GIUH, which is the same at every intensity; or else that of the areas."""
-        if self.geomorphology is None or self.whole.geomorphology is None:
-            return lag_from_area_h(self.area_km2) / lag_from_area_h(self.whole.area_km2)
-        own_h, whole_h = (KwGiuh(one).stores(1).lag_h() for one in (self.geomorphology, self.whole.geomorphology))
-        return own_h / whole_h
+def parts_above(whole: Layout, outlet_cells: Sequence[int]) -> list[Part]:
+    """The part above the outlet of each of those cells."""
+    parts = {whole.outlet_cell: Part.all_of(whole)}
+    inner = [cell for cell in outlet_cells if cell != whole.outlet_cell]
+    terrain = whole.terrain
+    measured = geomorphologies_above(terrain.network, terrain.mouths[inner]) if terrain and inner else []
+    for place, outlet in enumerate(inner):
+        cells = whole.cells_above(outlet)
+        downstream = np.where(cells == outlet, -1, np.searchsorted(cells, whole.downstream[cells]))
+        ids = tuple(whole.cell_ids[cell] for cell in cells)
+        layout = Layout(ids, whole.areas_km2[cells], downstream, measured[place] if measured else None)
+        parts[outlet] = Part(whole, layout, cells)
+    return [parts[cell] for cell in outlet_cells]

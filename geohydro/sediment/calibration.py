@@ -62,7 +62,7 @@ class SedimentCalibration:
         from_flow = flow_fitter.fit(["exponent", "threshold", *SPEEDS], wanted, optional, seed)
         if rain.given_erosion_kg_m2_s is None:
             rain_fitter = Fitter(rain, _in_the_basin_of(start, from_flow), samples, drifts=False)
-            speeds = SPEEDS if _gives_the_floods(rain, start, samples) else ()
+            speeds = SPEEDS if _gives_the_floods(rain, samples) else ()
             from_rain = rain_fitter.fit(["exponent", *speeds], wanted, optional, seed)
         else:
             rain_fitter = Fitter(rain, start, samples, drifts=False, keeps_scale=True)
@@ -91,8 +91,8 @@ class SedimentCalibration:
         return loads
 
 
-def _gives_the_floods(rain: RainDriver, model: SedimentModel, samples: Samples) -> bool:
-    simulated_m3s = samples.at_samples(rain.flow_m3s(model.gius.water))
+def _gives_the_floods(rain: RainDriver, samples: Samples) -> bool:
+    simulated_m3s = samples.at_samples(rain.flow_m3s)
     storms = (samples.storm_of == storm for storm in range(len(samples.storms)))
     return bool(np.median([efficiency(samples.flow_m3s[own], simulated_m3s[own]) for own in storms]) >= _GOOD_CE)
 

@@ -76,14 +76,8 @@ class Driver(ABC):
 class RainDriver(Driver):
     """Each step's soil travels at the pace of its own erosion. The load runs on past the record's end."""
 
-    excess_mm: Array
-    baseflow_m3s: Array  # its last value holds on, so one value serves all steps
+    flow_m3s: Array  # the river model's total flow; its last value holds on
     given_erosion_kg_m2_s: Array | None = None  # in place of the law
-
-    def flow_m3s(self, water: KwGiuh) -> Array:
-        """The total flow, until all has drained."""
-        direct_m3s = water.hydrograph(self.excess_mm, self.weather.step_h)
-        return np.asarray(direct_m3s + np.pad(self.baseflow_m3s, (0, direct_m3s.size - self.baseflow_m3s.size), "edge"))
 
     def erosion_kg_m2_s(self, law: ErosionLaw) -> Array:
         return super().erosion_kg_m2_s(law) if self.given_erosion_kg_m2_s is None else self.given_erosion_kg_m2_s

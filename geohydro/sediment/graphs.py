@@ -26,11 +26,11 @@ def graph_from_rain(driver: RainDriver, model: SedimentModel) -> tuple[pd.DataFr
     load_kg_s = driver.drifted(steady_kg_s, model.drift)
     series = {
         "erosion_kg_m2_s": driver.drifted(erosion_kg_m2_s, model.drift),
-        "flow_m3s": driver.flow_m3s(water),
+        "flow_m3s": driver.flow_m3s,
         "load_kg_s": load_kg_s,
     }
     graph = pd.DataFrame({name: pd.Series(values) for name, values in series.items()})
-    graph = graph.fillna({"flow_m3s": driver.baseflow_m3s[-1]}).fillna(0)
+    graph = graph.fillna({"flow_m3s": driver.flow_m3s[-1]}).fillna(0)
     graph.index = pd.date_range(driver.times[0], periods=len(graph), freq=pd.Timedelta(seconds=round(3600 * step_h)))
     mean_drift = load_kg_s.sum() / steady_kg_s.sum() if steady_kg_s.any() else 1.0
     eroded_t = mean_drift * erosion_kg_m2_s.sum() * 3600 * step_h * water.geomorphology.area_km2 * 1e3

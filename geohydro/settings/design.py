@@ -72,7 +72,8 @@ class DesignSettings(Section):
     from 1 min to 1 h."""
     areal_reduction: Factor | Literal["leclerc"] = 1
     """The factor that turns rain depths at a point into depths over the basin, above 0 and at most 1. `leclerc` takes
-    Leclerc and Schaake's factor, which depends on area and duration."""
+    Leclerc and Schaake's factor, which depends on area and duration. By default the recommended flood has that factor,
+    and each model's own flood has none. Set 1 to reduce no rain."""
     depth_area: Annotated[list[tuple[NotNegative, Factor]], Field(min_length=1)] | File | None = None
     """Your own depth–area curve, in place of `areal_reduction`. Give `[[area in km², factor], …]`; or a table with a
     column of areas, and a column of factors or one for each duration."""
@@ -119,7 +120,7 @@ class ScalingSettings(Section):
     """The rain that makes the peaks: the `design` storms or a `recorded` storm. By default the design storms are used,
     if the study has them and no `period` is given."""
     outlet_peak: Literal["recommended", "leading_model"] = "recommended"
-    """Which design flood at the outlet is carried upstream: the `recommended` one with its interval, or that of the
+    """Which design flood every stream gets: the `recommended` one with its interval, or that of the
     `leading_model`."""
     period: tuple[NaiveDatetime, NaiveDatetime] | None = None
     """The start and end time of the recorded storm. By default the spell of rain with the most excess is taken."""

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from geohydro.core.fitted import SOIL_DEFAULTS, USUAL_LAG_H
 from geohydro.runoff.losses import retention_mm
 from geohydro.runoff.parameters import check_parameters, parameter, parameters_of
 
-USUAL_LAG_H = 3.6  # of the basin for which the default of the upper store is stated
-_USUAL_CURVE_NUMBER = 75
+USUAL_CURVE_NUMBER = 75
 _AVERAGE_WETNESS = 0.72  # from which one storm runs off about as much as its curve number says
 _RETENTION_RATIOS = (0.02, 6.0)  # curve numbers of 99 and 33
 
@@ -30,23 +30,23 @@ class SoilValues(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class SoilParameters:
-    """The defaults are rounded from `benchmarks/soil_defaults.py`. Those that it does not fit are assumed."""
+    """The defaults that were not fitted are assumed."""
 
     capacity_mm: float = parameter(
         "The water that the soil holds when it is full, in mm. Only evaporation takes it out.",
-        default=215,
+        default=SOIL_DEFAULTS["capacity_mm"],
         bounds=(5, 3000),
         spread=1.0,
     )
     runoff_exponent: float = parameter(
         "The share of the rain that runs off is the soil's wetness to this power.",
-        default=3.8,
+        default=SOIL_DEFAULTS["runoff_exponent"],
         bounds=(0.1, 40),
         spread=0.8,
     )
     burst_share: float = parameter(
         "The share of the other rain that runs off as well, when the rain is very heavy and the soil is wet.",
-        default=0.13,
+        default=SOIL_DEFAULTS["burst_share"],
         bounds=(1e-3, 1),
         spread=1.3,
         at_most=1,
@@ -54,20 +54,20 @@ class SoilParameters:
     burst_intensity_mm_h: float = parameter(
         "The intensity of the last hours' rain at which `burst_share` has half its effect and `surface_share` a"
         " quarter, in mm/h.",
-        default=0.44,
+        default=SOIL_DEFAULTS["burst_intensity_mm_h"],
         bounds=(0.05, 100),
         spread=1.0,
     )
     surface_share: float = parameter(
         "The share of the runoff that goes straight to the streams, when the rain is very heavy.",
-        default=0.6,
+        default=SOIL_DEFAULTS["surface_share"],
         bounds=(1e-3, 1),
         spread=0.8,
         at_most=1,
     )
     recharge_share: float = parameter(
         "The share of the other runoff that goes to the ground water. The rest goes to the upper store.",
-        default=0.18,
+        default=SOIL_DEFAULTS["recharge_share"],
         bounds=(1e-3, 1),
         spread=0.9,
         at_most=1,
@@ -75,7 +75,7 @@ class SoilParameters:
     upper_store_mm: float = parameter(
         "The water in the upper store when it drains at 1 mm/h, in mm. It drains as the square of what it holds. The"
         " default is for a lag of 3.6 h, and follows the basin's own lag.",
-        default=29,
+        default=SOIL_DEFAULTS["upper_store_mm"],
         bounds=(0.1, 2000),
         spread=1.2,
     )
@@ -87,7 +87,7 @@ class SoilParameters:
     )
     deep_loss_share: float = parameter(
         "The share of the ground water that passes under the outlet, and is never seen there.",
-        default=0.09,
+        default=SOIL_DEFAULTS["deep_loss_share"],
         bounds=(1e-3, 1),
         spread=1.3,
         may_be_zero=True,
@@ -140,4 +140,4 @@ class SoilParameters:
 def retention_ratio(curve_number: float) -> float:
     """The curve number's retention S over that of the number which the defaults stand for."""
     lowest, highest = _RETENTION_RATIOS
-    return min(max(float(retention_mm(curve_number) / retention_mm(_USUAL_CURVE_NUMBER)), lowest), highest)
+    return min(max(float(retention_mm(curve_number) / retention_mm(USUAL_CURVE_NUMBER)), lowest), highest)

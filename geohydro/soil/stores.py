@@ -10,12 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from geohydro.core.fitted import BURST_TIME_H
 from geohydro.core.kernels import kernel
 from geohydro.core.types import Array
 from geohydro.soil.evaporation import DAYS_IN_YEAR
 from geohydro.soil.parameters import SoilParameters, SoilValues
 
-BURST_TIME_H = 8.0  # over which the intensity of recent rain fades
 GAP_TIME_H = 240.0  # over which the stores return to their usual state, while the rain is missing
 _FREE_EVAPORATION = 0.6  # the wetness above which the soil gives all that the air can take
 _MOST_USUAL_SHARE = 0.8

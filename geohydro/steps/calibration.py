@@ -4,15 +4,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from geohydro.assembling.calibrated_model import Findings, calibrated_model
 from geohydro.calibration.calibrator import (
     Calibrator,
+    candidates_of,
     parameter_table,
     storm_parameter_table,
     trace_table,
-    with_bounds,
 )
 from geohydro.calibration.fitting import PROGRAMMED, fit_model, storm_forcing, with_excess
 from geohydro.calibration.loss_prediction import fit_loss_law
+from geohydro.calibration.problem import Problem
 from geohydro.calibration.programmed import programmed_scores, short_enough, unit_hydrograph_table
 from geohydro.calibration.validation import make_trials, validate_models
 from geohydro.core.errors import InputError, note_warnings, warn
@@ -20,20 +22,17 @@ from geohydro.core.kernels import side_by_side
 from geohydro.core.types import Progress, Spread, no_progress
 from geohydro.results.records import CellRain, ObservedFlow, Storms
 from geohydro.results.river import BasinModel, Calibration, with_rough_lag
-from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, RunoffModel, SubsurfaceModel
+from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, SubsurfaceModel
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.matched_losses import LOSS_SHAPES
 from geohydro.runoff.model_setup import ModelSetup
-from geohydro.runoff.models import MODELS
-from geohydro.runoff.parts import Part
+from geohydro.runoff.parts import Part, parts_above
 from geohydro.runoff.storm_selection import hold_out
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import CalibrationSettings
-from geohydro.steps.calibrated_model import Findings, calibrated_model
 from geohydro.steps.hydrographs import hydrographs
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import ModelSource, model_of
-from geohydro.steps.parts import part_above
 from geohydro.steps.rain import require_rain_on
 from geohydro.steps.step import step
 from geohydro.steps.storms import storms_with
@@ -92,10 +91,9 @@ def calibrate(
         if not held_out:
             warn("No storm was held out for validation, so the scores say nothing about other storms.")
         setup = start.setup.settled_for(Forcing.joined([storm_forcing(storm, "proportional") for storm in fitted]))
-        part = part_above(start, events.flow.fitted.cell)
-        models = _first_models(start, setup, part, options)
-        fixed = {name: (value, value) for name, value in options.fixed.items()}
-        candidates = with_bounds({name: part.model_of(one) for name, one in models.items()}, options.bounds | fixed)
+        (part,) = parts_above(setup.layout, [events.flow.fitted.cell])
+        problem = _problem(start, setup, part, options)
+        candidates = candidates_of(problem)
         fit = partial(fit_model, **options.search_keys())
         calibrator = Calibrator(fitted, fit, spread, progress)
         chosen = options.losses in LOSS_SHAPES
@@ -115,9 +113,7 @@ def calibrate(
         trials = make_trials(calibrated, pairs, held_out, losses=losses, shape=shape)
         validation = validate_models(calibrated, trials, shape, law)
 
-    in_the_whole = {
-        name: replace(one, model=part.in_the_whole(one.model, models[name])) for name, one in calibrated.items()
-    }
+    in_the_whole = {name: replace(one, model=problem.in_the_whole(one.model)) for name, one in calibrated.items()}
     findings = Findings(in_the_whole, validation.best_model, fitted, shape, law, setup, part, events.flow.inner_gauge)
     # The doubts stay with the parameters, wherever those are used.
     after = replace(calibrated_model(start, findings), warnings=tuple(doubts))
@@ -145,22 +141,20 @@ def calibrate(
     )
 
 
-def _first_models(
-    start: BasinModel, setup: ModelSetup, part: Part, options: CalibrationSettings
-) -> dict[str, RunoffModel]:
-    """Those of the whole basin, before they are fitted."""
+def _problem(start: BasinModel, setup: ModelSetup, part: Part, options: CalibrationSettings) -> Problem:
     names = list(start.names)
     if "models" not in start.settings.model_fields_set and KwGiuhModel.name in names:
         names.append(SubsurfaceModel.name)
-    models = {name: setup.build(MODELS[name]) for name in [*names, NashModel.name]}
-    if options.cascade == "per_cell" and CascadeModel.name in models:
+    problem = Problem.of(setup, [*names, NashModel.name], part, options.bounds, options.fixed)
+    if options.cascade == "per_cell" and CascadeModel.name in names:
         if not part.is_whole:
             raise InputError(
                 'A gauge upstream says nothing of the cells below it. Set cascade = "multipliers", or calibrate at the'
                 " outlet."
             )
-        models[CascadeModel.name] = CascadeModel.of(setup.build(CascadeModel).cascade, setup.layout.cell_ids)
-    return models
+        by_cell = CascadeModel.of(setup.build(CascadeModel).cascade, setup.layout.cell_ids)
+        return replace(problem, models={**problem.models, CascadeModel.name: by_cell})
+    return problem
 
 
 def calibration_behind(source: ModelSource, rain: CellRain | None) -> Calibration | None:

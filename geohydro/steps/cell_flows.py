@@ -1,29 +1,19 @@
 """A hydrograph and design peaks at the outlet of every cell, and the scores of the gauges among them."""
 
-from collections.abc import Sequence
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from geohydro.analysis.carried_peaks import limits_upstream
-from geohydro.analysis.design_floods import Flood, hydrograph_table
+from geohydro.assembling.gauge_scores import score_gauges
 from geohydro.core.errors import InputError, warn
-from geohydro.core.kernels import in_parallel
-from geohydro.core.types import Array, Progress, no_progress
+from geohydro.core.types import Progress, no_progress
+from geohydro.design.places import level_table, place_hydrographs
 from geohydro.results.base import require_result, require_same
 from geohydro.results.basins import Watershed
 from geohydro.results.floods import CellFlows, DesignFloods, StreamPeakMap
-from geohydro.results.river import BasinModel, Calibration, Hydrographs, SimulatedFlow
-from geohydro.runoff.models import MODELS
-from geohydro.runoff.parts import Part
-from geohydro.soil.inner_flows import inner_flows_m3s
-from geohydro.soil.routing import routing_models
-from geohydro.steps.carried_floods import carry_floods, design_storms, peak_column
-from geohydro.steps.gauge_scores import score_gauges, warn_of_gauges_outside
-from geohydro.steps.part_floods import leading_floods, model_for_all
-from geohydro.steps.parts import MOST_CELLS, cell_mouths, parts_above
+from geohydro.results.river import Calibration, Hydrographs, SimulatedFlow
+from geohydro.runoff.layout import MOST_SHOWN_CELLS
 from geohydro.steps.step import step
 
 
@@ -34,10 +24,11 @@ def cell_flows(
     *,
     progress: Progress = no_progress,
 ) -> CellFlows:
-    """Give the outlet of every cell its hydrograph and its design peaks, and score the flow gauges among them.
+    """List the hydrograph and the design floods of every cell's outlet, and score the flow gauges among them.
 
-    The leading model is run on the cells above each outlet, with their own rain and losses. The design peaks are those
-    of `stream_peaks`, so they agree with its map. `save` adds this result wherever a basin has several cells.
+    The record's flows are those that all places have at once, and their water adds up at confluences. A design flood is
+    the one that the place would get as an outlet, from its own storm. The earlier steps have computed both, and this
+    one puts them into tables. `save` adds it wherever a basin has several cells.
 
     Args:
         record: The result of `simulate_flow`, `calibrate_soil`, `calibrate` or `hydrographs`. By default it is the soil
@@ -64,23 +55,31 @@ def cell_flows(
     source = record or design
     assert source is not None
     basin = source.model.basin
-    cells = _chosen_cells(source.model)
-    outlets = _outlets(source.model, cells)
+    layout = basin.layout
+    cells = layout.shown_cells()
+    progress("Listing the cells' outlets", 0)
+    if len(cells) < len(layout.cell_ids):
+        warn(
+            f"With over {MOST_SHOWN_CELLS} cells, hydrographs inside the basin are computed only at cell_points and"
+            " flow_gauges. Name your places there, or ask for fewer cells."
+        )
+    outlets = pd.DataFrame(basin.cells.reindex(columns=["cell_id", "point_id"]).iloc[cells].reset_index(drop=True))
+    outlets = outlets.astype({"point_id": "string"})
+    outlets["drained_area_km2"] = [layout.areas_km2[layout.cells_above(cell)].sum() for cell in cells]
     flows_m3s = hydrographs = gauges = record_model = None
     if record is not None:
-        progress("Routing to the cells' outlets", 0)
-        flows_m3s, record_model = _record_flows(record, parts_above(record.model, cells))
-        flows_m3s.columns = outlets["cell_id"].tolist()
+        inside = record.hydrographs.inside if isinstance(record, Calibration) else record.inside
+        flows_m3s, record_model = inside.flows_m3s, inside.model
         outlets["record_peak_m3s"] = flows_m3s.max().to_numpy()
         outlets["record_peak_time"] = flows_m3s.idxmax().to_numpy()
         if record.flow is not None and not record.flow.gauges[-1].is_outlet:
             gauges = score_gauges(record, flows_m3s, outlets)
-    if design is not None:
-        peaks, hydrographs = _design_floods(design, floods, parts_above(design.model, cells), progress)
-        outlets = outlets.join(peaks)
-        warn_of_gauges_outside(design, outlets)
+    if design is not None and floods is not None:
+        levels_m3s = np.array([floods.places[cell].levels_m3s for cell in cells])
+        outlets = outlets.join(level_table(levels_m3s, design.settings.return_periods))
+        hydrographs = place_hydrographs(floods.places, layout)
     if isinstance(basin, Watershed):
-        places = basin.network.basin.centres(basin.network.nodes[cell_mouths(basin)[cells]])
+        places = basin.network.basin.centres(basin.network.nodes[basin.terrain.mouths[cells]])
         outlets = gpd.GeoDataFrame(outlets, geometry=shapely.points(places), crs=basin.cells.crs)
     return CellFlows(
         outlets=outlets,
@@ -109,80 +108,3 @@ def _checked(
         if design is not None:
             require_same(record.model.basin, design.model.basin, "The floods are of another basin than the record.")
     return record, design
-
-
-def _chosen_cells(model: BasinModel) -> list[int]:
-    """The outlet's comes first."""
-    basin, layout = model.basin, model.setup.layout
-    cells = list(range(len(layout.cell_ids)))
-    if len(cells) > MOST_CELLS and isinstance(basin, Watershed):
-        cells = np.flatnonzero(basin.cells["point_id"].notna()).tolist()
-        warn(
-            f"With over {MOST_CELLS} cells, hydrographs inside the basin are computed only at cell_points and"
-            " flow_gauges. Name your places there, or ask for fewer cells."
-        )
-    return list(dict.fromkeys([layout.outlet_cell, *cells]))
-
-
-def _outlets(model: BasinModel, cells: list[int]) -> pd.DataFrame:
-    layout = model.setup.layout
-    named = model.basin.cells.reindex(columns=["cell_id", "point_id"]).iloc[cells].astype({"point_id": "string"})
-    areas_km2 = [layout.areas_km2[layout.cells_above(cell)].sum() for cell in cells]
-    return pd.DataFrame(named).assign(drained_area_km2=areas_km2).reset_index(drop=True)
-
-
-def _record_flows(record: SimulatedFlow | Calibration | Hydrographs, parts: Sequence[Part]) -> tuple[pd.DataFrame, str]:
-    rain = record.rain
-    if isinstance(record, SimulatedFlow):
-        start = record.start
-        name = model_for_all(start.models[start.leading_model], start.setup, parts)
-        model = start.models.get(name) or routing_models(start.setup, [name], {})[name]
-        return pd.DataFrame(inner_flows_m3s(record.catchment, start.soil, model, parts), rain.basin_mm.index), name
-    forcing = record.model.setup.forcing(rain.gapless_mm(), rain.step_h)
-    setup = record.model.setup.settled_for(forcing)
-    name = model_for_all(setup.build(MODELS[record.model.leading_model]), setup, parts)
-    model = setup.build(MODELS[name])
-    routed = in_parallel(lambda part: pd.Series(part.model_of(model).route(part.forcing(forcing))), parts)
-    flows_m3s = pd.concat(routed, axis=1).fillna(0)
-    return flows_m3s.set_axis(
-        pd.date_range(rain.basin_mm.index[0], periods=len(flows_m3s), freq=rain.reading.step)
-    ), name
-
-
-def _design_floods(
-    design: DesignFloods, given: DesignFloods | StreamPeakMap | None, parts: Sequence[Part], progress: Progress
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The peaks with their limits; and the leading model's floods, each multiplied so that it has its peak."""
-    routed = {period: leading_floods(design, period, parts) for period in design.settings.return_periods}
-    basin = design.model.basin
-    if isinstance(given, StreamPeakMap):
-        peaks = given.by_stream_cell.join(given.limits_by_stream_cell)
-    elif isinstance(basin, Watershed):
-        storms = design_storms(design, as_recommended=True)
-        carried = carry_floods(design.model, basin, storms, progress, are_designed=True)
-        peaks = carried.peaks.join(carried.limits)
-    else:
-        peaks = _scaled_to_the_outlet(design, routed)
-    if isinstance(basin, Watershed):
-        peaks = peaks.iloc[cell_mouths(basin)[[part.outlet_cell for part in parts]]].reset_index(drop=True)
-    names = [design.model.setup.layout.cell_ids[part.outlet_cell] for part in parts]
-    tables = {}
-    for period, own in routed.items():
-        scaled = map(Flood.scaled_to, own, peaks[peak_column(period)])
-        tables[period] = hydrograph_table(dict(zip(names, scaled, strict=True)))
-    return peaks, pd.concat(tables, names=["return_period"])
-
-
-def _scaled_to_the_outlet(design: DesignFloods, routed: dict[float, list[Flood]]) -> pd.DataFrame:
-    """With no map of streams, one factor takes all floods to the recommended one at the outlet."""
-    peaks: dict[str, Array] = {}
-    limits: dict[str, Array] = {}
-    for row in design.recommended.itertuples():
-        own = routed[row.return_period]
-        areas_km2, sizes = np.transpose([(flood.area_km2, flood.peak_m3s) for flood in own])
-        sizes = sizes if sizes[0] > 0 else areas_km2
-        column = peak_column(row.return_period)
-        peaks[column] = row.peak_m3s * sizes / sizes[0]
-        lower_m3s, upper_m3s = limits_upstream(peaks[column], areas_km2, np.array([row.lower_m3s, row.upper_m3s]))
-        limits |= {column.replace("peak", "lower"): lower_m3s, column.replace("peak", "upper"): upper_m3s}
-    return pd.DataFrame(peaks | limits)

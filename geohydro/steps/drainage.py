@@ -3,6 +3,8 @@
 from dataclasses import fields
 from typing import Any
 
+from geohydro.assembling.drainage_boundaries import Boundaries
+from geohydro.assembling.drainage_network import build_cases
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Progress, no_progress
 from geohydro.drainage import SchemeCost, Settings, benefit_cost, compare_methods
@@ -13,10 +15,9 @@ from geohydro.presenting.drainage_maps import placed_features
 from geohydro.results.base import require_result, require_same
 from geohydro.results.basins import AnyBasin, Watershed, require_basin
 from geohydro.results.drainage import LowlandDrainage
+from geohydro.results.floods import Floods
 from geohydro.settings.arguments import checked
 from geohydro.settings.drainage import DrainageSettings
-from geohydro.steps.drainage_boundaries import Boundaries, Floods
-from geohydro.steps.drainage_network import build_cases
 from geohydro.steps.inputs import hashes_of
 from geohydro.steps.step import step
 

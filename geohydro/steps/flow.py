@@ -89,16 +89,6 @@ def _chosen(gauges: list[GaugeFlow], wanted: str | None) -> GaugeFlow:
     return by_name[name]
 
 
-def at_the_outlet(flow: ObservedFlow | None) -> ObservedFlow | None:
-    """The flow, if the outlet has a gauge. That of a gauge upstream must never stand for the outlet's."""
-    return flow if flow is not None and flow.gauges[0].is_outlet else None
-
-
-def record_step_h(flow: ObservedFlow) -> float:
-    """The usual time between the record's own readings."""
-    return float(flow.record_m3s.index.to_series().diff().median() / pd.Timedelta(hours=1))
-
-
 def flow_with(rain: CellRain, flow: TableSource | ObservedFlow) -> ObservedFlow:
     """The observed flow that an argument stands for."""
     if not isinstance(flow, Result):

@@ -2,15 +2,14 @@
 
 import pandas as pd
 
+from geohydro.assembling.record_flows import flow_table, route_record
 from geohydro.core.errors import warn
-from geohydro.core.kernels import in_parallel
 from geohydro.core.numbers import counted
 from geohydro.core.types import Progress, no_progress
 from geohydro.results.records import CellRain, ObservedFlow
-from geohydro.results.river import Hydrographs
+from geohydro.results.river import Hydrographs, InsideFlows
 from geohydro.runoff import CascadeModel
 from geohydro.runoff.model_setup import ModelSetup
-from geohydro.runoff.models import MODELS
 from geohydro.steps.flow import flow_with
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import ModelSource, model_of
@@ -61,27 +60,29 @@ def hydrographs(
             " after it may be too low."
         )
     model.warn_if_losses_assumed()
-    forcing = model.setup.forcing(rain.gapless_mm(), rain.step_h)
-    if not forcing.excess_mm.any():
+    record = rain.gapless()
+    runoff = model.river().runoff(record)
+    if not runoff.quick_mm.any():
         warn("The losses take all the rain, so there is no direct runoff. Check the losses and the unit of the rain.")
-    setup = model.setup.settled_for(forcing)
-    flows_m3s = in_parallel(lambda one: one.route(forcing), [setup.build(MODELS[name]) for name in model.names])
-    routed = {name: pd.Series(flow_m3s) for name, flow_m3s in zip(model.names, flows_m3s, strict=True)}
-    direct = pd.DataFrame(routed).fillna(0)
-    direct.index = pd.date_range(times[0], periods=len(direct), freq=rain.reading.step)
+    leader = model.river().settled_for(runoff)
+    setup, layout = leader.setup, leader.setup.layout
+    flows, inner_model = route_record(leader, model.names, runoff)
+    direct = flow_table({name: flows[name][layout.outlet_cell].direct_m3s for name in model.names}, rain)
+    inside = {layout.cell_ids[cell]: flows[model.leading_model][cell].direct_m3s for cell in layout.shown_cells()}
     _warn_if_coarse(setup, rain.step_h)
 
     peaks = {"peak_m3s": direct.max(), "peak_time": direct.idxmax(), "volume_m3": direct.sum() * 3600 * rain.step_h}
-    excess = pd.DataFrame(forcing.cell_excess_mm, times, list(setup.layout.cell_ids), copy=False)
+    excess = pd.DataFrame(runoff.quick_mm, times, list(layout.cell_ids), copy=False)
     return Hydrographs(
         model=model,
         rain=rain,
         flow=observed,
         direct_m3s=direct,
-        excess_mm=excess.assign(basin=forcing.excess_mm),
+        excess_mm=excess.assign(basin=runoff.quick_mm @ record.shares),
         peaks=pd.DataFrame(peaks).rename_axis("model").reset_index(),
         storage=_storage_constants(setup) if CascadeModel.name in model.names else None,
         intensity_mm_h=setup.intensity_mm_h,
+        inside=InsideFlows(flow_table(inside, rain), inner_model),
     )
 
 

@@ -7,21 +7,26 @@ import geopandas as gpd
 import pandas as pd
 
 from geohydro.analysis import PowerLaw
-from geohydro.analysis.landuse_floods import LandChange, Laws, landuse_cells, landuse_floods
+from geohydro.analysis.landuse import Laws
 from geohydro.analysis.landuse_laws import fit_laws, law_table, storm_samples
 from geohydro.analysis.landuse_storms import score_laws, warn_of_poor_laws, with_own_ko
+from geohydro.assembling.land_uses import LandUses, read_land_uses, years_of
 from geohydro.calibration.fitting import fit_model
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
+from geohydro.design.ensemble import Ensemble, critical_flood
+from geohydro.design.land_use import LandChange, landuse_cells, landuse_floods, warn_if_laws_differ
+from geohydro.model.river import River
 from geohydro.reading.imperviousness import read_law_samples
 from geohydro.results.base import require_result
 from geohydro.results.basins import Watershed
 from geohydro.results.floods import DesignFloods, LandUse
 from geohydro.results.river import BasinModel
 from geohydro.runoff import CascadeModel
+from geohydro.runoff.model_setup import ModelSetup
+from geohydro.runoff.parts import Part
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import LanduseSettings
-from geohydro.steps.land_uses import LandUses, read_land_uses, years_of
 from geohydro.steps.step import step
 
 
@@ -30,8 +35,8 @@ def land_use(floods: DesignFloods, *, progress: Progress = no_progress, **settin
     """Route the design storms through the cascade on land that is more or less built over.
 
     Each cell's Ko and curve number follow its imperviousness by power laws, which are given or fitted (after Wang,
-    Cheng and Hung). With no law, paved land has curve number 98 and Ko stays as it is. Unchanged land then gives
-    exactly the cascade's design flood.
+    Cheng and Hung). With no law, paved land has curve number 98 and Ko stays as it is. Each land use gets exactly
+    the cascade's design flood that a study of that land would give.
 
     If the model has a land cover, dated `maps` of cover are all that is needed. Each is read by that cover's legend and
     soils. It gives every cell its curve number, and Ko follows the cell's roughness to the power 0.6.
@@ -76,15 +81,26 @@ def land_use(floods: DesignFloods, *, progress: Progress = no_progress, **settin
             " understated. Give ko_laws or samples, or a land cover whose legend has a roughness."
         )
 
-    cascade = floods.designs.get(CascadeModel.name) or floods.designer.design(CascadeModel, progress)
-    designs = list(cascade.by_period.values())
-    cells = landuse_cells(designs[-1], change, land_pct)
+    def ensemble_of(setup: ModelSetup) -> Ensemble:
+        return floods.sites.designer.own(River(setup, CascadeModel), Part.all_of(setup.layout), progress).ensemble
+
+    ensembles = {name: ensemble_of(change.applied(model.setup, own_pct)) for name, own_pct in land_pct.items()}
+    table, hydrographs = landuse_floods(
+        ensembles, land_pct.mul(model.setup.layout.shares, axis=0).sum(skipna=False), baseline
+    )
+    rarest, described = floods.settings.return_periods[-1], change.described_pct.name
+    if laws and described in ensembles:
+        by_laws_m3s = table.loc[table["scenario"] == described, "peak_m3s"].iloc[-1]
+        unchanged = critical_flood(ensemble_of(model.setup).typical_floods(rarest))
+        warn_if_laws_differ(by_laws_m3s, unchanged.peak_m3s, described)
+    cells = landuse_cells(ensembles, rarest, land_pct)
     last = cells[cells["scenario"] == land_pct.columns[-1]].reset_index(drop=True)
     basin = model.basin
     return LandUse(
         settings=options,
         design=floods,
-        floods=landuse_floods(designs, change, land_pct, baseline),
+        floods=table,
+        hydrographs=hydrographs,
         cells=cells,
         laws=law_table(laws),
         last_land=gpd.GeoDataFrame(last, geometry=basin.cells.geometry) if isinstance(basin, Watershed) else None,

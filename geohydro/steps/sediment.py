@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geohydro.assembling.sediment_drivers import excess_source, flow_driver, rain_driver
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
 from geohydro.preparing.sediment import (
@@ -36,7 +37,6 @@ from geohydro.steps.flow import flow_with
 from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
-from geohydro.steps.sediment_drivers import excess_source, flow_driver, rain_driver
 from geohydro.steps.step import step
 from geohydro.steps.storms import storms_with
 

@@ -3,35 +3,32 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from geohydro.assembling.mapped_model import warn_of_another_map
+from geohydro.assembling.record_flows import simulated_frames
+from geohydro.assembling.soil_start import soil_start, with_saved
+from geohydro.calibration.record_fitting import MOST_STORMS
+from geohydro.calibration.record_scores import Period, score_record
 from geohydro.core.errors import warn
-from geohydro.core.types import Array, Progress, no_progress
+from geohydro.core.types import Progress, no_progress
+from geohydro.model.generators import Rain
 from geohydro.preparing.weather import Weather, read_weather
 from geohydro.results.basins import Watershed
 from geohydro.results.records import CellRain, ObservedFlow
-from geohydro.results.river import SimulatedFlow
-from geohydro.runoff.convolution import flow_per_mm, routed_mm
-from geohydro.runoff.parts import Part
+from geohydro.results.river import SimulatedFlow, SoilStart
+from geohydro.runoff.parts import parts_above
 from geohydro.settings.arguments import checked
 from geohydro.settings.soil import SoilSettings
-from geohydro.soil.catchment import BasinBalance, Catchment
-from geohydro.soil.fitting import MOST_STORMS
-from geohydro.soil.scores import Period, score_record
 from geohydro.soil.screening import find_floods
 from geohydro.soil.snow import melt_snow
 from geohydro.soil.stores import warm_up_steps
 from geohydro.steps.flow import flow_with
 from geohydro.steps.inputs import TableSource
-from geohydro.steps.mapped_model import warn_of_another_map
 from geohydro.steps.model import ModelSource, is_other_area, model_of
-from geohydro.steps.parts import part_above
 from geohydro.steps.rain import require_rain_on
-from geohydro.steps.soil_start import SoilStart, soil_start, with_saved
 from geohydro.steps.step import step
 
 _MAIN_KEYS = {"capacity_mm", "runoff_exponent"}  # whoever gives both does not rest on the defaults
-_PAST_THE_PEAK = 0.8  # of a unit hydrograph's volume
 
 
 @step(SoilSettings)
@@ -85,20 +82,14 @@ def simulate_flow(
         melting = {"melt_mm_per_day_c": options.melt_mm_per_day_c, "spread_c": options.temperature_spread_c}
         melt = melt_snow(water_mm, shares, weather.temperature_c, rain.step_h, **melting)
         water_mm, snow_mm = melt.water_mm, melt.snow_mm
-    catchment = Catchment(
-        water_mm, weather.evaporation_mm, rain.step_h, shares, start.retention_ratios, start.mean_ratio
-    )
-    frames = simulated_frames(catchment, start, rain, snow_mm)
-
-    _warn_if_cut_short(catchment, start, frames["series"]["quick_mm"].to_numpy())
-
+    record = Rain(water_mm, shares, rain.step_h, weather.evaporation_mm)
+    frames = simulated_frames(start, record, rain, observed, snow_mm)
     scores = None
     if observed is not None:
         gauge = observed.fitted
-        water_above_mm = catchment.of_cells(gauge.cells).basin_mm
+        water_above_mm = record.on(*parts_above(model.setup.layout, [gauge.cell])).basin_mm
         floods = find_floods(rain.basin_mm.index, rain.step_h, water_above_mm, gauge.comparable_mm(rain.step_h))
         parts = {"all": Period(slice(None), floods[:MOST_STORMS])}
-        frames["scored_m3s"] = flows_at(part_above(model, gauge.cell), catchment, start, frames["flows_m3s"])
         scores = score_record(gauge.comparable_m3s, frames["scored_m3s"], start.leading_model, parts, rain.step_h)
     _warn_of_doubts(options, start, weather, rain, is_scored=scores is not None and not scores.record.empty)
     return SimulatedFlow(
@@ -106,67 +97,11 @@ def simulate_flow(
         model=model,
         rain=rain,
         flow=observed,
-        start=start,
         weather=weather,
-        catchment=catchment,
+        record=record,
         record_scores=scores,
         **frames,
     )
-
-
-def flows_at(part: Part, catchment: Catchment, start: SoilStart, outlet_m3s: pd.DataFrame) -> pd.DataFrame:
-    """Each model's total flow at the outlet of that part. `outlet_m3s` is that of the whole basin."""
-    if part.is_whole:
-        return outlet_m3s
-    models = {name: part.model_of(model) for name, model in start.models.items()}
-    flows_mm = catchment.of_cells(part.cells).simulate(start.soil, models).flows_mm
-    return pd.DataFrame(flows_mm, outlet_m3s.index) * float(flow_per_mm(part.area_km2, catchment.step_h))
-
-
-def simulated_frames(catchment: Catchment, start: SoilStart, rain: CellRain, snow_mm: Array) -> dict[str, Any]:
-    """The fields of a `SimulatedFlow` that depend on the parameters."""
-    layout = start.setup.layout
-    times = rain.basin_mm.index
-    balance = catchment.simulate(start.soil, start.models)
-    series = {
-        "wetness": balance.wetness @ layout.shares,
-        "water_mm": start.soil.rain_factor * catchment.basin_mm,
-        "potential_evaporation_mm": catchment.evaporation_mm,
-        "quick_mm": balance.quick_mm,
-        "baseflow_mm": balance.baseflow_mm,
-        "snow_mm": start.soil.rain_factor * snow_mm,
-    }
-    return {
-        "flows_m3s": pd.DataFrame(balance.flows_mm, times) * float(flow_per_mm(layout.area_km2, rain.step_h)),
-        "wetness": pd.DataFrame(balance.wetness, times, list(layout.cell_ids), copy=False),
-        "series": pd.DataFrame(series, times),
-        "water_balance": _water_balance(balance, start, float(rain.basin_mm.sum()), float(series["snow_mm"][-1])),
-    }
-
-
-def _water_balance(balance: BasinBalance, start: SoilStart, gauged_mm: float, snow_mm: float) -> dict[str, float]:
-    totals = balance.totals_mm
-    gains = {"rain_mm": start.soil.rain_factor * gauged_mm, "gap_supply_mm": totals["gap_supply_mm"]}
-    uses = {
-        "evaporation_mm": totals["evaporated_mm"],
-        "quick_runoff_mm": float(balance.quick_mm.sum()),
-        "baseflow_mm": float(balance.baseflow_mm.sum()),
-        "deep_loss_mm": totals["deep_loss_mm"],
-        "storage_change_mm": totals["storage_change_mm"] + snow_mm,
-    }
-    return gains | uses | {"error_mm": sum(gains.values()) - sum(uses.values())}
-
-
-def _warn_if_cut_short(catchment: Catchment, start: SoilStart, quick_mm: Array) -> None:
-    """The flow ends with the record, so a storm at its very end would seem to give no flood."""
-    response = catchment.mean_response(start.models[start.leading_model])
-    travel_steps = int(np.searchsorted(np.cumsum(response), _PAST_THE_PEAK))
-    arrivals_mm = routed_mm(np.append(quick_mm, np.zeros(travel_steps)), response)
-    if arrivals_mm.argmax() >= quick_mm.size - 1:
-        warn(
-            "The rain record ends before its largest flood has passed the outlet, so the simulated peak is too low. Add"
-            " a day or two of rain, or of zeros, to its end."
-        )
 
 
 def _warn_of_doubts(
@@ -191,8 +126,9 @@ def _warn_of_doubts(
         and "usual_wetness" not in options.flat_values()
     ):
         warn(
-            f"The rain record is under a year long, so the soil was assumed to start {start.soil.usual_wetness:.0%}"
-            " full. Its first floods depend on that. Give the soil its usual_wetness, or use a longer record."
+            "The rain record is under a year long, so the soil was assumed to start"
+            f" {start.soil.parameters.usual_wetness:.0%} full. Its first floods depend on that. Give the soil its"
+            " usual_wetness, or use a longer record."
         )
     if gaps := int(rain.basin_mm.isna().sum()):
         warn(

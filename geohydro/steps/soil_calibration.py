@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from geohydro.assembling.record_flows import simulated_frames
+from geohydro.assembling.soil_start import soil_start
+from geohydro.calibration.problem import Problem
+from geohydro.calibration.record_fitting import MOST_STORMS, SoilFit, fit_soil
+from geohydro.calibration.record_scores import Period, RecordScores, score_record
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress, no_progress
+from geohydro.model.generators import Rain
 from geohydro.results.base import require_result, require_same
 from geohydro.results.records import CellRain, Storms
 from geohydro.results.river import SimulatedFlow
 from geohydro.runoff import NashModel
+from geohydro.runoff.parts import parts_above
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.settings.checking import validate
 from geohydro.settings.soil import SoilSettings
-from geohydro.soil.catchment import Catchment
-from geohydro.soil.fitting import MOST_STORMS, SoilFit, fit_soil
-from geohydro.soil.routing import routing_models
-from geohydro.soil.scores import Period, RecordScores, score_record
 from geohydro.soil.screening import find_floods, well_recorded
-from geohydro.steps.parts import part_above
-from geohydro.steps.soil import flows_at, simulated_frames
-from geohydro.steps.soil_start import soil_start
 from geohydro.steps.step import step
 
 _FEWEST_STEPS = 20
@@ -74,31 +74,29 @@ def calibrate_soil(
     given = {"validation_fraction": validation_fraction, "bounds": bounds, "fixed": fixed}
     keys = {key: value for key, value in given.items() if value is not None}
     options = validate(CalibrationSettings, keys, Path(), "geohydro.calibrate_soil")
-    flow, rain, start, catchment = simulation.flow, simulation.rain, simulation.start, simulation.catchment
+    flow, rain, start, record = simulation.flow, simulation.rain, simulation.start, simulation.record
     if flow is None:
         raise InputError("A calibration of the soil needs observed flow. Give it to simulate_flow.")
     if events is not None:
         require_result(events, Storms, "events", "geohydro.storms")
         require_same(flow, events.flow, "The storms were cut from other flow than this.")
 
-    gauge, part = flow.fitted, part_above(simulation.model, flow.fitted.cell)
-    above = catchment.of_cells(gauge.cells)
+    gauge = flow.fitted
+    (part,) = parts_above(start.setup.layout, [gauge.cell])
+    above = record.on(part)
     observed_mm = gauge.comparable_mm(rain.step_h)
     split = _first_held_out(observed_mm, options.validation_fraction)
     steps = np.arange(observed_mm.size)
     earlier_mm = np.where(steps < split, observed_mm, np.nan)
     later_mm = np.where(steps < split, np.nan, observed_mm)
-    models = routing_models(start.setup, [NashModel.name], {}) | start.models
-    pinned = {name: (value, value) for name, value in options.fixed.items()}
+    problem = Problem.of(start.setup, [NashModel.name, *start.names], part, options.bounds, options.fixed)
     floods = _floods(rain, above, earlier_mm, events)
-    own_models = {name: part.model_of(model) for name, model in models.items()}
-    fit = fit_soil(above, start.soil, own_models, earlier_mm, floods, bounds=options.bounds | pinned, progress=progress)
-    fit = replace(fit, models={name: part.in_the_whole(own, models[name]) for name, own in fit.models.items()})
+    fit = fit_soil(problem, start.soil.on(part, lag_ratio=1), above, earlier_mm, floods, progress)
 
     settings = _calibrated_settings(simulation, fit)
     after = soil_start(settings, simulation.model)
-    snow_mm = simulation.series["snow_mm"].to_numpy() / start.soil.rain_factor
-    frames = simulated_frames(catchment, after, rain, snow_mm)
+    snow_mm = simulation.series["snow_mm"].to_numpy() / start.soil.parameters.rain_factor
+    frames = simulated_frames(after, record, rain, flow, snow_mm)
     # Fewer floods are scored in a shorter part, so that they are as large as those that were fitted.
     scored = max(round(MOST_STORMS * min(options.validation_fraction / (1 - options.validation_fraction), 1)), 10)
     held_out = _floods(rain, above, later_mm, events)[:scored]
@@ -106,12 +104,11 @@ def calibrate_soil(
         "calibration": Period(slice(split), fit.storms),
         "validation": Period(slice(split, None), held_out),
     }
-    frames["scored_m3s"] = flows_at(part, catchment, after, frames["flows_m3s"])
     scores = score_record(gauge.comparable_m3s, frames["scored_m3s"], after.leading_model, parts, rain.step_h)
     for text in simulation.warnings:  # they hold for the calibrated result too
         warn(text)
     _warn_of_doubts(simulation, fit, scores, after.leading_model)
-    frames |= {"settings": settings, "start": after, "record_scores": scores}
+    frames |= {"settings": settings, "record_scores": scores}
     return replace(simulation, fit=fit, events=events, **frames)
 
 
@@ -126,10 +123,10 @@ def _first_held_out(observed_mm: Array, validation_fraction: float) -> int:
     return int(fitted[-1]) + 1 if fitted.size < known.size else observed_mm.size
 
 
-def _floods(rain: CellRain, catchment: Catchment, observed_mm: Array, events: Storms | None) -> list[slice]:
+def _floods(rain: CellRain, above: Rain, observed_mm: Array, events: Storms | None) -> list[slice]:
     """Those within the steps that have a flow, the largest first."""
     if events is None:
-        return find_floods(rain.basin_mm.index, rain.step_h, catchment.basin_mm, observed_mm)
+        return find_floods(rain.basin_mm.index, rain.step_h, above.basin_mm, observed_mm)
     listed = well_recorded([storm.steps for storm in events.storms], observed_mm)
     return sorted(listed, key=lambda storm: -np.nanmax(observed_mm[storm]))
 

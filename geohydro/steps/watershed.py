@@ -11,9 +11,9 @@ import shapely
 
 from geohydro.core.limits import check_basin_area
 from geohydro.core.types import FilePath, Point, Progress, Spread, no_progress
-from geohydro.network import Cells, StreamNetwork, divide_basin, extract_streams, measure_geomorphology
+from geohydro.network import Cells, StreamNetwork, divide_basin, extract_streams
 from geohydro.network.flow_gauges import PlacedGauge, place_gauges
-from geohydro.network.main_stream import MainStream, find_main_stream
+from geohydro.network.main_stream import MainStream
 from geohydro.network.outlet_sets import BasinSet
 from geohydro.network.threshold import constant_drop_test
 from geohydro.preparing.routing import find_basins, given_points, named_points, route_dem, tiled_rasters, with_workers
@@ -101,11 +101,9 @@ def _watershed(
         snap_distance_m=options.snap_distance_m,
         gauges={gauge.stream_cell: gauge.name for gauge in gauges},
     )
-    geomorphology = measure_geomorphology(network)
-    main = find_main_stream(basin)
-    terrain = Terrain(cells, main, network.min_slope, network.stream_area_km2)
-    areas_km2 = cells.table["area_km2"].to_numpy()
-
+    terrain = Terrain(network, cells)
+    layout, main = Layout.of_terrain(terrain), terrain.main_stream
+    assert layout.geomorphology is not None
     files = files or tiled_rasters(basin.flow.whole or basin.flow, spread, progress)
 
     facts = {"area_km2": basin.area_km2, "order": network.order, "stream_area_km2": network.stream_area_km2}
@@ -120,8 +118,8 @@ def _watershed(
         cells=gpd.GeoDataFrame(cells.table.copy(), geometry=cells.polygons, crs=crs),
         basins=_basin_features(basins, crs),
         network=network,
-        geomorphology=geomorphology,
-        layout=Layout(tuple(cells.table["cell_id"]), areas_km2, cells.downstream, geomorphology, terrain),
+        geomorphology=layout.geomorphology,
+        layout=layout,
         terrain=terrain,
         conditioning=conditioning,
         basin_orders=None if basins is None else basins.orders,

@@ -4,7 +4,7 @@ import pytest
 
 import geohydro
 from geohydro import InputError
-from geohydro.analysis.design_floods import equivalent_return_period
+from geohydro.design.floods import equivalent_return_period
 from geohydro.frequency import Distribution
 from geohydro.rainfall import Horner, alternating_blocks, fit_horner
 from geohydro.rainfall.areal_reduction import ArealReduction

@@ -26,7 +26,7 @@ def floods_of(area_km2=10, lag_h=1, losses=None, **keys):
 
 
 def storm_of(floods, period=100):
-    return pd.Series(floods.critical[floods.leading_model][period].forcing.rain_mm)
+    return pd.Series(floods.critical[floods.leading_model][period].rain_mm)
 
 
 def atlas_file(folder, unit, header, values):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from geohydro.analysis.evidence import Evidence, weigh
+from geohydro.design.evidence import Evidence, weigh
 
 
 def weighed(*lines):

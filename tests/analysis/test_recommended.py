@@ -11,9 +11,8 @@ import geohydro
 from geohydro import InputError
 from geohydro.core.errors import collect_warnings
 from geohydro.runoff.convolution import flow_per_mm
-from geohydro.soil.design_runs import run_design_storm
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.stores import run_cell, states_before
+from geohydro.soil.stores import run_cell, run_storm, states_before
 from tests.support.needs import ROOT
 from tests.support.soil import CLIMATE, showers
 from tests.support.studies import synthetic_record, table_of, warned
@@ -126,10 +125,9 @@ def test_a_design_storm_from_a_real_state_repeats_the_real_flood(river):
     rain_mm[1500:1510] = 8
     dry = np.zeros(rain_mm.size)
     whole = run_cell(rain_mm, dry, 1.0, RIVER)
-    run = run_design_storm(
-        rain_mm[1500:1510], 1.0, RIVER, states_before(rain_mm, dry, 1.0, RIVER, [1499])[1499], np.ones(1)
-    )
-    np.testing.assert_allclose(run.direct_mm[:24] + run.baseflow_mm, (whole.quick_mm + whole.baseflow_mm)[1500:1524])
+    state = states_before(rain_mm, dry, 1.0, RIVER, [1500])[1500]
+    quick_mm, baseflow_mm = run_storm(rain_mm[1500:1524], 1.0, RIVER, state)
+    np.testing.assert_allclose(quick_mm + baseflow_mm, (whole.quick_mm + whole.baseflow_mm)[1500:1524])
 
 
 def test_a_study_of_an_area_alone_opens_with_the_recommended_floods(river, tmp_path):

@@ -171,7 +171,7 @@ def test_a_saved_soil_keeps_the_flow_of_unchanged_land_on_another_map(tmp_path):
 def test_with_a_slow_model_the_cells_outlets_share_its_flood_as_it_does(basin, cover):
     model = geohydro.basin_model(cover, models=["nash"], nash={"lag_h": 3})
     floods = geohydro.design_floods(model, **DESIGN, step="5min")
-    storm_mm = floods.critical["nash"][100].forcing.rain_mm
+    storm_mm = floods.critical["nash"][100].rain_mm
     rain = geohydro.cell_rain(basin, series=pd.Series(storm_mm, pd.date_range("2020-06-01", periods=24, freq="5min")))
     outlets = geohydro.cell_flows(geohydro.hydrographs(model, rain), floods).outlets
     np.testing.assert_allclose(outlets["peak_100y_m3s"], outlets["record_peak_m3s"], rtol=0.05)

@@ -32,9 +32,10 @@ PLUMBING = {
     "original",
     *("main_inflow", "paint", "window", "link_ends", "run_ends", "upstream_sums", "upstream_first"),
     *("prepare", "variance_scale", "rising_part", "connections", "inflow_to", "places", "reach_ends"),
-    *("output", "sources", "same_as", "section", "gauge_points", "gapless_mm", "origin_of", "kwgiuh_origins"),
+    *("output", "sources", "same_as", "section", "gauge_points", "gapless", "origin_of", "kwgiuh_origins"),
     *("warn_if_losses_assumed", "can_route_given_losses", "gauge_weights", "detached"),
     *("for_basin", "route", "candidate_flows", "flows_within_storms", "saved_values", "quick_path", "unit_response"),
+    *("has_hillslopes", "values_on", "river"),
 }
 
 

@@ -6,9 +6,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import geohydro
+from geohydro.model.soil_routing import SoilResponse, under_the_soil
 from geohydro.runoff import curve_number_excess
+from geohydro.runoff.models import MODELS
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.routing import routing_models, unit_responses
 from geohydro.soil.stores import run_cell
 from tests.support.soil import CLIMATE, showers
 from tests.support.studies import small_study, summary_of, table_of, warned
@@ -93,8 +94,8 @@ def test_a_basin_known_by_its_area_has_the_stated_lag(tmp_path):
 def test_a_model_keeps_its_volume_and_its_lag(tmp_path, name, step_h):
     small_study(tmp_path)
     setup = geohydro.basin_model(geohydro.watershed(tmp_path / "dem.tif")).setup
-    models = routing_models(setup, [name, "nash"], {})
-    responses = unit_responses(models[name], step_h)
+    models = {name: under_the_soil(setup, {}).build(MODELS[name]) for name in (name, "nash")}
+    responses = SoilResponse(models[name], setup.layout).ordinates(step_h)
     np.testing.assert_allclose(responses.sum(axis=0), 1)
     if step_h < 1:  # the Nash model starts from the lag of KW-GIUH, which is the cascade's too
         lags_h = step_h * (np.arange(len(responses)) + 0.5) @ responses

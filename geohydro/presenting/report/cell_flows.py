@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from geohydro.steps.gauge_scores import GaugeScores
+    from geohydro.calibration.record_scores import GaugeScores
 
 _SCORES = {
     "gauge": "Gauge",

@@ -83,7 +83,7 @@ def landuse_section(
         change,
         "The change comes from the model and has no interval. The rain is the same under both land uses.",
     )
-    method = "Ko and the curve number follow the land, while Kc stays fixed (after Wang, Cheng and Hung)."
+    method = "Ko and the curve number follow the land (after Wang, Cheng and Hung). A given Kc stays fixed."
     summary = f'From the land use "{baseline}" to "{last["scenario"]}", the {flood} changes by {change}.'
     return Section("Land-use change", blocks, [answer], [method], stage=Stage.GOAL, summary=summary)
 

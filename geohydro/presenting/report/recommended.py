@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geohydro.analysis.evidence import LABELS
 from geohydro.core import palette
 from geohydro.core.recurrence import reduced_variate
 from geohydro.core.types import Array
+from geohydro.design.evidence import LABELS
+from geohydro.design.recommendation import UPPER_RAIN
+from geohydro.model.generators import Soil
 from geohydro.presenting.report.canvas import figure
 from geohydro.presenting.report.design import with_years
 from geohydro.presenting.report.document import Block, Listing, Section, Stage, Text
@@ -24,6 +26,15 @@ if TYPE_CHECKING:
 
 
 _PEAK_HEADERS = {"peak_m3s": "Peak, m³/s", "lower_m3s": "Lower limit, m³/s", "upper_m3s": "Upper limit, m³/s"}
+_STORM_HEADERS = {
+    "return_period": "Years",
+    "duration_h": "Storm, h",
+    "areal_factor": "Areal factor",
+    "rain_mm": "Rain, mm",
+    "excess_mm": "Direct runoff, mm",
+    "time_to_peak_h": "Time to peak, h",
+    "upper_rain_mm": "Rain of the upper limit, mm",
+}
 _LOOKS = {
     "observed": (palette.SERIES[1], "s", -0.12),
     "simulated": (palette.SERIES[2], "^", 0.12),
@@ -54,9 +65,9 @@ def recommended_section(design: DesignFloods) -> Section:
         weight=(100 * evidence["weight"]).round().astype(int),
     )
     rarest = recommended["return_period"].iloc[-1]
-    points = recommendation.observed and recommendation.observed.points
+    points = recommendation.gauge.curve.points if recommendation.gauge and recommendation.gauge.curve else None
     blocks: list[Block] = [
-        Text(lead),
+        Text(" ".join([lead, recommendation.passed_by() or ""]).strip()),
         evidence_plot(
             "The recommended floods, and every line of evidence with its own 90 % interval. The marks are moved a"
             " little sideways to keep them apart. The crosses are the floods of the single models.",
@@ -72,13 +83,44 @@ def recommended_section(design: DesignFloods) -> Section:
             {"evidence": "Evidence", "return_period": "Years", **_PEAK_HEADERS, "weight": "Weight, %"},
         ),
         hydrograph_plot(
-            f"The recommended hydrographs, with the interval of the {rarest:g}-year flood. Each is the flood of a"
-            " design storm, multiplied to reach the recommended peak.",
+            f"The recommended hydrographs, with those of the limits of the {rarest:g}-year flood.",
             design.recommended_hydrographs,
         ),
+        Text(_of_the_storms(design)),
+        Listing.of("The storms of the recommended hydrographs.", with_years(design.recommended_storms), _STORM_HEADERS),
     ]
     summary = _summary(recommended.iloc[-1], rests_on_flow=recommendation.rests_on_flow)
     return Section("Recommended design floods", blocks, [], [_METHOD], opening, Stage.GOAL, summary)
+
+
+def _of_the_storms(design: DesignFloods) -> str:
+    sites, storms = design.sites, design.recommended_storms
+    reduction = "The rain is not reduced for the basin's area, as was asked."
+    if sites.designer.reduction:
+        reduction = "The rain of a point is reduced for the basin's area, as was asked."
+    elif sites.designer.recommended_reduction:
+        reduction = "The rain of a point is reduced for the basin's area, by the factors of Leclerc and Schaake (1972)."
+    elif "areal_reduction" not in design.settings.model_fields_set:
+        reduction = "The rain was fitted to a grid's mean over the basin, so it is not reduced for the area again."
+    sentences = [
+        reduction,
+        "All return periods share the storm's duration and pattern. To reach a peak, the runoff is lowered or the"
+        " losses are, so no more runs off than the rain and the water that was stored.",
+    ]
+    if not design.recommendation.is_measured:
+        sentences.append(f"The upper limit is at most the flood of {UPPER_RAIN:.2f} times that rain with no losses.")
+    elif (storms["upper_rain_mm"] > 1.001 * storms["design_rain_mm"]).any():
+        sentences.append("Where the measured floods need more than the design rain can give, the rain is raised.")
+    if isinstance(soil := sites.river.generator, Soil) and soil.parameters.rain_factor != 1:
+        sentences.append(
+            f"The soil takes {soil.parameters.rain_factor:.2f} times the design rain, as it does all rain."
+        )
+    if (terrain := sites.river.setup.layout.terrain) and sites.stream_areas_km2[0] < terrain.network.stream_area_km2:
+        sentences.append(
+            f"For this flood, streams begin at {amount(sites.stream_areas_km2[0], 'km²')}. The basin's own streams are"
+            " too few for its size, and would leave its hillslopes too long."
+        )
+    return " ".join(sentences)
 
 
 def _summary(flood: pd.Series, *, rests_on_flow: bool) -> str:

@@ -55,7 +55,7 @@ _OUTLET_HEADERS = {
     "storm": "Storm",
     "duration_h": "Duration, h",
     "peak_m3s": "Peak at the outlet, m³/s",
-    "factor": "Factor on KW-GIUH",
+    "factor": "Over the model alone",
     "limited_pct": "Stream cells lowered, %",
 }
 _GAUGE_HEADERS = {
@@ -77,7 +77,7 @@ def scaling_section(peaks: StreamPeakMap, basis: str) -> Section:
     )
     blocks: list[Block] = [
         Text(basis),
-        Listing.of("How the outlet's floods were carried upstream.", peaks.outlet, _OUTLET_HEADERS),
+        Listing.of("The floods at the outlet.", peaks.outlet, _OUTLET_HEADERS),
         value_map(
             caption, stretches.geometry.to_numpy(), stretches[field].to_numpy(), "Peak, m³/s", stretches.crs, marks
         ),
@@ -112,7 +112,7 @@ def scaling_section(peaks: StreamPeakMap, basis: str) -> Section:
         blocks,
         methods=[
             "Channels narrow upstream as the root of the area, and baseflow falls in proportion to the area. The"
-            " roughness and the factor are those of the whole basin, and are less sure on small streams."
+            " parameters are those of the whole basin, and are less sure on small streams."
         ],
         stage=Stage.GOAL,
     )

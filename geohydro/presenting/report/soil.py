@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from geohydro.calibration.record_scores import RecordScores
 from geohydro.core import palette
 from geohydro.core.numbers import counted, figures
 from geohydro.presenting.report.canvas import figure, panels, plain_log_ticks, thinned
 from geohydro.presenting.report.document import Answer, Block, Facts, Listing, Section, Stage, Text
 from geohydro.presenting.report.runoff import MODEL_NAMES, hanging_bars
 from geohydro.presenting.units import amount
-from geohydro.soil.scores import RecordScores
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,8 +13,12 @@ from geohydro.core.types import Array
 from geohydro.runoff.convolution import as_depths
 from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.kinematic import Hydraulics
-from geohydro.runoff.layout import Layout
+from geohydro.runoff.kwgiuh import KwGiuh
+from geohydro.runoff.layout import Layout, lag_from_area_h
 from geohydro.runoff.parameters import Bounds, check_parameters, parameters_of
+from geohydro.runoff.parts import Part
+
+USUAL_BURST_MM = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,15 @@ class ModelInputs:
 
     def values_of(self, model: type["RunoffModel"]) -> Mapping[str, Any]:
         return self.values.get(model.name, {})
+
+    def lag_ratio(self, whole: "ModelInputs") -> float:
+        """The lag of this part over that of the whole basin: by KW-GIUH, at any intensity, or else by their areas."""
+        if np.isclose(self.layout.area_km2, whole.layout.area_km2, rtol=1e-9):
+            return 1.0
+        if self.layout.geomorphology is None or whole.layout.geomorphology is None:
+            return lag_from_area_h(self.layout.area_km2) / lag_from_area_h(whole.layout.area_km2)
+        own_h = KwGiuh(self.layout.geomorphology, self.hydraulics).stores(1).lag_h()
+        return own_h / KwGiuh(whole.layout.geomorphology, whole.hydraulics).stores(1).lag_h()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +58,7 @@ class RunoffModel(ABC):
     name: ClassVar[str]
     label: ClassVar[str]
     method: ClassVar[str]
+    has_hillslopes: ClassVar[bool] = False  # whose stores spread the runoff in time
 
     def __post_init__(self) -> None:
         check_parameters(self)
@@ -53,6 +67,15 @@ class RunoffModel(ABC):
     @abstractmethod
     def for_basin(cls, inputs: ModelInputs) -> Self:
         """The model of that basin, or an `InputError` that says what the basin's description lacks."""
+
+    @classmethod
+    def values_on(cls, part: Part, whole: ModelInputs, own: ModelInputs) -> Mapping[str, Any]:
+        """The values that the model takes on a part of the basin. They stay, but for a `lag_h`, which shrinks."""
+        values = whole.values_of(cls)
+        finds_its_lag = "lag_h" not in values and own.layout.terrain is not None
+        if "lag_h" not in parameters_of(cls) or finds_its_lag:
+            return values
+        return {**values, "lag_h": cls.for_basin(whole).values["lag_h"] * own.lag_ratio(whole)}
 
     @abstractmethod
     def route(self, forcing: Forcing, stops: Array | None = None) -> Array:
@@ -129,3 +152,14 @@ class RunoffModel(ABC):
     def quick_path(self) -> "RunoffModel":
         """The part of the model that makes the peak, and so sets the step of a design storm."""
         return self
+
+
+def burst_lag_h(model: RunoffModel, burst_mm: float = USUAL_BURST_MM) -> float:
+    """From the middle of a burst of one hour to the centroid of its runoff."""
+
+    def measured_h(steps: int) -> float:
+        flow_m3s = model.hydrograph(np.full(steps, burst_mm / steps), 1 / steps)
+        return float(np.average(np.arange(1, flow_m3s.size + 1), weights=flow_m3s)) / steps - 0.5
+
+    rough_h = measured_h(4)
+    return rough_h if rough_h > 1 else max(measured_h(120), 1 / 120)

@@ -16,6 +16,7 @@ from geohydro.runoff.forcing import Forcing
 from geohydro.runoff.kinematic import overland_time_ratio
 from geohydro.runoff.models.base import ModelInputs, RunoffModel
 from geohydro.runoff.parameters import parameter
+from geohydro.runoff.parts import Part
 from geohydro.runoff.stepping import step_stores
 from geohydro.runoff.stores import StoreNetwork, advance_matrix
 
@@ -45,6 +46,7 @@ class CascadeModel(RunoffModel):
         "In the cell cascade, each cell's excess passes its overland store Ko, its channel store Kc, and the Kc of"
         " every cell below."
     )
+    has_hillslopes = True
 
     area_km2: Array
     downstream: Array
@@ -94,7 +96,21 @@ class CascadeModel(RunoffModel):
             from_terrain = replace(from_terrain, ko_h=from_terrain.ko_h * overland_time_ratio(layout.roughness_ratios))
         return replace(cls.of(from_terrain), **values)
 
-    @property
+    @classmethod
+    def values_on(cls, part: Part, whole: ModelInputs, own: ModelInputs) -> Mapping[str, Any]:
+        """The basin's cells keep their Ko and Kc. Other cells differ from their terrain as the basin's there do."""
+        values = whole.values_of(cls)
+        if own.layout.terrain is None:
+            model = cls.for_basin(whole)
+            return {**values, **{name: part.of_cells(getattr(model, name)) for name in _TIMES}}
+        given = [name for name in _TIMES if name in values]
+        if not given:
+            return values
+        of_whole, of_part = (cls.for_basin(replace(inputs, values={})) for inputs in (whole, own))
+        ratios = {name: part.of_cells(values[name] / getattr(of_whole, name)) for name in given}
+        return {**values, **{name: ratios[name] * getattr(of_part, name) for name in given}}
+
+    @cached_property
     def cascade(self) -> Cascade:
         """The `Cascade` whose Ko and Kc include this model's factors. Ask it for each cell's IUH."""
         return Cascade(self.area_km2, self.ko_multiplier * self.ko_h, self.kc_multiplier * self.kc_h, self.downstream)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from geohydro.runoff.kinematic import M
 from geohydro.runoff.kwgiuh import KwGiuh
 from geohydro.runoff.models.base import ModelInputs, RunoffModel
 from geohydro.runoff.parameters import parameter
+from geohydro.runoff.parts import Part
 from geohydro.runoff.stores import StoreNetwork, s_curve_knots
 from geohydro.runoff.tabled_iuh import route_within_storms
 from geohydro.runoff.variable_iuh import COARSE_KNOTS
@@ -39,6 +40,7 @@ class KwGiuhModel(RunoffModel):
         "KW-GIUH routes each step's basin excess with the IUH of the mean intensity over the preceding time of"
         " concentration."
     )
+    has_hillslopes = True
 
     base: KwGiuh
     overland_roughness: float = parameter(
@@ -79,7 +81,15 @@ class KwGiuhModel(RunoffModel):
             )
         return cls.of(KwGiuh(inputs.layout.geomorphology, inputs.hydraulics), **inputs.values_of(cls))
 
-    @property
+    @classmethod
+    def values_on(cls, part: Part, whole: ModelInputs, own: ModelInputs) -> Mapping[str, Any]:
+        """A roughness of its own follows the map of the land, as the shared one does."""
+        values = dict(whole.values_of(cls))
+        if "overland_roughness" in values:
+            values["overland_roughness"] *= own.hydraulics.overland_roughness / whole.hydraulics.overland_roughness
+        return values
+
+    @cached_property
     def giuh(self) -> KwGiuh:
         """The `KwGiuh` with this model's roughnesses. Ask it for travel times or for the IUH."""
         hydraulics = replace(

@@ -60,4 +60,4 @@ def _lag_from_terrain_h(terrain: Terrain | None) -> float:
         )
     main = terrain.main_stream
     centroid_length_m = main.centroid_length_m or main.length_m / 2
-    return formula_lag_h(main.length_m / 1e3, centroid_length_m / 1e3, max(main.slope, terrain.min_slope))
+    return formula_lag_h(main.length_m / 1e3, centroid_length_m / 1e3, max(main.slope, terrain.network.min_slope))

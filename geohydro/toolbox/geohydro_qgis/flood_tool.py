@@ -53,7 +53,7 @@ class DesignFloodTool(Tool):
     def fields(self) -> list[Field]:
         periods = QgsProcessingParameterString("RETURN_PERIODS", "Return periods, years", optional=True)
         upstream = QgsProcessingParameterBoolean("STREAM_PEAKS", "Map the peaks of all streams too", True)
-        reduction = QgsProcessingParameterBoolean("AREAL_REDUCTION", "Reduce the rain for the basin's area", False)
+        reduction = QgsProcessingParameterBoolean("AREAL_REDUCTION", "Reduce each model's rain for the area too", False)
         return [
             terrain.dem_field(),
             terrain.outlet_field(optional=False),
@@ -65,13 +65,15 @@ class DesignFloodTool(Tool):
             ),
             form.described(periods, "Write them as 10 50 100. By default they are 2, 10 and 100, or else the table's."),
             form.choice("PATTERN", "Pattern of the storms", _PATTERNS, "Choose another if your code prescribes one."),
-            form.described(upstream, "They are carried upstream from the flood at the outlet."),
+            form.described(upstream, "Each stream gets the flood that it would get as an outlet."),
             *form.advanced(
                 form.choice(
                     "DEPTH_UNIT", "Unit of design rain (depth_unit)", form.RAIN_UNITS, "Give it if the table has none."
                 ),
                 form.described(
-                    reduction, "Depths at a point become depths over the basin by Leclerc and Schaake's factor."
+                    reduction,
+                    "The recommended flood always has its rain reduced by Leclerc and Schaake's factor, unless the"
+                    " further keys of [design] say areal_reduction = 1.",
                 ),
                 form.more_keys("runoff", "overland_roughness = 0.8"),
                 form.more_keys("design", "duration_h = 24"),

@@ -1,0 +1,1 @@
+"""What the steps need from the results of earlier ones: models, evidence, boundaries and tables."""
