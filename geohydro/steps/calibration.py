@@ -20,6 +20,7 @@ from geohydro.calibration.validation import make_trials, validate_models
 from geohydro.core.errors import InputError, note_warnings, warn
 from geohydro.core.kernels import side_by_side
 from geohydro.core.types import Progress, Spread, no_progress
+from geohydro.preparing.inputs import TableSource
 from geohydro.results.records import CellRain, ObservedFlow, Storms
 from geohydro.results.river import BasinModel, Calibration, with_rough_lag
 from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, SubsurfaceModel
@@ -31,7 +32,6 @@ from geohydro.runoff.storm_selection import hold_out
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.steps.hydrographs import hydrographs
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
 from geohydro.steps.step import step

@@ -9,10 +9,10 @@ from geohydro.core.errors import InputError, warn
 from geohydro.core.types import FilePath, Progress, no_progress
 from geohydro.cover.land import Land
 from geohydro.preparing.cover_maps import CoverMaps
+from geohydro.preparing.inputs import TableSource
 from geohydro.results.basins import LandCover, Watershed, require_basin
 from geohydro.settings.arguments import checked
 from geohydro.settings.cover import CoverSettings
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.step import step
 
 _TRIAL_RAIN_MM = 100.0

@@ -15,6 +15,7 @@ from geohydro.design.ensemble import critical_flood
 from geohydro.design.floods import Flood, hydrograph_table
 from geohydro.design.recommendation import Recommendation
 from geohydro.preparing.design_rain import Designer
+from geohydro.preparing.inputs import TableSource
 from geohydro.rainfall.areal_reduction import LARGEST_FITTED_KM2, ArealReduction
 from geohydro.rainfall.design_curves import curve_table
 from geohydro.rainfall.false_rain import Spell
@@ -29,7 +30,6 @@ from geohydro.settings.arguments import checked
 from geohydro.settings.design import DesignSettings
 from geohydro.steps.calibration import calibration_behind
 from geohydro.steps.flow import flow_with
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
 from geohydro.steps.step import step

@@ -11,6 +11,7 @@ from geohydro.drainage import SchemeCost, Settings, benefit_cost, compare_method
 from geohydro.drainage.checks import check_steady
 from geohydro.drainage.schemes import Case, annual_damage, check_resolution, run_cases
 from geohydro.preparing.drainage_layout import lay_out, positions_of
+from geohydro.preparing.inputs import hashes_of
 from geohydro.presenting.drainage_maps import placed_features
 from geohydro.results.base import require_result, require_same
 from geohydro.results.basins import AnyBasin, Watershed, require_basin
@@ -18,7 +19,6 @@ from geohydro.results.drainage import LowlandDrainage
 from geohydro.results.floods import Floods
 from geohydro.settings.arguments import checked
 from geohydro.settings.drainage import DrainageSettings
-from geohydro.steps.inputs import hashes_of
 from geohydro.steps.step import step
 
 _LEAST_RATE_PCT = 0.2

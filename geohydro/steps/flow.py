@@ -9,13 +9,13 @@ import pandas as pd
 from geohydro.core.errors import InputError, list_some
 from geohydro.core.types import FilePath, Progress, no_progress
 from geohydro.preparing.flow_records import GaugeFlow, read_gauge_flows
+from geohydro.preparing.inputs import TableSource
 from geohydro.reading.vectors import match_ids
 from geohydro.results.base import Result, require_result, require_same
 from geohydro.results.basins import Watershed
 from geohydro.results.records import CellRain, ObservedFlow
 from geohydro.settings.arguments import checked
 from geohydro.settings.records import FlowSettings
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.step import step
 
 

@@ -12,11 +12,11 @@ from geohydro.frequency import Distribution, joint_exceedance
 from geohydro.frequency.joint import normal_score_correlation
 from geohydro.preparing.frequency_fits import SeriesFit, fit_series
 from geohydro.preparing.frequency_samples import Sample, samples_of_file, samples_of_record
+from geohydro.preparing.inputs import TableSource
 from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow
 from geohydro.settings.arguments import checked
 from geohydro.settings.base import SeriesOptions
 from geohydro.settings.frequency import FrequencySettings
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.step import step
 
 _FILE_KEYS = {"columns", "unit", *SeriesOptions.model_fields}

@@ -6,12 +6,12 @@ from geohydro.assembling.record_flows import flow_table, route_record
 from geohydro.core.errors import warn
 from geohydro.core.numbers import counted
 from geohydro.core.types import Progress, no_progress
+from geohydro.preparing.inputs import TableSource
 from geohydro.results.records import CellRain, ObservedFlow
 from geohydro.results.river import Hydrographs, InsideFlows
 from geohydro.runoff import CascadeModel
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.steps.flow import flow_with
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
 from geohydro.steps.step import step

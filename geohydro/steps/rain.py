@@ -13,6 +13,7 @@ from geohydro.core.geodesy import to_metres
 from geohydro.core.types import Array, FilePath, Progress, no_progress
 from geohydro.preparing.gauges import GaugeRecord, Interpolation, read_gauges, read_one_rain
 from geohydro.preparing.gridded_rain import RainAreas, gridded_rain
+from geohydro.preparing.inputs import TableSource
 from geohydro.rainfall import ArealRain
 from geohydro.rainfall.design_curves import EVERYWHERE
 from geohydro.reading.vectors import find_numbers, read_features
@@ -21,7 +22,6 @@ from geohydro.results.basins import AnyBasin, Watershed, require_basin
 from geohydro.results.records import CellRain
 from geohydro.settings.arguments import checked
 from geohydro.settings.records import RainfallSettings
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.step import step
 from geohydro.terrain import Dem
 from geohydro.terrain.indices import mean_heights

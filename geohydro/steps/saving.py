@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from geohydro.core.errors import InputError
 from geohydro.core.types import FilePath, Progress, Units, no_progress
+from geohydro.preparing.inputs import shown_path, with_shown_paths
 from geohydro.presenting.accounts import input_note
 from geohydro.presenting.display import output_of
 from geohydro.presenting.folder import Cover, write_folder
@@ -24,7 +25,6 @@ from geohydro.results.river import BasinModel, UnitHydrographs
 from geohydro.settings.checking import validate
 from geohydro.settings.report import ReportSettings
 from geohydro.settings.terrain import TerrainSettings
-from geohydro.steps.inputs import shown_path, with_shown_paths
 from geohydro.steps.unit_hydrographs import unit_hydrographs
 from geohydro.writing.folder import check_writable
 

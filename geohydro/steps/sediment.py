@@ -8,6 +8,7 @@ import pandas as pd
 from geohydro.assembling.sediment_drivers import excess_source, flow_driver, rain_driver
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
+from geohydro.preparing.inputs import TableSource
 from geohydro.preparing.sediment import (
     RATE_KEYS,
     SPEED_KEYS,
@@ -34,7 +35,6 @@ from geohydro.settings.arguments import checked
 from geohydro.settings.sediment import SedimentSettings
 from geohydro.steps.calibration import calibration_behind
 from geohydro.steps.flow import flow_with
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
 from geohydro.steps.step import step

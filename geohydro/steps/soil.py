@@ -12,6 +12,7 @@ from geohydro.calibration.record_scores import Period, score_record
 from geohydro.core.errors import warn
 from geohydro.core.types import Progress, no_progress
 from geohydro.model.generators import Rain
+from geohydro.preparing.inputs import TableSource
 from geohydro.preparing.weather import Weather, read_weather
 from geohydro.results.basins import Watershed
 from geohydro.results.records import CellRain, ObservedFlow
@@ -23,7 +24,6 @@ from geohydro.soil.screening import find_floods
 from geohydro.soil.snow import melt_snow
 from geohydro.soil.stores import warm_up_steps
 from geohydro.steps.flow import flow_with
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.model import ModelSource, is_other_area, model_of
 from geohydro.steps.rain import require_rain_on
 from geohydro.steps.step import step

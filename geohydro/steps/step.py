@@ -8,12 +8,12 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from geohydro.core.errors import note_warnings
+from geohydro.preparing.inputs import frames_as_files, hashes_of
 from geohydro.reading.accounts import collect_accounts, distinct
 from geohydro.results.base import Result
 from geohydro.settings.base import Section
 from geohydro.settings.checking import sections_in
 from geohydro.settings.descriptions import descriptions, keys_in_order
-from geohydro.steps.inputs import frames_as_files, hashes_of
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned", bound=Result)

@@ -5,6 +5,7 @@ from typing import Any
 
 from geohydro.core.errors import InputError
 from geohydro.core.types import Progress, no_progress
+from geohydro.preparing.inputs import TableSource
 from geohydro.reading.clocked import read_storm_list
 from geohydro.reading.table_files import FILE_KEYS, read_table
 from geohydro.results.base import require_result, require_same
@@ -14,7 +15,6 @@ from geohydro.runoff.storm_selection import select_storms, storm_table
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import EventsSettings
 from geohydro.steps.flow import flow_with
-from geohydro.steps.inputs import TableSource
 from geohydro.steps.step import step
 
 _DEFAULT_COUNT = 40

@@ -7,11 +7,11 @@ from typing import Any
 from geohydro.core.errors import collect_warnings
 from geohydro.core.kernels import on_first_compile
 from geohydro.core.types import COMPILING, FilePath, Progress, Units, no_progress
+from geohydro.preparing.inputs import files_in
 from geohydro.preparing.routing import in_memory_or_tiles, workers_for
 from geohydro.settings.checking import validate
 from geohydro.settings.report import ReportSettings
 from geohydro.settings.terrain import TerrainSettings
-from geohydro.steps.inputs import files_in
 from geohydro.steps.saving import StudySource, gather, getting_ready, write_results
 from geohydro.study.loading import load_study
 from geohydro.study.schema import Study
