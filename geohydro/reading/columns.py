@@ -20,12 +20,7 @@ from geohydro.reading.record_tables import RecordTable
 from geohydro.reading.row_choice import fits
 from geohydro.reading.tables import Table, plain_code, simplify
 from geohydro.reading.units import RECORDED
-from geohydro.reading.vocabulary import (
-    Topic,
-    names_values,
-    topic_of,
-    topics_of_symbols,
-)
+from geohydro.reading.vocabulary import Topic, names_values, topic_of, topics_of_symbols
 
 # The plainest names. Of several likely columns in a long table, one that is called so is taken.
 _PLAINEST: dict[Topic | None, set[str]] = {

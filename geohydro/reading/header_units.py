@@ -5,11 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from geohydro.reading.units import Unit, find_unit, is_round_scale
-from geohydro.reading.vocabulary import (
-    BRACKET,
-    names_a_statistic,
-    topic_of,
-)
+from geohydro.reading.vocabulary import BRACKET, names_a_statistic, topic_of
 
 # These measure much besides rain and flow. They count only for a column that is known to hold rain or flow.
 EVERYDAY = ("m", "ft", "L", "m/s", "ft/s")

@@ -24,12 +24,7 @@ _MARGIN = 0.08  # of the view's longer side
 
 
 def write_project(
-    path: Path,
-    title: str,
-    geopackage: str,
-    layers: dict[str, Layer],
-    tables: list[str],
-    rasters: Mapping[str, Raster],
+    path: Path, title: str, geopackage: str, layers: dict[str, Layer], tables: list[str], rasters: Mapping[str, Raster]
 ) -> None:
     """Points go over lines over polygons over rasters; within each, later layers go on top."""
     entries: list[Element] = []
