@@ -80,15 +80,14 @@ class Workers:
     def _submit(self, job: Job) -> Any:
         import cloudpickle
 
-        # A local function travels by value, and the job as bytes. So the scheduler needs no geohydro, and a
+        # A local function travels by value, and all else as bytes. So the scheduler needs no geohydro, and a
         # worker that lacks it raises an ImportError, where it would die unpacking the task.
-        def unpack_and_run(version: str, packed: bytes) -> Outcome:
-            from geohydro.tiles.workers import _run_job
-
-            return _run_job(version, packed)
+        def unpack_and_run(runner: bytes, version: str, packed: bytes) -> Any:
+            return pickle.loads(runner)(version, packed)
 
         key = f"geohydro-{uuid.uuid4().hex}"
-        return self.client.submit(unpack_and_run, versions.VERSION, cloudpickle.dumps(job), key=key)
+        runner = pickle.dumps(_run_job)
+        return self.client.submit(unpack_and_run, runner, versions.VERSION, cloudpickle.dumps(job), key=key)
 
     def _wait(self, future: Any) -> Outcome:
         last_seen = time.monotonic()
