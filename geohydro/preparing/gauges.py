@@ -107,7 +107,8 @@ def read_one_rain(options: RainfallSettings) -> tuple[pd.DataFrame, Reading]:
 
 def read_gauges(options: RainfallSettings, basin: shapely.Geometry, crs: CRS, dem: Dem | None) -> GaugeRecord:
     table_options = options.given("encoding", "decimal")
-    features = read_features(str(options.gauges), "points", crs, fallback_crs=options.gauges_crs, **table_options)
+    assert options.gauges is not None
+    features = read_features(options.gauges, "points", crs, fallback_crs=options.gauges_crs, **table_options)
     rain, reading = read_rain(options, features["id"].tolist())
     rain, series_names, remarks = _pair(rain, features["id"].tolist(), options)
 

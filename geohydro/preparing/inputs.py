@@ -3,21 +3,20 @@
 import hashlib
 import os
 from collections.abc import Container, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
 from numbers import Real
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias, get_args
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geohydro.core.errors import InputError
 from geohydro.core.types import FilePath
 from geohydro.reading.dem_files import dem_files
 from geohydro.reading.grids.files import grid_files
 from geohydro.reading.tables import simplify
-from geohydro.reading.text import existing_file
+from geohydro.reading.text import GivenFrame, existing_file
 from geohydro.reading.vectors import is_vector_file
 from geohydro.reading.vocabulary import ID_NAMES
 from geohydro.settings.base import Section
@@ -25,20 +24,20 @@ from geohydro.writing.folder import file_hash
 
 TableSource: TypeAlias = FilePath | pd.DataFrame | pd.Series
 _TILED_KEYS = ("dem", "map", "soil_groups")  # which may name a folder or a pattern
+_FILE_ONLY_KEYS = ("dem", "flow_directions", "grid", "network", "parameters")  # no single table or layer holds these
 _MOST_LISTED_GRIDS = 20
 
 
-@contextmanager
-def frames_as_files(kind: type[Section], arguments: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """The arguments, with a temporary file in place of each frame. So a frame passes every check that a file does."""
+def with_given_frames(kind: type[Section], arguments: Mapping[str, Any], step_name: str) -> dict[str, Any]:
+    """The arguments, with a `GivenFrame` in place of each frame. So a frame passes every check that a file does."""
     file_keys = {key for key, field in kind.model_fields.items() if _takes_a_file(field.annotation)}
     frames = {key: value for key, value in arguments.items() if key in file_keys and _is_table(key, value)}
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory(prefix="geohydro-"))) if frames else Path()
-        if "gauges" in frames:
-            frames["gauges"] = _with_ids(frames["gauges"])
-        files = {key: _written(frame, folder / f"{key}_given_in_python") for key, frame in frames.items()}
-        yield {**arguments, **files}
+    if refused := [key for key in frames if key in _FILE_ONLY_KEYS]:
+        raise InputError(f"geohydro.{step_name}: {refused[0]} cannot be a frame. Give the name of a file.")
+    if "gauges" in frames:
+        frames["gauges"] = _with_ids(frames["gauges"])
+    given = {key: _snapshot(frame, f"the frame given as {key} to {step_name}") for key, frame in frames.items()}
+    return {**arguments, **given}
 
 
 def _takes_a_file(annotation: Any) -> bool:
@@ -58,30 +57,47 @@ def _with_ids(gauges: pd.DataFrame | pd.Series) -> pd.DataFrame:
     return table if names & set(map(simplify, ID_NAMES)) else table.rename_axis("id").reset_index()
 
 
-def _written(table: Any, stem: Path) -> Path:
-    if isinstance(table, gpd.GeoDataFrame | gpd.GeoSeries):
-        file = stem.with_suffix(".gpkg")
-        table.to_file(file)
-        return file
+def _snapshot(frame: Any, name: str) -> GivenFrame:
+    given = GivenFrame(name)
+    if isinstance(frame, gpd.GeoDataFrame | gpd.GeoSeries):
+        given.features = _as_layer(frame.to_frame("geometry") if isinstance(frame, gpd.GeoSeries) else frame)
+        content = repr((frame.crs and frame.crs.to_string(), given.features.to_wkb().to_dict("list"))).encode()
+    else:
+        content = given.content = _as_csv(frame)
+    given.sha256 = hashlib.sha256(content).hexdigest()
+    return given
+
+
+def _as_layer(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A copy in two dimensions, whose attributes are plain numbers, times and texts, like those of a vector file."""
+    only_counts_rows = not any(frame.index.names) and pd.api.types.is_integer_dtype(frame.index)
+    frame = frame.reset_index(drop=only_counts_rows)
+    attributes = pd.DataFrame({str(name): np.asarray(frame[name]) for name in frame if name != frame.geometry.name})
+    for name in attributes.columns[attributes.dtypes == "object"]:
+        attributes[name] = attributes[name].map(str, na_action="ignore")
+    return gpd.GeoDataFrame(attributes, geometry=frame.geometry.force_2d().array)
+
+
+def _as_csv(table: Any) -> bytes:
     if not isinstance(table, pd.DataFrame):
         series = pd.Series(table)
         table = series.to_frame("value" if series.name is None else series.name)
     if isinstance(table.index, pd.DatetimeIndex):
         table = table.rename_axis(table.index.name or "time")
-    file = stem.with_suffix(".csv")
-    table.to_csv(file, index=any(table.index.names), encoding="utf-8")
-    return file
+    return str(table.to_csv(index=any(table.index.names), lineterminator="\n")).encode()
 
 
-def files_in(value: Any, key: str = "") -> Iterator[Path]:
-    """Every file that some settings name. One that does not exist is an error. Many grids count as one."""
+def files_in(value: Any, key: str = "", known: Container[Path] = ()) -> Iterator[Path]:
+    """Every file that some settings name, unless it is `known`. A missing one is an error. Many grids count as one."""
     if isinstance(value, Section | Mapping):
         for name, inner in dict(value).items():
-            yield from files_in(inner, name)
+            yield from files_in(inner, name, known)
     elif isinstance(value, list | tuple):
         for inner in value:
-            yield from files_in(inner, key)
-    elif isinstance(value, Path):
+            yield from files_in(inner, key, known)
+    elif isinstance(value, GivenFrame):
+        yield value
+    elif isinstance(value, Path) and value not in known:
         without_layer = str(value).partition("|")[0]
         if key == "grid":
             files = grid_files([value])
@@ -93,23 +109,20 @@ def files_in(value: Any, key: str = "") -> Iterator[Path]:
 
 
 def hashes_of(settings: Any, known: Container[Path] = ()) -> dict[Path, str]:
-    """The SHA-256 of every file that the settings name. One that is `known` already may be gone, like a frame's."""
+    """The SHA-256 of every file and frame that the settings name. A file that is `known` already may be gone."""
     grids = getattr(settings, "grid", None) or ()
-    if isinstance(settings, Section):
-        settings = {key: value for key, value in settings if not _is_known(value, known)}
-    paths = [path for path in dict.fromkeys(files_in(settings)) if path.is_file() or path in grids]
-    return {path: file_hash(path) if path.is_file() else _hash_of_all(path) for path in paths}
+    paths = dict.fromkeys(files_in(settings, known=known))
+    return {path: _hash_of(path) for path in paths if isinstance(path, GivenFrame) or path.is_file() or path in grids}
 
 
-def _hash_of_all(grids: Path) -> str:
-    """That of a list with the hash and the name of each file, as `sha256sum` prints it."""
-    lines = (f"{file_hash(file)}  {file.name}\n" for file in grid_files([grids]))
+def _hash_of(path: Path) -> str:
+    """For many grids, it is that of a list with the hash and the name of each file, as `sha256sum` prints it."""
+    if isinstance(path, GivenFrame):
+        return path.sha256
+    if path.is_file():
+        return file_hash(path)
+    lines = (f"{file_hash(file)}  {file.name}\n" for file in grid_files([path]))
     return hashlib.sha256("".join(lines).encode(errors="surrogateescape")).hexdigest()
-
-
-def _is_known(value: Any, known: Container[Path]) -> bool:
-    files = value if isinstance(value, list) else [value]
-    return all(isinstance(file, Path) and file in known for file in files)
 
 
 def shown_path(path: Path, base: Path) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from geohydro.core.errors import list_some
 from geohydro.reading.tables import Table
+from geohydro.reading.text import GivenFrame
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 MOST_NAMES = 20
@@ -57,7 +58,7 @@ def distinct(accounts: Iterable[Account]) -> tuple[Account, ...]:
 
 def storage_facts(table: Table) -> str:
     storage = table.storage
-    stored = f"The sheet {storage.sheet} of a workbook"
+    stored = "A frame" if isinstance(table.path, GivenFrame) else f"The sheet {storage.sheet} of a workbook"
     if storage.encoding is not None:
         parted = f", with {_DELIMITERS.get(storage.delimiter, storage.delimiter)} between the values"
         stored = f"Text in {storage.encoding}{parted if len(table.header) > 1 and not storage.is_rewritten else ''}"

@@ -29,7 +29,7 @@ from geohydro.reading.table_layout import (
     split,
 )
 from geohydro.reading.tables import Storage, Table
-from geohydro.reading.text import existing_file, read_text_and_encoding
+from geohydro.reading.text import GivenFrame, existing_file, read_text, read_text_and_encoding
 from geohydro.reading.workbooks import sheet_lines
 
 MAX_FILE_BYTES = 2_000_000_000
@@ -147,12 +147,17 @@ def read_lines(
     file = existing_file(path)
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
-    size, remedy = file.stat().st_size, "Split it into a file per gauge, or use a longer step."
+    size = len(file.content) if isinstance(file, GivenFrame) else file.stat().st_size
+    remedy = "Split it into a file per gauge, or use a longer step."
     if size > MAX_FILE_BYTES:
         raise SizeError(
             f"{file} holds {size / 1e9:.1f} GB, past the limit of {MAX_FILE_BYTES / 1e9:g} GB for a table. {remedy}"
         )
     require_memory(8 * size, f"Reading {file}", remedy)
+    if isinstance(file, GivenFrame):
+        if file.features is not None:
+            raise InputError(f"{file} is a map, and a table is needed here. Give a DataFrame with no geometry.")
+        return FileLines(file, read_text(file, "utf-8").split("\n"), Storage(",", decimal))
     if file.suffix.lower() in (".xls", ".ods"):
         raise InputError(f"{file}: this spreadsheet format is not read. Save it as xlsx or CSV.")
     if file.suffix.lower() in (".xlsx", ".xlsm") or zipfile.is_zipfile(file):

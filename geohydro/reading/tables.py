@@ -38,7 +38,7 @@ class Storage:
 
     delimiter: str
     decimal: str | None = None  # if the user named it
-    encoding: str | None = None  # None for a workbook
+    encoding: str | None = None  # None for a workbook or a frame
     sheet: str | None = None
     header_line: int | None = None
     is_rewritten: bool = False  # from a layout that is no table, so the delimiter is not the file's

@@ -1,8 +1,9 @@
-"""Reading a text file, whatever program saved it."""
+"""Reading a text file, whatever program saved it; and the frame that may stand in for a file."""
 
 import codecs
 import re
 from pathlib import Path
+from typing import Any
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import FilePath
@@ -22,9 +23,20 @@ _HYDROLOGY_WORDS = set("時时間间日期年月雨量站測测名號号流水�
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ°²³µº–—‘’“”€·±×\xa0")
 
 
+class GivenFrame(type(Path())):  # type: ignore[misc]  # `Path` itself takes subclasses only from Python 3.12
+    """A frame in memory. As a path it goes wherever a file does. `str` and `Path` keep only its name, in words."""
+
+    content = b""  # of a table, as CSV in UTF-8
+    features: Any = None  # of a map, as a GeoDataFrame
+    sha256 = ""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.name,), vars(self)  # a path would pickle only its name
+
+
 def existing_file(path: FilePath) -> Path:
-    file = Path(path)
-    if not file.exists():
+    file = path if isinstance(path, GivenFrame) else Path(path)
+    if not (isinstance(file, GivenFrame) or file.exists()):
         raise InputError(f"{file}: there is no such file. Check the name; paths in a study file start from its folder.")
     return file
 
@@ -37,7 +49,7 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
 def read_text_and_encoding(path: FilePath, encoding: str | None) -> tuple[str, str]:
     file = existing_file(path)
     try:
-        raw = file.read_bytes()
+        raw = file.content if isinstance(file, GivenFrame) else file.read_bytes()
     except OSError as error:
         raise InputError(
             f"{file} cannot be read ({error.strerror}). Name a file that you may open, and close it in other programs."

@@ -25,33 +25,18 @@ from geohydro.core.types import Array, FilePath
 from geohydro.reading.accounts import MOST_NAMES, Account, note_account, storage_facts
 from geohydro.reading.table_files import read_table
 from geohydro.reading.tables import Table, simplify
-from geohydro.reading.text import existing_file
+from geohydro.reading.text import GivenFrame, existing_file
 from geohydro.reading.vocabulary import ID_NAMES
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".rdb", ".xlsx", ".xlsm", ".xls", ".ods", ""}
 VECTOR_SUFFIXES = {".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gml"}
 _MAP_AXES = (
     ("x", "easting", "east", "x_m", "x_coord", "point_x", "utm_x"),
-    (
-        "y",
-        "northing",
-        "north",
-        "y_m",
-        "y_coord",
-        "point_y",
-        "utm_y",
-    ),
+    ("y", "northing", "north", "y_m", "y_coord", "point_y", "utm_y"),
 )
 _DEGREE_AXES = (
     ("longitude", "lon", "long", "lng", "dec_long_va", "經度", "经度", "東經"),
-    (
-        "latitude",
-        "lat",
-        "dec_lat_va",
-        "緯度",
-        "纬度",
-        "北緯",
-    ),
+    ("latitude", "lat", "dec_lat_va", "緯度", "纬度", "北緯"),
 )
 _ANGLE = re.compile(
     r"(-?\d+(?:[.,]\d+)?)\s*°?\s*(?:(\d+(?:[.,]\d+)?)\s*['′])?\s*(?:(\d+(?:[.,]\d+)?)\s*(?:\"|″|''))?\s*([NSEW])?"
@@ -60,7 +45,7 @@ _DIMENSIONS = {"points": 0, "lines": 1, "polygons": 2}
 
 
 def is_vector_file(path: FilePath) -> bool:
-    return Path(str(path).partition("|")[0]).suffix.lower() in VECTOR_SUFFIXES
+    return isinstance(path, GivenFrame) or Path(str(path).partition("|")[0]).suffix.lower() in VECTOR_SUFFIXES
 
 
 def read_features(
@@ -82,9 +67,10 @@ def read_features(
     a shape in the target CRS are read, and there may be none.
     """
     name, _, layer = str(path).partition("|")
-    file = existing_file(name)
+    file = existing_file(path if isinstance(path, GivenFrame) else name)
+    is_table = file.features is None if isinstance(file, GivenFrame) else file.suffix.lower() in TABLE_SUFFIXES
     fallback = None if fallback_crs is None else parse_crs(fallback_crs)
-    if kind == "points" and file.suffix.lower() in TABLE_SUFFIXES:
+    if kind == "points" and is_table:
         table = read_table(file, **table_options)
         if (axes := place_columns(table, fallback)) is None:
             raise InputError(
@@ -95,7 +81,7 @@ def read_features(
     else:
         frame, source = _vector_features(file, layer.removeprefix("layername=") or None, kind, near, target)
         layout = {"Layer": layer} if layer else {}
-    origin = "as the file shows" if source else "as set" if fallback else "assumed to be the DEM's, as none is stated"
+    origin = "as the data show" if source else "as set" if fallback else "assumed to be the DEM's, as none is stated"
     source = source or fallback
     geometry = frame.pop("geometry").to_numpy()
     if source is None:
@@ -219,9 +205,16 @@ def _angles(table: Table, column: int) -> Array:
     return np.asarray(np.array(angles)[table.codes[column]])
 
 
-def _vector_features(
+def _stored_layer(
     file: Path, layer: str | None, kind: str, near: shapely.Geometry | None, target: CRS | None
-) -> tuple[pd.DataFrame, CRS | None]:
+) -> tuple[gpd.GeoDataFrame, tuple[float, ...] | None]:
+    """The features, and the box that they were taken from, if any."""
+    if isinstance(file, GivenFrame):
+        if (frame := file.features) is None:
+            raise InputError(f"{file} holds no {kind}. Give a GeoDataFrame.")
+        info = {"crs": frame.crs, "total_bounds": tuple(frame.total_bounds)}
+        box = None if near is None or target is None else _box_in_layer(info, near, target)
+        return frame if box is None else frame[frame.intersects(shapely.box(*box))], box
     try:
         layers = {name: shape for name, shape in pyogrio.list_layers(file) if shape}
         if layer is None and len(layers) > 1:
@@ -233,12 +226,18 @@ def _vector_features(
                 )
             layer = fitting[0]
         layer = layer or next(iter(layers), None)
-        box = None if near is None or target is None else _box_in_file(file, layer, near, target)
-        frame = pyogrio.read_dataframe(file, layer=layer, force_2d=True, bbox=box)
+        box = None if near is None or target is None else _box_in_layer(pyogrio.read_info(file, layer), near, target)
+        return pyogrio.read_dataframe(file, layer=layer, force_2d=True, bbox=box), box
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(
             f"{file} cannot be read as {kind}: {error}. Save it as a GeoPackage, shapefile or GeoJSON."
         ) from None
+
+
+def _vector_features(
+    file: Path, layer: str | None, kind: str, near: shapely.Geometry | None, target: CRS | None
+) -> tuple[pd.DataFrame, CRS | None]:
+    frame, box = _stored_layer(file, layer, kind, near, target)
     if "geometry" not in frame or (box is None and not len(frame)):
         raise InputError(f"{file} holds no {kind}.")
     geometry = frame.geometry.to_numpy().copy()
@@ -259,9 +258,8 @@ def _vector_features(
     return pd.DataFrame(frame).assign(geometry=geometry), source
 
 
-def _box_in_file(file: Path, layer: str | None, near: shapely.Geometry, crs: CRS) -> tuple[float, ...] | None:
-    """The bounds of a shape in the file's own coordinates. None if the whole file must be read."""
-    info = pyogrio.read_info(file, layer=layer)
+def _box_in_layer(info: dict[str, Any], near: shapely.Geometry, crs: CRS) -> tuple[float, ...] | None:
+    """The bounds of a shape in the layer's own coordinates. None if the whole layer must be read."""
     own_crs = parse_crs(info["crs"]) if info["crs"] else None
     if own_crs is None or own_crs.name.startswith("Undefined"):
         return None
@@ -275,11 +273,8 @@ def _with_ids(frame: pd.DataFrame, file: Path) -> pd.DataFrame:
     present = [simple[simplify(name)] for name in (*ID_NAMES, "cell_id") if simplify(name) in simple]
     present = [name for name in present if frame[name].notna().any()]
     if not present:
-        present = [
-            name
-            for name in frame.columns[:1]
-            if frame[name].is_unique and not pd.api.types.is_numeric_dtype(frame[name])
-        ]
+        first = frame.columns[:1]
+        present = [name for name in first if frame[name].is_unique and not pd.api.types.is_numeric_dtype(frame[name])]
     if not present:
         return frame.assign(id=[str(number + 1) for number in range(len(frame))])
     values = frame.pop(present[0])

@@ -1,12 +1,18 @@
 """What the settings of all steps share."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, WrapValidator
+
+from geohydro.reading.text import GivenFrame
 
 
-def beside_the_study(path: Path, info: ValidationInfo) -> Path:
+def _beside_the_study(value: Any, as_path: Callable[[Any], Path], info: ValidationInfo) -> Path:
+    if isinstance(value, GivenFrame):
+        return value
+    path = as_path(value)
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / (path if (folder / path).exists() else Path(str(path).replace("\\", "/")).expanduser())
 
@@ -25,7 +31,7 @@ def _as_wkt(value: Any) -> Any:
     return value.to_wkt() if hasattr(value, "to_wkt") else value
 
 
-File = Annotated[Path, AfterValidator(beside_the_study)]
+File = Annotated[Path, WrapValidator(_beside_the_study)]
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]

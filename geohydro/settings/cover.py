@@ -3,19 +3,19 @@
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from geohydro.cover.legends import LEGEND_NAMES, LegendName
 from geohydro.cover.soil_groups import parse_group
-from geohydro.settings.base import File, Label, OneOrMore, Section, beside_the_study
+from geohydro.settings.base import File, Label, OneOrMore, Section
 
 
-def _name_or_file(value: Any, info: ValidationInfo) -> Any:
+def _name_or_file(value: Any) -> Any:
     if isinstance(value, str) and value.strip().lower() in LEGEND_NAMES:
         return value.strip().lower()
     if isinstance(value, str) and not Path(value).suffix:
         raise ValueError(f"must be {', '.join(LEGEND_NAMES)} or the file of a table, not {value!r}")
-    return beside_the_study(Path(value), info) if isinstance(value, str | Path) else value
+    return value
 
 
 def _group(value: Any) -> str:
@@ -39,7 +39,7 @@ class CoverSettings(Section):
     map: Annotated[list[File], OneOrMore, Field(min_length=1)]
     """The map of land cover, in any coordinate system. Give a raster or a file of polygons; or a folder, a pattern or a
     list of tiles. In a study with `maps` under [landuse], it is by default the last of those."""
-    legend: Annotated[LegendName | Path, BeforeValidator(_name_or_file)]
+    legend: Annotated[LegendName | File, BeforeValidator(_name_or_file)]
     """What the classes of the map mean: `worldcover`, `nlcd` or `corine`; or a table of your own. That has the column
     `class`, and either `cn_a` to `cn_d` or `tr55_row`. It may have `name`, `imperviousness_pct` and
     `overland_roughness`."""

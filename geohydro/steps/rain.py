@@ -186,7 +186,8 @@ def _with_figures(record: GaugeRecord, quality: pd.DataFrame) -> gpd.GeoDataFram
 
 
 def _users_areas(options: RainfallSettings, dem: Dem | None) -> gpd.GeoDataFrame:
-    areas = read_features(str(options.polygons), "polygons", None if dem is None else dem.grid.crs)
+    assert options.polygons is not None
+    areas = read_features(options.polygons, "polygons", None if dem is None else dem.grid.crs)
     if reserved := _TABLE_COLUMNS & set(areas["id"]):
         raise InputError(
             f"{options.polygons}: a polygon cannot be called {reserved.pop()!r}, which names a column of the rain"

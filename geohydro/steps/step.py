@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from geohydro.core.errors import note_warnings
-from geohydro.preparing.inputs import frames_as_files, hashes_of
+from geohydro.preparing.inputs import hashes_of, with_given_frames
 from geohydro.reading.accounts import collect_accounts, distinct
 from geohydro.results.base import Result
 from geohydro.settings.base import Section
@@ -33,8 +33,8 @@ def step(kind: type[Section] = Section) -> Callable[[Callable[Arguments, Returne
         @wraps(work)
         def run(*args: Any, **kwargs: Any) -> Returned:
             named = signature.bind(*args, **kwargs).arguments
-            given = named.pop("settings", {}) | named
-            with note_warnings() as doubts, collect_accounts() as accounts, frames_as_files(kind, given) as arguments:
+            arguments = with_given_frames(kind, named.pop("settings", {}) | named, work.__name__)
+            with note_warnings() as doubts, collect_accounts() as accounts:
                 result: Returned = work(**arguments)  # type: ignore[call-arg]
                 inputs = result.inputs | hashes_of(result.settings, known=result.inputs)
             return replace(
