@@ -7,49 +7,21 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from geohydro.registry import STEPS, name_of, sections
 from geohydro.settings.base import Section
-from geohydro.settings.basin import BasinSettings
-from geohydro.settings.calibration import CalibrationSettings, EventsSettings
 from geohydro.settings.checking import validate
-from geohydro.settings.cover import CoverSettings
-from geohydro.settings.design import DesignSettings, LanduseSettings, ScalingSettings
-from geohydro.settings.drainage import DrainageSettings
-from geohydro.settings.frequency import FrequencySettings
 from geohydro.settings.inspection import InspectionSettings
-from geohydro.settings.records import FlowSettings, RainfallSettings
-from geohydro.settings.runoff import RunoffSettings
-from geohydro.settings.sediment import SedimentSettings
-from geohydro.settings.soil import SoilSettings
-from geohydro.settings.terrain import StreamMapSettings
-from geohydro.settings.watershed import WatershedSettings
 
 Settings = TypeVar("Settings", bound=Section)
-STEP_OF: dict[type[Section], str] = {
-    WatershedSettings: "watershed",
-    StreamMapSettings: "stream_map",
-    BasinSettings: "published_basin",
-    CoverSettings: "land_cover",
-    RunoffSettings: "basin_model",
-    RainfallSettings: "cell_rain",
-    FlowSettings: "observed_flow",
-    EventsSettings: "storms",
-    CalibrationSettings: "calibrate",
-    SoilSettings: "simulate_flow",
-    FrequencySettings: "frequency_analysis",
-    DesignSettings: "design_floods",
-    ScalingSettings: "stream_peaks",
-    LanduseSettings: "land_use",
-    SedimentSettings: "sediment_graphs",
-    DrainageSettings: "lowland_drainage",
-    InspectionSettings: "inspect_file",
-}
+STEP_OF: dict[type[Section], str] = {kind: name_of(STEPS[name].function) for name, kind in sections().items()}
+_HOMES = {f"to geohydro.{step}": kind for kind, step in STEP_OF.items()}
+STEP_OF[InspectionSettings] = "inspect_file"  # it is no part of a study, so no stray key is sent there
 
 
 def checked(kind: type[Settings], keywords: Mapping[str, Any], **named: Any) -> Settings:
     """A step's settings. An argument that is None counts as left out."""
     given = {name: _plain(value) for name, value in {**named, **keywords}.items() if value is not None}
-    homes = {f"to geohydro.{step}": section for section, step in STEP_OF.items() if section is not InspectionSettings}
-    return validate(kind, given, Path(), f"geohydro.{STEP_OF[kind]}", homes=homes)
+    return validate(kind, given, Path(), f"geohydro.{STEP_OF[kind]}", homes=_HOMES)
 
 
 def _plain(value: Any) -> Any:

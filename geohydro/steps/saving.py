@@ -31,7 +31,7 @@ from geohydro.writing.folder import check_writable
 if TYPE_CHECKING:
     from geohydro.results.records import CellRain
 
-_STORM_ROUTERS = {"calibration", "iuh", "hydrographs", "design", "scaling", "sediment"}
+_STORM_ROUTERS = {name for name, step in STEPS.items() if step.routes_storms}
 
 
 @dataclass(frozen=True, kw_only=True)

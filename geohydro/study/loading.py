@@ -6,7 +6,8 @@ from typing import Any
 
 from geohydro.reading.text import read_text
 from geohydro.reading.toml import parse_toml
-from geohydro.settings.checking import sections_in, validate
+from geohydro.registry import sections
+from geohydro.settings.checking import validate
 from geohydro.study.schema import Study
 
 
@@ -17,9 +18,5 @@ def load_study(path: Path) -> Study:
 
 def checked_study(keys: Mapping[str, Any], folder: Path, source: str, text: str = "") -> Study:
     """The study, with its paths starting from `folder`. An error names `source`, and the line of `text`."""
-    homes = {
-        f"under [{name}]": section
-        for name, field in Study.model_fields.items()
-        for section in sections_in(field.annotation)
-    }
+    homes = {f"under [{name}]": kind for name, kind in sections().items()}
     return validate(Study, keys, folder, source, text=text, homes=homes)

@@ -2,72 +2,31 @@
 
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import create_model, model_validator
 
-from geohydro.settings.base import Section
-from geohydro.settings.basin import BasinSettings
-from geohydro.settings.calibration import CalibrationSettings, EventsSettings
-from geohydro.settings.cover import CoverSettings
-from geohydro.settings.design import DesignSettings, LanduseSettings, ScalingSettings
-from geohydro.settings.drainage import DrainageSettings
-from geohydro.settings.frequency import FrequencySettings
-from geohydro.settings.records import FlowSettings, RainfallSettings
+from geohydro.registry import BASIN, STEPS, sections
 from geohydro.settings.report import ReportSettings
-from geohydro.settings.runoff import RunoffSettings
-from geohydro.settings.sediment import SedimentSettings
-from geohydro.settings.soil import SoilSettings
-from geohydro.settings.terrain import StreamMapSettings, TerrainSettings
-from geohydro.settings.watershed import WatershedSettings
+from geohydro.settings.terrain import TerrainSettings
 
-_A_BASIN = ("watershed", "basin")
-# These route single storms, so they need a calibration on storms even where the soil has its own.
-_STORM_SECTIONS = ("design", "scaling", "sediment")
-# A section, and sections of which it needs one.
-_NEEDS = (
-    ("cover", ("watershed",)),
-    ("flow", ("rainfall",)),
-    ("flow", _A_BASIN),
-    ("calibration", ("flow",)),
-    ("events", ("flow",)),
-    ("runoff", _A_BASIN),
-    ("soil", _A_BASIN),
-    ("soil", ("rainfall",)),
-    ("design", _A_BASIN),
-    ("scaling", ("watershed",)),
-    ("scaling", ("design", "rainfall")),
-    ("landuse", ("design",)),
-    ("sediment", _A_BASIN),
-)
+_FIELDS: dict[str, Any] = {name: (kind | None, None) for name, kind in sections().items()}
+_Sections: Any = create_model("_Sections", __base__=ReportSettings, **_FIELDS)
+# With one of these, a study needs a calibration on storms even where the soil has its own.
+_STORM_SECTIONS = {name for name in _FIELDS if STEPS[name].routes_storms} - {"calibration"}
 
 
-class Study(ReportSettings):
+class Study(_Sections):  # type: ignore[misc]
     """Keys that stand before the first section."""
-
-    watershed: WatershedSettings | None = None
-    streams: StreamMapSettings | None = None
-    basin: BasinSettings | None = None
-    cover: CoverSettings | None = None
-    rainfall: RainfallSettings | None = None
-    flow: FlowSettings | None = None
-    events: EventsSettings | None = None
-    runoff: RunoffSettings | None = None
-    soil: SoilSettings | None = None
-    calibration: CalibrationSettings | None = None
-    frequency: FrequencySettings | None = None
-    design: DesignSettings | None = None
-    scaling: ScalingSettings | None = None
-    landuse: LanduseSettings | None = None
-    sediment: SedimentSettings | None = None
-    drainage: DrainageSettings | None = None
 
     @property
     def terrain(self) -> TerrainSettings | None:
         """The section that routes a DEM, if there is one."""
-        return self.watershed or self.streams
+        terrain: TerrainSettings | None = self.watershed or self.streams
+        return terrain
 
     def with_terrain(self, terrain: TerrainSettings | None) -> Self:
         """The study with that in place of the section that routes a DEM."""
-        return self.model_copy(update={"streams" if self.streams else "watershed": terrain})
+        study: Self = self.model_copy(update={"streams" if self.streams else "watershed": terrain})
+        return study
 
     @property
     def calibrates_on_storms(self) -> bool:
@@ -83,7 +42,7 @@ class Study(ReportSettings):
         sediment = settings.get("sediment")
         if "calibration" in settings and "soil" in settings and not settings.keys() & _STORM_SECTIONS:
             return {"runoff": {}} | settings
-        if "calibration" in settings:
+        if "calibration" in settings and "flow" in settings:  # or the error would name [events]
             return {"events": {}, "runoff": {}} | settings
         if isinstance(sediment, dict) and "series" in sediment and "flow" in settings:
             return {"events": {}} | settings
@@ -91,22 +50,23 @@ class Study(ReportSettings):
 
     @model_validator(mode="after")
     def _sections_have_what_they_need(self) -> Self:
-        present = {name for name in type(self).model_fields if isinstance(getattr(self, name), Section)}
+        present = {name for name in _FIELDS if getattr(self, name)}
         if self.streams and len(present) > 1:
             raise ValueError(
                 "[streams] maps a whole DEM, and goes with no other section. To study one basin, rename it to"
                 " [watershed] and give it an outlet"
             )
-        stands_alone = present <= {"streams", "frequency", "drainage"} or (self.rainfall and self.rainfall.polygons)
-        if not present or not (stands_alone or present & set(_A_BASIN)):
+        stands_alone = all(STEPS[name].stands_alone for name in present) or (self.rainfall and self.rainfall.polygons)
+        if not present or not (stands_alone or present & set(BASIN)):
             raise ValueError('there is no [watershed] section. Add one, with dem = "your_dem.tif"')
-        if set(_A_BASIN) <= present:
+        if set(BASIN) <= present:
             raise ValueError("[basin] stands in place of [watershed]. Remove one")
         if self.basin and self.rainfall and (self.rainfall.gauges or self.rainfall.grid):
             raise ValueError("[basin] has no map on which to place gauges or a grid. Give [rainfall] one series alone")
-        for section, needed in _NEEDS:
-            if section in present and not present & set(needed):
-                raise ValueError(f"[{section}] needs a [{'] or ['.join(needed)}] section. Add that, or remove this")
+        for name, step in STEPS.items():
+            lacking = next(filter(present.isdisjoint, step.needs), None)
+            if name in present and lacking:
+                raise ValueError(f"[{name}] needs a [{'] or ['.join(lacking)}] section. Add that, or remove this")
         return self
 
 

@@ -1,10 +1,12 @@
 """Each section of a study becomes the arguments of one public step. Nothing is computed here."""
 
+from dataclasses import dataclass, field
+from inspect import signature
 from typing import Any
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import FilePath, Progress, Spread
-from geohydro.registry import STEPS, load
+from geohydro.registry import SOIL, STEPS, Choice, load
 from geohydro.results.base import Result
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.settings.soil import STORE_KEYS
@@ -15,47 +17,54 @@ _SOIL_CALIBRATION_KEYS = {"validation_fraction", "bounds", "fixed"}
 
 def run_steps(study: Study, spread: Spread, cache: FilePath | None, progress: Progress) -> list[Result]:
     """The result of every section. The schema has made sure that each has the sections that it needs."""
+    run = _Run(study, {"spread": spread, "cache": cache, "progress": progress})
+    run.result_of("runoff")  # so that a mistake in the model shows before a long record is read
+    results = {name: result for name in STEPS if (result := run.result_of(name))}
+    replaced = {STEPS[name].replaces for name in results}
+    return [result for name, result in results.items() if name not in replaced]
 
-    def run(section: str, *earlier: Any, **more: Any) -> Any:
-        """None if the study lacks the section. A step's module is imported only if it runs."""
-        settings = getattr(study, section)
-        return None if settings is None else _step(section)(*earlier, **more, **settings.as_written())
 
-    routing = {"spread": spread, "cache": cache, "progress": progress}
-    if study.streams:
-        return [run("streams", **routing)]
-    basin = run("watershed", **routing) or run("basin")
-    cover = run("cover", basin, progress=progress)
-    given_model = run("runoff", cover or basin)
-    rain = run("rainfall", basin, progress=progress)
-    flow = run("flow", rain, progress=progress)
-    events = run("events", flow, progress=progress)
-    fit = None
-    if study.calibration and study.calibrates_on_storms:
-        keys = _without_soil(study.calibration) if study.soil else study.calibration.as_written()
-        fit = _step("calibration")(given_model, rain, events=events, spread=spread, progress=progress, **keys)
-    model = fit or given_model or basin
-    river = run("soil", model, rain, flow, progress=progress)
-    if river and study.calibration:
-        river = _step("calibrated_soil")(river, events=events, progress=progress, **_for_soil(study))
-    runoff = fit and fit.hydrographs
-    # Beside the soil, the losses of single storms are shown only where they were given.
-    if given_model and rain and not fit and (river is None or given_model.can_route_given_losses()):
-        runoff = _step("hydrographs")(model, rain, flow, progress=progress)
+@dataclass(frozen=True)
+class _Run:
+    study: Study
+    services: dict[str, Any]  # for each step that has an argument of that name
+    done: dict[str, Any] = field(default_factory=dict)
 
-    frequency = run("frequency", *_record_for_frequency(study, rain, flow), progress=progress)
-    design = run("design", model, rain=rain, flow=flow, soil=river, frequency=frequency, progress=progress)
-    later = [
-        run("scaling", design or model, rain, flow=flow, progress=progress),
-        run("landuse", design, progress=progress),
-        run("sediment", model, rain, flow, events=events, soil=river, progress=progress),
-        run("drainage", design or river or runoff, basin=basin, progress=progress),
-    ]
-    return [result for result in (model, rain, flow, events, runoff, river, frequency, design, *later) if result]
+    def result_of(self, name: str) -> Any:
+        """None if the study does not ask for the step. Each step runs once, after those whose results it takes."""
+        if name == "hydrographs" and (fit := self.result_of("calibration")):
+            return fit.hydrographs
+        if name not in self.done and (keys := self._keys_of(name)) is not None:
+            earlier = {argument: self._first_of(choice) for argument, choice in STEPS[name].takes.items()}
+            function = load("steps", STEPS[name].function)
+            services = {key: value for key, value in self.services.items() if key in signature(function).parameters}
+            self.done[name] = function(**earlier, **services, **keys)
+        return self.done.get(name)
+
+    def _first_of(self, choice: Choice) -> Any:
+        return next(filter(None, map(self.result_of, choice)), None)
+
+    def _keys_of(self, name: str) -> dict[str, Any] | None:
+        """Those of the step's own section, but for the few steps that depend on other sections. None to skip it."""
+        study = self.study
+        section = getattr(study, name, None)
+        if name == "calibration" and section and study.soil:
+            return _without_soil(section) if study.calibrates_on_storms else None
+        if name == "calibrated_soil" and study.calibration and self.result_of("soil"):
+            return _for_soil(study)
+        if name == "hydrographs" and study.runoff and study.rainfall:
+            # Beside the soil, the losses of single storms are shown only where they were given.
+            return {} if not self._first_of(SOIL) or self.result_of("runoff").can_route_given_losses() else None
+        if name == "frequency" and section and section.series is None:
+            choice = {"flow": ("flow",), "rain": ("rainfall",), None: ("flow", "rainfall")}[section.quantity]
+            if (record := self._first_of(choice)) is None:
+                raise InputError("[frequency] has nothing to analyse. Give it `series`, or add [flow] or [rainfall].")
+            return {**section.as_written(), "series": record}
+        return None if section is None else section.as_written()
 
 
 def _for_soil(study: Study) -> dict[str, Any]:
-    keys = study.calibration.as_written() if study.calibration else {}
+    keys = study.calibration.as_written()
     if not study.calibrates_on_storms and (idle := sorted(keys.keys() - _SOIL_CALIBRATION_KEYS)):
         warn(f"With [soil], the whole record is calibrated, so {list_some(idle)} under [calibration] had no effect.")
     return {key: value for key, value in keys.items() if key in _SOIL_CALIBRATION_KEYS}
@@ -67,17 +76,3 @@ def _without_soil(calibration: CalibrationSettings) -> dict[str, Any]:
     for key in keys.keys() & {"bounds", "fixed"}:
         keys[key] = {name: value for name, value in keys[key].items() if name not in STORE_KEYS}
     return keys
-
-
-def _record_for_frequency(study: Study, rain: Result | None, flow: Result | None) -> list[Result]:
-    """The study's own flow, or else its rain, for a [frequency] that names no series."""
-    if study.frequency is None or study.frequency.series is not None:
-        return []
-    record = {"flow": flow, "rain": rain, None: flow or rain}[study.frequency.quantity]
-    if record is None:
-        raise InputError("[frequency] has nothing to analyse. Give it `series`, or add [flow] or [rainfall].")
-    return [record]
-
-
-def _step(section: str) -> Any:
-    return load("steps", STEPS[section].function)

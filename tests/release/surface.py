@@ -9,7 +9,7 @@ import typer
 
 from geohydro import Result
 from geohydro.cli import app
-from geohydro.study.loading import sections_in
+from geohydro.settings.checking import sections_in
 from geohydro.study.schema import Study
 
 RECORD = Path(__file__).with_name("public.txt")

@@ -170,6 +170,8 @@ def test_a_study_file_saved_on_windows(tmp_path):
         ('[watershed]\ndem = "dem.tif"\ncurve_number = 70', r"belongs under \[runoff\]"),
         ('[watershd]\ndem = "dem.tif"', "not a known section. Did you mean watershed"),
         ("[watershed]", "dem is missing"),
+        ("[basin]\narea_km2 = 3\n[calibration]", r"\[calibration\] needs a \[flow\] section"),
+        ("[basin]\narea_km2 = 3\n[design]\n[scaling]", r"\[scaling\] needs a \[watershed\] section"),
         ("", r"no \[watershed\] section"),
         (
             '[watershed]\ndem = "dem.tif"\nstream_area_km2 = -1',
