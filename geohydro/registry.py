@@ -5,6 +5,7 @@ It holds only names, so that reading it imports nothing. Each layer loads its ow
 
 from dataclasses import dataclass, field
 from importlib import import_module
+from inspect import signature
 from typing import Any
 
 Choice = tuple[str, ...]  # names of steps, the preferred one first
@@ -27,6 +28,8 @@ class Step:
     stands_alone: bool = False  # so a study of it needs no basin
     replaces: str | None = None  # the step whose result it improves on, so that a study does not save that
     routes_storms: bool = False  # so it uses the parameters of single storms, even beside a soil
+    implied: str | None = None  # in presenting; gives the arguments with which `save` runs the step unasked
+    numbered_with: str | None = None  # the step whose results have tables or layers of the same names
     listed_before: str | None = None  # where the manual has its section, if not where the report has
 
 
@@ -34,6 +37,13 @@ def load(package: str, place: str) -> Any:
     """What stands at `module.name` in one of geohydro's packages."""
     module, _, name = f"geohydro.{package}.{place}".rpartition(".")
     return getattr(import_module(module), name)
+
+
+def run_step(name: str, services: dict[str, Any], /, *arguments: Any, **keywords: Any) -> Any:
+    """Run a step. Of the `services`, such as `progress`, it gets those for which it has an argument."""
+    function = load("steps", STEPS[name].function)
+    wanted = {key: value for key, value in services.items() if key in signature(function).parameters}
+    return function(*arguments, **wanted, **keywords)
 
 
 def name_of(place: str) -> str:
@@ -54,12 +64,14 @@ STEPS = {
         result="basins.StreamMap",
         output="stream_map.stream_map_output",
         stands_alone=True,
+        numbered_with="watershed",
     ),
     "basin": Step(
         function="basin.published_basin",
         settings="basin.BasinSettings",
         result="basins.PublishedBasin",
         output="watershed.published_basin_output",
+        numbered_with="watershed",
     ),
     "cover": Step(
         function="cover.land_cover",
@@ -116,6 +128,7 @@ STEPS = {
         result="river.UnitHydrographs",
         output="model.unit_hydrographs_output",
         routes_storms=True,
+        implied="contents.lacking_unit_hydrographs",
     ),
     "hydrographs": Step(
         function="hydrographs.hydrographs",
@@ -168,6 +181,7 @@ STEPS = {
         function="cell_flows.cell_flows",
         result="floods.CellFlows",
         output="cell_flows.cell_flows_output",
+        implied="contents.lacking_cell_flows",
     ),
     "landuse": Step(
         function="landuse.land_use",

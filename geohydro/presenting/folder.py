@@ -5,6 +5,8 @@ import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from html import escape
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,18 +14,12 @@ from geohydro.core.errors import note_warnings
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import REPLACING, Progress
 from geohydro.core.versions import FORMAT_VERSION, VERSION
-from geohydro.presenting.outlet_hydrographs import (
-    HYDROGRAPH_PAGE,
-    hydrograph_page,
-    outlet_hydrographs,
-    with_hydrographs,
-)
 from geohydro.presenting.output import Output, as_plain
 from geohydro.presenting.report.canvas import Picture
-from geohydro.presenting.report.document import InputNote
+from geohydro.presenting.report.document import InputNote, template
 from geohydro.presenting.report.drawing import drawing
 from geohydro.presenting.report.page import report_page
-from geohydro.presenting.units import with_us_columns
+from geohydro.writing import qml
 from geohydro.writing.csv_tables import write_csv
 from geohydro.writing.folder import Staging, staging
 from geohydro.writing.geopackage import write_geopackage
@@ -44,6 +40,7 @@ class Cover:
     title: str
     note: str | None
     settings: Mapping[str, Any]
+    computed_from: Mapping[str, Sequence[str]]  # by result, where there are several of a kind to choose from
     input_hashes: Mapping[str, str]
     input_notes: Sequence[InputNote]
     warnings: Sequence[str]
@@ -56,26 +53,29 @@ def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress
     """Write everything, and return the summary."""
     rasters = _joined([output.rasters() for output in outputs])
     sections = [section for output in outputs for section in output.sections]
-    at_the_outlet = outlet_hydrographs(outputs) if cover.has_report else []
+    at_outlets = _outlet_hydrographs(outputs) if cover.has_report else {}
     in_report = [picture for section in sections for picture in section.pictures if cover.has_report]
     versions = {"format_version": FORMAT_VERSION, "geohydro_version": VERSION}
     summary: dict[str, Any] = as_plain(versions | _joined([output.summary for output in outputs]))
+    if cover.computed_from:
+        summary["computed_from"] = cover.computed_from
     with note_warnings() as late_warnings, staging(folder, cover.inputs) as new:
 
         def all_warnings() -> list[str]:
             return list(dict.fromkeys([*cover.warnings, *late_warnings]))
 
-        with drawing(list(dict.fromkeys([*in_report, *at_the_outlet]))) as finish_drawing:
+        with drawing(list(dict.fromkeys(chain(in_report, *at_outlets.values())))) as finish_drawing:
             # GDAL, SQLite and the writer of numbers work without the GIL, so they cost little beside each other.
             jobs: list[Callable[[], object]] = [
-                partial(_write_vectors, new, cover, outputs, rasters, at_the_outlet),
+                partial(_write_vectors, new, cover, outputs, rasters, at_outlets),
                 partial(_write_texts, new, outputs),
                 *(partial(write_raster, new.path(f"rasters/{name}.tif"), raster) for name, raster in rasters.items()),
                 finish_drawing,
             ]
             _run(jobs, progress)
-        if at_the_outlet:
-            new.path(HYDROGRAPH_PAGE).write_text(hydrograph_page(cover.title, at_the_outlet), encoding="utf-8")
+        for suffix, pictures in at_outlets.items():
+            page = template("hydrographs.html").render(title=cover.title, pictures=pictures)
+            new.path(f"hydrographs{suffix}.html").write_text(page, encoding="utf-8")
         for name, file in cover.attached.items():
             shutil.copyfile(file, new.path(name))
         progress(REPLACING, 0)
@@ -103,14 +103,29 @@ def _run(jobs: Sequence[Callable[[], object]], progress: Progress) -> None:
     in_parallel(work, jobs)
 
 
-def _layers(outputs: Sequence[Output], at_the_outlet: Sequence[Picture]) -> dict[str, Layer]:
+def _outlet_hydrographs(outputs: Sequence[Output]) -> dict[str, list[Picture]]:
+    """For each outlet on the map, by its suffix. The last step's come first, as the study was run for them."""
+    pictures: dict[str, list[Picture]] = {}
+    for output in reversed(outputs):
+        if output.hydrographs and output.basin_suffix is not None:
+            pictures.setdefault(output.basin_suffix, []).extend(output.hydrographs)
+    return pictures
+
+
+def _layers(outputs: Sequence[Output], at_outlets: Mapping[str, Sequence[Picture]]) -> dict[str, Layer]:
     layers = _joined([output.layers for output in outputs])
     for output in outputs:
         for name, columns in output.layer_columns.items():
-            layers[name] = replace(layers[name], frame=layers[name].frame.join(columns))
-    if at_the_outlet:
-        layers["outlet"] = with_hydrographs(layers["outlet"], at_the_outlet[0])
-    return {name: replace(layer, frame=with_us_columns(name, layer.frame)) for name, layer in layers.items()}
+            own = layers[f"{name}{output.basin_suffix}"]
+            layers[f"{name}{output.basin_suffix}"] = replace(own, frame=own.frame.join(columns))
+    for suffix, (first, *_) in at_outlets.items():
+        # QGIS gives a tip at most half of the map's width, so the picture must be able to shrink.
+        picture = f'<img src="{first.thumbnail_source()}" style="max-width: 100%">'
+        tip = f'<div style="min-width: 380px; font: 12px sans-serif">{picture}<br>{escape(first.caption)}</div>'
+        actions = qml.file_actions({"Show the hydrographs": f"hydrographs{suffix}.html", "Open the report": REPORT})
+        outlet = layers[f"outlet{suffix}"]
+        layers[f"outlet{suffix}"] = replace(outlet, style=[*outlet.style, actions, qml.map_tip(tip)])
+    return layers
 
 
 def _write_vectors(
@@ -118,10 +133,10 @@ def _write_vectors(
     cover: Cover,
     outputs: Sequence[Output],
     rasters: Mapping[str, Raster],
-    at_the_outlet: Sequence[Picture],
+    at_outlets: Mapping[str, Sequence[Picture]],
 ) -> None:
-    layers = _layers(outputs, at_the_outlet)
-    tables = {name: with_us_columns(name, frame) for output in outputs for name, frame in output.tables.items()}
+    layers = _layers(outputs, at_outlets)
+    tables = _joined([output.tables for output in outputs])
     if layers or tables:
         metadata = {
             "format_version": str(FORMAT_VERSION),
@@ -135,17 +150,17 @@ def _write_vectors(
 
 
 def _write_texts(new: Staging, outputs: Sequence[Output]) -> None:
+    parameters: dict[str, dict[str, Any]] = {}
     for output in outputs:
         for name, frame in {**output.tables, **output.csv_tables}.items():
-            write_csv(new.path(f"tables/{name}.csv"), with_us_columns(name, frame))
+            write_csv(new.path(f"tables/{name}.csv"), frame)
         for name, text in output.text_files.items():
             new.path(name).write_text(text, encoding="utf-8")
-    # A calibration on storms comes first, and its section is the fuller one.
-    parameters: dict[str, Any] = {}
-    for output in outputs:
-        parameters |= {name: keys for name, keys in output.parameters.items() if name not in parameters}
-    if parameters:
-        new.path("parameters.toml").write_text(parameters_toml(as_plain(parameters)), encoding="utf-8")
+        for name, keys in output.parameters.items():
+            # A calibration on storms comes first, and its section is the fuller one.
+            parameters.setdefault(output.parameters_file, {}).setdefault(name, keys)
+    for file, sections in parameters.items():
+        new.path(file).write_text(parameters_toml(as_plain(sections)), encoding="utf-8")
 
 
 def _json(value: Any) -> str:

@@ -1,7 +1,7 @@
 """What one result adds to a folder and to its report."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from geohydro.presenting.report.canvas import Picture
 from geohydro.presenting.report.document import Section
+from geohydro.presenting.units import with_us_columns
 from geohydro.writing.products import Layer, Raster
 
 
@@ -20,15 +21,51 @@ class Output:
     glance: Mapping[str, str] = field(default_factory=dict)  # for a notebook, beside the answers of the sections
     summary: Mapping[str, Any] = field(default_factory=dict)
     layers: Mapping[str, Layer] = field(default_factory=dict)  # the very first sets the project's view
-    layer_columns: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # to add to an earlier result's layer
+    layer_columns: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # to add to a layer of its basin
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # in the GeoPackage, and as CSV
     csv_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # too long for the GeoPackage
     rasters: Callable[[], Mapping[str, Raster]] = dict  # made only when they are written
     text_files: Mapping[str, str] = field(default_factory=dict)
     parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # sections of parameters.toml
+    # These are set when it goes into a folder.
+    basin_suffix: str | None = None  # that of its basin's layers, if there are any
+    parameters_file: str = ""
 
     def plain_summary(self) -> dict[str, Any]:
         return dict(as_plain(self.summary))
+
+    def numbered(self, number: int) -> "Output":
+        """As a folder holds it: with any columns in US units, and with its number in all its names and titles."""
+        suffix, mark = suffix_of(number), f" ({number})" if number > 1 else ""
+
+        def tables(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+            # The units of a table's columns may depend on its usual name.
+            return {name + suffix: with_us_columns(name, frame) for name, frame in frames.items()}
+
+        return replace(
+            self,
+            sections=[section.marked(mark) for section in self.sections] if mark else self.sections,
+            hydrographs=[replace(one, caption=one.caption + mark) if mark else one for one in self.hydrographs],
+            summary={key + suffix: value for key, value in self.summary.items()},
+            layers={
+                name + suffix: replace(layer, frame=with_us_columns(name, layer.frame), title=layer.title + mark)
+                for name, layer in self.layers.items()
+            },
+            layer_columns={
+                name: with_us_columns(name, frame).add_suffix(suffix) for name, frame in self.layer_columns.items()
+            },
+            tables=tables(self.tables),
+            csv_tables=tables(self.csv_tables),
+            rasters=lambda: {
+                name + suffix: replace(one, title=one.title + mark) for name, one in self.rasters().items()
+            },
+            text_files={name.replace(".", f"{suffix}.", 1): text for name, text in self.text_files.items()},
+        )
+
+
+def suffix_of(number: int) -> str:
+    """The first result of a kind has none."""
+    return f"_{number}" if number > 1 else ""
 
 
 def present(frames: Mapping[str, pd.DataFrame | None]) -> dict[str, pd.DataFrame]:

@@ -69,9 +69,9 @@ def run_study(
             own = study.with_terrain(terrain)
             with workers_for(terrain, None, output, progress) as (spread, _):
                 with getting_ready(own):
-                    results = gather(run_steps(own, spread, cache, progress), progress)
+                    contents = gather(run_steps(own, spread, cache, progress), progress)
                 warned = replace(source, warnings=[*source.warnings, *warnings])
-                return write_results(results, output, own.model_dump(exclude_none=True), warned, progress)
+                return write_results(contents, output, own.model_dump(exclude_none=True), warned, progress)
 
         summary = run_with(None) if study.terrain is None else in_memory_or_tiles(run_with, study.terrain)
     remove_scratch(output)

@@ -1,12 +1,11 @@
 """Each section of a study becomes the arguments of one public step. Nothing is computed here."""
 
 from dataclasses import dataclass, field
-from inspect import signature
 from typing import Any
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import FilePath, Progress, Spread
-from geohydro.registry import SOIL, STEPS, Choice, load
+from geohydro.registry import SOIL, STEPS, Choice, run_step
 from geohydro.results.base import Result
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.settings.soil import STORE_KEYS
@@ -27,7 +26,7 @@ def run_steps(study: Study, spread: Spread, cache: FilePath | None, progress: Pr
 @dataclass(frozen=True)
 class _Run:
     study: Study
-    services: dict[str, Any]  # for each step that has an argument of that name
+    services: dict[str, Any]
     done: dict[str, Any] = field(default_factory=dict)
 
     def result_of(self, name: str) -> Any:
@@ -36,9 +35,7 @@ class _Run:
             return fit.hydrographs
         if name not in self.done and (keys := self._keys_of(name)) is not None:
             earlier = {argument: self._first_of(choice) for argument, choice in STEPS[name].takes.items()}
-            function = load("steps", STEPS[name].function)
-            services = {key: value for key, value in self.services.items() if key in signature(function).parameters}
-            self.done[name] = function(**earlier, **services, **keys)
+            self.done[name] = run_step(name, self.services, **earlier, **keys)
         return self.done.get(name)
 
     def _first_of(self, choice: Choice) -> Any:

@@ -33,8 +33,8 @@ def quoted(name: str) -> str:
 def write_geopackage(
     path: Path, layers: Mapping[str, Layer], tables: Mapping[str, pd.DataFrame], metadata: Mapping[str, str]
 ) -> None:
-    if layers:
-        _require_writable(next(iter(layers.values())).frame.crs)  # which they all share
+    for crs in {layer.frame.crs for layer in layers.values()}:
+        _require_writable(crs)
     listing = {**metadata, "tables": " ".join([*layers, *tables, METADATA_TABLE, "layer_styles"])}
     frames = {name: layer.frame for name, layer in layers.items()} | dict(tables)
     frames[METADATA_TABLE] = pd.DataFrame({"key": list(listing), "value": list(listing.values())})

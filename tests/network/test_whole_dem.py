@@ -108,8 +108,6 @@ def test_mistakes_name_their_remedy(tmp_path):
         geohydro.stream_map(dem, stream_area_km2=50)
     with pytest.raises(InputError, match=r"outlet .* belongs to geohydro.watershed"):
         geohydro.stream_map(dem, outlet=(0, 0))
-    with pytest.raises(InputError, match=r"room for one \(StreamMap and Watershed\)"):
-        geohydro.save([geohydro.stream_map(dem), geohydro.watershed(dem)], tmp_path / "out")
     (tmp_path / "study.toml").write_text('[streams]\ndem = "dem.tif"\n[runoff]')
     with pytest.raises(InputError, match=r"rename it to \[watershed\]"):
         geohydro.run(tmp_path / "study.toml", tmp_path / "out")

@@ -15,6 +15,8 @@ from matplotlib import pyplot
 import geohydro
 from geohydro import GeohydroWarning, InputError
 from geohydro.core.errors import collect_warnings
+from geohydro.core.types import no_progress
+from geohydro.steps.saving import gather
 from tests.support.needs import ROOT
 from tests.support.studies import assert_same_results, small_study, summary_of, synthetic_record, warned
 from tests.support.terrain import UTM
@@ -98,6 +100,19 @@ def test_all_the_steps_write_the_folder_that_the_study_writes(results, tmp_path)
         assert all((tmp_path / "python" / "tables" / f"{name}.csv").exists() for name in results[kind].tables)
 
 
+def test_no_two_results_write_the_same_name(results):
+    drainage = geohydro.lowland_drainage(basins=[{"name": "pond", "curve": [(0, 1), (2, 1)]}], duration_h=1)
+    outputs = gather([*results.values(), drainage], no_progress).outputs()
+    for names in (
+        [name for output in outputs for name in (*output.layers, *output.tables)],
+        [name for output in outputs for name in (*output.tables, *output.csv_tables)],
+        [name for output in outputs for name in output.rasters()],
+        [name for output in outputs for name in output.summary],
+    ):
+        assert len(names) == len(set(names))
+    assert [name for output in outputs for name in output.text_files] == ["drainage.inp", "drainage_2.inp"]
+
+
 def test_neither_a_later_step_nor_a_user_changes_a_result(results, tmp_path):
     basin, floods = results["Watershed"], results["DesignFloods"]
     results["StreamPeakMap"].save(tmp_path)
@@ -179,16 +194,11 @@ def test_users_text_stays_text_in_a_notebook():
     assert "script" not in tags
 
 
-def test_results_that_do_not_belong_together_are_refused(results, tmp_path):
-    basin, rain, floods = results["Watershed"], results["CellRain"], results["DesignFloods"]
+def test_results_that_do_not_belong_together_are_refused(results):
+    basin, rain = results["Watershed"], results["CellRain"]
     other = geohydro.watershed(STORED / "dem.tif", cell_count=3)
     with pytest.raises(InputError, match="computed for another basin"):
         geohydro.hydrographs(other, rain)
-    with pytest.raises(InputError, match=r"room for one \(Watershed\)"):
-        geohydro.save([other, rain], tmp_path / "out")
-    with pytest.raises(InputError, match=r"room for one \(DesignFloods\)"):
-        geohydro.save([floods, geohydro.design_floods(floods.model, 10, horner=HORNER)], tmp_path / "out")
-    assert not (tmp_path / "out").exists()
     # A cell of a notebook that is run again makes the same basin.
     again = geohydro.watershed(STORED / "dem.tif")
     pd.testing.assert_frame_equal(geohydro.hydrographs(again, rain).peaks, geohydro.hydrographs(basin, rain).peaks)

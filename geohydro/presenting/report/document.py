@@ -1,7 +1,7 @@
 """The parts of a report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from numbers import Integral, Real
 from typing import NamedTuple
@@ -112,6 +112,17 @@ class Section:
     def pictures(self) -> list[Picture]:
         groups = [block.pictures if isinstance(block, Gallery) else [block] for block in self.blocks]
         return [block for group in groups for block in group if isinstance(block, Picture)]
+
+    def marked(self, mark: str) -> "Section":
+        """With a mark such as " (2)" on its title, and on all of it that is shown at the top of the report."""
+        title = self.title + mark
+        return replace(
+            self,
+            title=title,
+            answers=[answer._replace(label=answer.label + mark) for answer in self.answers],
+            opening=self.opening and replace(self.opening, caption=f"{title}. {self.opening.caption}"),
+            summary=self.summary and f"{title}: {self.summary}",
+        )
 
 
 @dataclass(frozen=True)

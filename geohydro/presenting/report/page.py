@@ -55,7 +55,7 @@ def _opening_answers(sections: Sequence[Section]) -> list[Answer]:
     last_stage = _last_stage(sections)
     asked = [section.answers for section in answering if section.stage == last_stage]
     earlier = [section for section in answering if section.stage != last_stage]
-    area = [section.answers[0] for section in earlier if section.stage == Stage.BASIN]
+    area = [section.answers[0] for section in earlier if section.stage == Stage.BASIN][: _MOST_ANSWERS // 2]
     # Where there is no room for all, every section keeps its first answers.
     places = [(place, answer) for answers in asked for place, answer in enumerate(answers)]
     kept = [answer for _, answer in sorted(places, key=lambda pair: pair[0])[: _MOST_ANSWERS - len(area)]]
