@@ -10,16 +10,33 @@ from geohydro.core.types import Array
 
 _FEWEST_SHARED_YEARS = 5
 _CHUNK = 100_000
+_DRAWN_YEARS, _ROUNDS = 20_000, 60
 
 
 def normal_score_correlation(maxima: pd.DataFrame) -> Array:
     """Between the columns' annual maxima, over the years that all have."""
     shared = maxima.dropna()
-    if len(shared) < _FEWEST_SHARED_YEARS:
+    if len(shared) < _FEWEST_SHARED_YEARS or shared.nunique().min() < 2:
         raise InputError(
-            f"A joint frequency needs {_FEWEST_SHARED_YEARS} years that all gauges have; there are {len(shared)}."
+            f"A joint frequency needs {_FEWEST_SHARED_YEARS} years that all gauges have, with floods at each gauge;"
+            f" there are {len(shared)}. Analyse the gauges one at a time."
         )
-    return np.asarray(np.corrcoef(special.ndtri(shared.rank().to_numpy() / (len(shared) + 1)), rowvar=False))
+    scores = special.ndtri(shared.rank().to_numpy() / (len(shared) + 1))
+    is_dry = ((shared == 0) & (maxima.min() == 0)).to_numpy()
+    return np.asarray(np.corrcoef(_with_dry_years_drawn(scores, is_dry) if is_dry.any() else scores, rowvar=False))
+
+
+def _with_dry_years_drawn(scores: Array, is_dry: Array) -> Array:
+    """Years with no flood tie, which would weaken the correlation. So each gets many scores that suit the others."""
+    rng, least_floods = np.random.default_rng(0), special.ndtri(is_dry.mean(axis=0))
+    scores, is_dry = (np.tile(table, (1 + _DRAWN_YEARS // len(table), 1)) for table in (scores, is_dry))
+    for gauge in np.tile(np.flatnonzero(is_dry.any(axis=0)), _ROUNDS):
+        others, dry = np.delete(scores, gauge, axis=1), is_dry[:, gauge]
+        expected = others @ np.linalg.lstsq(others, scores[:, gauge], rcond=None)[0]
+        spread = max(np.std(scores[:, gauge] - expected), 1e-6)
+        log_below = special.log_ndtr((least_floods[gauge] - expected[dry]) / spread)
+        scores[dry, gauge] = expected[dry] + spread * special.ndtri_exp(log_below - rng.exponential(size=dry.sum()))
+    return scores
 
 
 def joint_exceedance(

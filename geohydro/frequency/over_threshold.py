@@ -16,7 +16,14 @@ from geohydro.core.types import Array
 from geohydro.frequency.distributions import Distribution, Name
 from geohydro.frequency.estimators import Estimator
 from geohydro.frequency.peaks import FEWEST_PEAKS, PeaksOver
-from geohydro.frequency.return_levels import anderson_darling, fit_row, usual_resamples, warn_if_bounded, warn_of_reach
+from geohydro.frequency.return_levels import (
+    anderson_darling,
+    fit_row,
+    least_level,
+    level_table,
+    usual_resamples,
+    warn_of_reach,
+)
 
 DISTRIBUTIONS: tuple[Name, ...] = ("gumbel", "gev")
 _MOST_SHAPE = 0.7
@@ -50,11 +57,9 @@ def threshold_levels(
             statistics.append(anderson_darling(_below(draw, *refit)))
         too_high, too_low = np.quantile(errors, [(1 + confidence) / 2, (1 - confidence) / 2], axis=0)
         unit = _error_scale(fitted, periods)
-        limits = {"lower": values - too_high * unit, "upper": values - too_low * unit}
-        levels.append(pd.DataFrame({"distribution": name, "return_period": periods, "value": values, **limits}))
-        below = _below(excesses, scale, shape)
-        fits.append(fit_row(fitted, below, statistics))
-        warn_if_bounded(fitted, below, what)
+        with_limits = [values, values - too_high * unit, values - too_low * unit]
+        levels.append(level_table(name, periods, np.maximum(with_limits, least_level(sample.peaks))))
+        fits.append(fit_row(fitted, _below(excesses, scale, shape), statistics, what))
     warn_of_reach(round(sample.years), periods, what)
     if min(periods) < (shortest := -1 / np.expm1(-excesses.size / sample.years)):
         warn(f"{what}: levels of under {shortest:.3g} years lie below the threshold, and are unsure. Use a lower one.")

@@ -9,7 +9,11 @@ from geohydro.core.types import Array
 
 
 def gringorten_positions(maxima: Array) -> pd.DataFrame:
-    periods = (maxima.size + 0.12) / (np.arange(maxima.size, 0, -1) - 0.44)
+    """Floods are ranked among themselves, and then made as much rarer as the years with a flood are."""
+    ranks = np.arange(maxima.size, 0, -1)
+    floods = np.count_nonzero(maxima) if np.all(maxima >= 0) else maxima.size
+    rivals = np.where(ranks <= floods, floods, maxima.size)
+    periods = (rivals + 0.12) / (ranks - 0.44) * (maxima.size / rivals)
     return pd.DataFrame({"return_period": periods, "value": np.sort(maxima), "kind": "annual"})
 
 

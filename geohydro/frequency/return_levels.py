@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geohydro.core.errors import warn
+from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array
 from geohydro.frequency.distributions import LOGARITHMIC, Distribution, Name
-from geohydro.frequency.estimators import Estimator, fit_distribution
+from geohydro.frequency.estimators import FEWEST_YEARS, Estimator, fit_distribution
 
 SHORT_RECORD_YEARS = 20
 _REACH = 3  # record lengths
@@ -46,12 +46,16 @@ def return_levels(
     from the fitted distribution. So they assume that the distribution is right. A record under 20 years, and a return
     period over three times the record, get a warning.
 
+    A maximum of 0 is a year with no flood. The distribution F is then fitted to the other years, and the yearly chance
+    of passing x is their share × (1 − F(x)). No level is below 0. But if some maxima are negative, as water levels can
+    be, then 0 is a value like any other.
+
     Args:
-        maxima: Three or more annual maxima, in any unit, with none missing.
+        maxima: Three or more annual maxima, in any unit, with none missing. Three or more must be floods.
         periods: The return periods, in years. Each must be longer than 1 year.
         distributions: The distributions to fit. By default they are all six: "lognormal", "gumbel", "pearson3",
             "logpearson3", "gev" and "pearson5". Among several, those that need values above zero are left out, with a
-            warning, if a maximum is zero or less.
+            warning, if a maximum is negative.
         estimator: How each is fitted: by "moments", L-moments ("lmoments") or maximum "likelihood".
         confidence: The confidence level of the intervals; 0.9 means 90 %.
         resamples: The number of samples to draw. By default it is 1,000, or 200 for likelihood.
@@ -65,46 +69,80 @@ def return_levels(
         three are in the unit of `maxima`.
 
         The fits have the columns `distribution`; `location`, `scale` and `shape` (see `Distribution`); the statistics
-        `kolmogorov_smirnov` and `anderson_darling`, which are smaller for a closer fit; and `p_value`, which is small
-        if the distribution does not suit the maxima.
+        `kolmogorov_smirnov` and `anderson_darling`, which are smaller for a closer fit; `p_value`, which is small if
+        the distribution does not suit the floods; and `flood_share`, the share of the years that have a flood.
     """
     sample = np.sort(np.asarray(maxima, float))
-    resamples = resamples or usual_resamples(estimator)
+    least = least_level(sample)
+    floods = sample[sample != least]
+    if floods.size < min(FEWEST_YEARS, sample.size):
+        raise InputError(
+            f"{what} has a flood in only {floods.size} of its {sample.size} years, and a fit needs {FEWEST_YEARS}. Use"
+            " a longer record, or that of a gauge nearby."
+        )
+    share = floods.size / max(sample.size, 1)
+    chances = np.random.default_rng(seed).random((resamples or usual_resamples(estimator), sample.size))
     levels, fits = [], []
     for name in distributions:
-        if sample.size and sample[0] <= 0 and name in (*LOGARITHMIC, "pearson5") and len(distributions) > 1:
-            warn(f"{what} holds values of zero or less, so lognormal, logpearson3 and pearson5 were left out.")
+        if least < 0 and name in (*LOGARITHMIC, "pearson5") and len(distributions) > 1:
+            warn(f"{what} holds negative values, so lognormal, logpearson3 and pearson5 were left out.")
             continue
-        fitted = fit_distribution(sample, name, estimator)
-        draws = np.sort(fitted.quantile(np.random.default_rng(seed).random((resamples, sample.size))))
-        refits = [(fit_distribution(draw, name, estimator), draw) for draw in draws if draw[0] < draw[-1]]
-        with np.errstate(over="ignore"):
-            refitted = [one.return_level(periods) for one, _ in refits]
+        fitted = fit_distribution(floods, name, estimator)
+        values = conditional_levels(fitted, share, periods)
+        refitted, statistics = _refits(fitted, share, chances, periods, estimator)
         lower, upper = np.quantile(refitted, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0, method="nearest")
-        levels.append(
-            pd.DataFrame(
-                {
-                    "distribution": name,
-                    "return_period": periods,
-                    "value": fitted.return_level(periods),
-                    "lower": lower,
-                    "upper": upper,
-                }
-            )
-        )
-        below = fitted.cdf(sample)
-        fits.append(fit_row(fitted, below, [anderson_darling(one.cdf(draw)) for one, draw in refits]))
-        warn_if_bounded(fitted, below, what)
+        levels.append(level_table(name, periods, np.maximum([values, lower, upper], least)))
+        fits.append(fit_row(fitted, fitted.cdf(floods), statistics, what) | {"flood_share": share})
     warn_of_reach(sample.size, periods, what)
     return pd.concat(levels, ignore_index=True), pd.DataFrame(fits)
+
+
+def least_level(peaks: Array) -> float:
+    """Flow and rain end at 0. A record with negative values, such as one of water levels, has no such end."""
+    return -np.inf if np.any(peaks < 0) else 0.0
+
+
+def conditional_levels(of_floods: Distribution, share: float, periods: ArrayLike) -> Array:
+    """The return levels if only that share of the years have a flood. A level that would be passed more often is 0."""
+    flood_years = share * np.asarray(periods, float)  # in each return period
+    is_flood = flood_years > 1
+    return np.where(is_flood, of_floods.return_level(np.where(is_flood, flood_years, periods)), 0)
+
+
+def _refits(
+    fitted: Distribution, share: float, chances: Array, periods: Sequence[float], estimator: Estimator
+) -> tuple[list[Array], list[float]]:
+    """The levels and the goodness of fit of drawn records. Each has its own number of years with a flood."""
+    levels, statistics = [], []
+    for years in chances:
+        draw = np.sort(fitted.quantile(years[years < share] / share))
+        refit = fitted  # too few floods to fit still tell of their share
+        if draw.size >= FEWEST_YEARS:
+            if draw[0] == draw[-1]:
+                continue
+            refit = fit_distribution(draw, fitted.name, estimator)
+            statistics.append(anderson_darling(refit.cdf(draw)))
+        with np.errstate(over="ignore"):
+            levels.append(conditional_levels(refit, draw.size / years.size, periods))
+    return levels, statistics
+
+
+def level_table(name: Name, periods: Sequence[float], values_and_limits: Array) -> pd.DataFrame:
+    columns = dict(zip(("value", "lower", "upper"), values_and_limits, strict=True))
+    return pd.DataFrame({"distribution": name, "return_period": periods, **columns})
 
 
 def usual_resamples(estimator: Estimator) -> int:
     return 200 if estimator == "likelihood" else 1000
 
 
-def fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[float]) -> dict[str, object]:
+def fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[float], what: str) -> dict[str, object]:
     """`below` holds the fit's chance of staying below each value of the sample, smallest first."""
+    if below[-1] == 1:
+        warn(
+            f"{what}: the fitted {fitted.name} distribution has an upper bound below the largest value observed. Do not"
+            " design with it."
+        )
     statistic = anderson_darling(below)
     steps = np.arange(below.size + 1) / below.size
     return {
@@ -116,14 +154,6 @@ def fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[flo
         "anderson_darling": statistic,
         "p_value": np.mean(np.array(redrawn_statistics) >= statistic),
     }
-
-
-def warn_if_bounded(fitted: Distribution, below: Array, what: str) -> None:
-    if below[-1] == 1:
-        warn(
-            f"{what}: the fitted {fitted.name} distribution has an upper bound below the largest value observed. Do not"
-            " design with it."
-        )
 
 
 def anderson_darling(below: Array) -> float:

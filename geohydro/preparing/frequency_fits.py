@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
-from geohydro.frequency import Bulletin17c, fit_bulletin17c, low_outlier_threshold, return_levels
+from geohydro.core.types import Array
+from geohydro.frequency import Bulletin17c, Distribution, fit_bulletin17c, low_outlier_threshold, return_levels
 from geohydro.frequency.history import History, Perception
 from geohydro.frequency.over_threshold import DISTRIBUTIONS, threshold_levels
 from geohydro.frequency.positions import censored_positions, gringorten_positions
-from geohydro.frequency.return_levels import warn_of_reach
+from geohydro.frequency.return_levels import conditional_levels, least_level, warn_of_reach
 from geohydro.preparing.frequency_samples import Sample
 from geohydro.reading.maxima import year_numbers
 from geohydro.settings.frequency import FrequencySettings
@@ -23,6 +24,7 @@ class SeriesFit:
     fits: pd.DataFrame
     points: pd.DataFrame  # the peaks to plot: their `return_period`, `value` and `kind`
     bulletin: Bulletin17c | None = None
+    flood_share: float = 1.0  # of the years; peaks over a threshold have their own rate instead
 
     @property
     def years(self) -> float:
@@ -31,6 +33,21 @@ class SeriesFit:
     @property
     def closest(self) -> str:
         return str(self.fits["distribution"][self.fits["anderson_darling"].fillna(0).idxmin()])
+
+    def curve(self, name: str, periods: Array) -> Array:
+        """The levels of one of the distributions."""
+        levels = np.maximum(conditional_levels(*self._fitted(name), periods), least_level(self.points["value"]))
+        return np.where(periods * self.flood_share > 1, levels, 0)
+
+    def yearly_chance(self, name: str, value: float) -> float:
+        """That the value is passed, by one of the distributions."""
+        fitted, share = self._fitted(name)
+        return min(share * (1 - float(fitted.cdf(value))), self.flood_share)
+
+    def _fitted(self, name: str) -> tuple[Distribution, float]:
+        """With the share of the years that it describes. Bulletin 17C fits all years, even those with no flood."""
+        row = self.fits.loc[self.fits["distribution"] == name, ["distribution", "location", "scale", "shape"]]
+        return Distribution(*row.iloc[0]), 1 if self.bulletin else self.flood_share
 
 
 def fit_series(sample: Sample, options: FrequencySettings) -> SeriesFit:
@@ -51,13 +68,19 @@ def fit_series(sample: Sample, options: FrequencySettings) -> SeriesFit:
     levels, fits = return_levels(
         used["value"], options.return_periods, distributions=options.distributions, what=what, **fitting
     )
+    floods, share = used.query("value != 0"), fits["flood_share"].iloc[0]
+    if share < 1:
+        warn(
+            f"{what} has a flood in only {len(floods)} of its {len(used)} years, and the curves rest on those. The"
+            f" other maxima are {_named(used.drop(floods.index), sample)}. If 0 marks a gap, list it under `missing`."
+        )
     # Values below zero, such as water levels, have no logarithms to test.
-    if used["value"].min() >= 0 and len(low := used[used["value"] < low_outlier_threshold(used["value"])]):
+    if floods["value"].min() > 0 and len(low := floods[floods["value"] < low_outlier_threshold(floods["value"])]):
         warn(
             f"{what} has low outliers, which can bend a fit and make its rare levels too low: {_named(low, sample)}."
             ' With estimator = "bulletin17c", they count only as low years.'
         )
-    return SeriesFit(sample, levels, fits, gringorten_positions(used["value"].to_numpy()))
+    return SeriesFit(sample, levels, fits, gringorten_positions(used["value"].to_numpy()), flood_share=share)
 
 
 def _named(rows: pd.DataFrame, sample: Sample) -> str:
@@ -108,6 +131,12 @@ def _by_bulletin(sample: Sample, options: FrequencySettings, what: str) -> Serie
     distribution = fit.distribution
     levels = fit.levels(options.return_periods, **options.given("confidence", "seed"))
     levels.insert(0, "distribution", distribution.name)
+    of_gauge = maxima["value"][kinds != "historical"]
+    share = float(np.mean(of_gauge > 0))
+    # The curve never reaches 0. But a level is 0 if it would be passed more often than floods come.
+    drawn_shares = np.random.default_rng(options.seed).binomial(len(of_gauge), share, 10_000) / len(of_gauge)
+    least, most = np.quantile(drawn_shares, [(1 - options.confidence) / 2, (1 + options.confidence) / 2])
+    levels[["value", "lower", "upper"]] *= np.outer(options.return_periods, [share, least, most]) > 1
     figures = {
         "distribution": distribution.name,
         "location": distribution.location,
@@ -120,9 +149,10 @@ def _by_bulletin(sample: Sample, options: FrequencySettings, what: str) -> Serie
         "low_threshold": fit.low_threshold,
         "low_outliers": len(low),
         "years": fit.years,
+        "flood_share": share,
     }
     points = censored_positions(gauged["value"].to_numpy(), between, below, fit.low_threshold)
-    return SeriesFit(sample, levels, pd.DataFrame([figures]), points, fit)
+    return SeriesFit(sample, levels, pd.DataFrame([figures]), points, fit, share)
 
 
 def _history(sample: Sample, kinds: pd.Series, options: FrequencySettings, what: str) -> History:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress, no_progress
-from geohydro.frequency import Distribution, joint_exceedance
+from geohydro.frequency import joint_exceedance
 from geohydro.frequency.joint import normal_score_correlation
 from geohydro.preparing.frequency_fits import SeriesFit, fit_series
 from geohydro.preparing.frequency_samples import Sample, samples_of_file, samples_of_record
@@ -32,6 +32,7 @@ def frequency_analysis(
     """Fit distributions to annual maxima or to peaks over a threshold, and give their return levels with intervals.
 
     The intervals come from a parametric bootstrap. They hold only if the distribution is right and the years alike.
+    Years whose maximum is 0 count as years with no flood, and a level that is more common than a flood is 0.
     With `estimator="bulletin17c"`, zeros, low outliers, historical floods and a regional skew are all allowed for.
 
     Args:
@@ -65,8 +66,8 @@ def frequency_analysis(
     fits = pd.concat([fit.fits.assign(series=name) for name, fit in by_series.items()], ignore_index=True)
     closest = {name: fit.closest for name, fit in by_series.items()}
 
-    given_flood = _return_periods_of_flood(fits, options)
-    correlation, joint = (None, None) if len(closest) < 2 else _joint(maxima, closest, given_flood, options)
+    given_flood = _return_periods_of_flood(by_series, fits, options.flood)
+    correlation, joint = (None, None) if len(closest) < 2 else _joint(maxima, by_series, given_flood, options)
     return FrequencyAnalysis(
         settings=options,
         maxima=maxima,
@@ -91,8 +92,10 @@ def _peak_table(by_series: dict[str, SeriesFit]) -> pd.DataFrame | None:
     return pd.concat(tables, ignore_index=True) if tables else None
 
 
-def _return_periods_of_flood(fits: pd.DataFrame, options: FrequencySettings) -> pd.DataFrame | None:
-    flood, names = options.flood, fits["series"].unique()
+def _return_periods_of_flood(
+    by_series: dict[str, SeriesFit], fits: pd.DataFrame, flood: dict[str, float] | None
+) -> pd.DataFrame | None:
+    names = list(by_series)
     if flood is None:
         return None
     if len(flood) == len(names) == 1:  # one value can only be that of the one series, whatever it is called
@@ -100,22 +103,21 @@ def _return_periods_of_flood(fits: pd.DataFrame, options: FrequencySettings) -> 
     if set(flood) != set(names):
         raise InputError(f"The frequency analysis' flood must give a value for each of {list_some(names)}.")
     table = fits[["series", "distribution"]].assign(value=fits["series"].map(flood))
-    table["yearly_chance"] = [
-        1 - float(Distribution(fit.distribution, fit.location, fit.scale, fit.shape).cdf(flood[fit.series]))
-        for fit in fits.itertuples()
-    ]
+    table["yearly_chance"] = [by_series[series].yearly_chance(name, value) for series, name, value in table.to_numpy()]
     return table.assign(return_period=1 / table["yearly_chance"].replace(0, np.nan))
 
 
 def _joint(
-    maxima: pd.DataFrame, closest: dict[str, str], given_flood: pd.DataFrame | None, options: FrequencySettings
+    maxima: pd.DataFrame, by_series: dict[str, SeriesFit], given_flood: pd.DataFrame | None, options: FrequencySettings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The correlation of the series' normal scores, and the chances of floods at all of them or at any."""
-    names = list(closest)
-    chances = {f"each gauge's {period:g}-year level": [1 / period] * len(names) for period in options.return_periods}
+    names = list(by_series)
+    # A level of 0 is passed only as often as a flood comes.
+    most = [fit.yearly_chance(fit.closest, 0) if fit.flood_share < 1 else 1 for fit in by_series.values()]
+    chances = {f"each gauge's {period:g}-year level": np.minimum(1 / period, most) for period in options.return_periods}
     if given_flood is not None:
         by_fit = given_flood.set_index(["series", "distribution"])["yearly_chance"]
-        chances["the given flood"] = [by_fit[pair] for pair in closest.items()]
+        chances["the given flood"] = np.array([by_fit[name, fit.closest] for name, fit in by_series.items()])
     by_year = maxima.query("used").pivot(index="year", columns="series", values="value")
     correlation = normal_score_correlation(by_year[names])
     joint = joint_exceedance(list(chances.values()), correlation, seed=options.seed)

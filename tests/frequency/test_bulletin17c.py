@@ -80,7 +80,8 @@ def test_a_dry_year_is_named_and_does_not_move_the_floods(tmp_path, dry):
             command("frequency", tmp_path / "peaks.csv", "--estimator", estimator, "-o", tmp_path / "out").exit_code
             == 0
         )
-        assert warned(summary_of(tmp_path / "out"), "low outliers", f"{dry} in 1990")
+        cause = "a flood in only 29" if (dry, estimator) == (0, "moments") else "low outliers"
+        assert warned(summary_of(tmp_path / "out"), cause, f"{dry} in 1990")
     found = table_of(tmp_path / "out", "return_levels").set_index("return_period")["value"]
     assert found[100] == pytest.approx(10 ** stats.norm(3.5, 0.2).ppf(0.99), rel=0.05)
 

@@ -11,7 +11,6 @@ from geohydro.core import palette
 from geohydro.core.numbers import figures
 from geohydro.core.recurrence import reduced_variate
 from geohydro.core.types import Array
-from geohydro.frequency import Distribution
 from geohydro.presenting.report.canvas import figure
 from geohydro.presenting.report.document import Answer, Facts, Listing, Section, Stage, Text
 from geohydro.presenting.units import amount, as_shown, span
@@ -73,8 +72,7 @@ def frequency_section(fit: SeriesFit, flood: pd.DataFrame | None, settings: Freq
             probability_plot(
                 f"The peaks and the fitted curves. The band is the interval of {NAMES[best]}.",
                 f"{subject}, {si_unit}" if si_unit and (factor != 1 or si_unit not in subject) else subject,
-                fit.points,
-                fits,
+                fit,
                 own,
             ),
             Listing.of(
@@ -108,15 +106,20 @@ def unit_of_series(fit: SeriesFit) -> str:
 
 
 def _sample_text(fit: SeriesFit, settings: FrequencySettings, unit: str) -> str:
+    dry = ""
+    if fit.flood_share < 1:
+        dry = f"Only {fit.flood_share:.0%} of the years have a flood, so a level that is more common than that is 0. "
     if fit.bulletin:
         return (
-            f"Log-Pearson III was fitted by the expected moments of Bulletin 17C to {fit.bulletin.years:,} years, of"
-            f" which the table lists {fit.years:,}."
+            f"{dry}Log-Pearson III was fitted by the expected moments of Bulletin 17C to {fit.bulletin.years:,} years,"
+            f" of which the table lists {fit.years:,}."
         )
-    sample = f"{fit.years} annual maxima"
+    sample = (
+        f"The {fit.flood_share * fit.years:.0f} floods of {fit.years} years" if dry else f"{fit.years} annual maxima"
+    )
     if over := fit.sample.over:
         sample = f"{len(over.peaks)} independent peaks over {amount(over.threshold, unit)} in {over.years:.3g} years"
-    text = f"{sample} were fitted by {_ESTIMATORS[settings.estimator]}."
+    text = f"{dry}{sample} were fitted by {_ESTIMATORS[settings.estimator]}."
     if over:
         text += " Exponential amounts over the threshold give Gumbel's curve, and generalised Pareto ones the GEV."
     return f"{text} {NAMES[fit.closest]} lies closest to them; a short record can seldom tell the distributions apart."
@@ -186,26 +189,15 @@ def gumbel_paper(axes: Axes, points: pd.DataFrame | None, longest: float, label:
 
 
 @figure
-def probability_plot(sheet: Figure, label: str, points: pd.DataFrame, fits: pd.DataFrame, band: pd.DataFrame) -> None:
+def probability_plot(sheet: Figure, label: str, fit: SeriesFit, band: pd.DataFrame) -> None:
     sheet.set_figheight(4.2)
     axes = sheet.subplots()
-    years = gumbel_paper(axes, points, band["return_period"].max(), label)
-    for fit in fits.itertuples():
-        (line,) = axes.plot(
-            reduced_variate(years),
-            Distribution(fit.distribution, fit.location, fit.scale, fit.shape).return_level(years),
-            lw=1.2,
-            label=NAMES[fit.distribution],
-        )
-        if fit.distribution == band["distribution"].iloc[0]:
-            axes.fill_between(
-                reduced_variate(band["return_period"]),
-                band["lower"],
-                band["upper"],
-                color=line.get_color(),
-                alpha=0.13,
-                lw=0,
-            )
-    sample = points["value"]
+    years = gumbel_paper(axes, fit.points, band["return_period"].max(), label)
+    for name in fit.fits["distribution"]:
+        (line,) = axes.plot(reduced_variate(years), fit.curve(name, years), lw=1.2, label=NAMES[name])
+        if name == fit.closest:
+            places = reduced_variate(band["return_period"])
+            axes.fill_between(places, band["lower"], band["upper"], color=line.get_color(), alpha=0.13, lw=0)
+    sample = fit.points["value"]
     axes.set_ylim(min(0, sample.min()), min(axes.get_ylim()[1], 2 * max(sample.max(), band["value"].max())))
     axes.legend(loc="upper left")
