@@ -14,7 +14,7 @@ import pandas as pd
 
 import geohydro
 from benchmarks.common import DATA, ROOT, show
-from geohydro.study.loading import load_study
+from geohydro.study.schema import load_study
 from geohydro.writing.swmm import swmm_input
 from tests.drainage.cases import channel, flood, run, slowed
 from tests.drainage.peer import swmm_peaks, with_trials

@@ -12,7 +12,7 @@ from geohydro.assembling.drainage_boundaries import Boundaries
 from geohydro.assembling.drainage_network import build_cases
 from geohydro.drainage import Inflow, Network, Outfall, Reach, Series, Settings, Trapezoid, simulate
 from geohydro.preparing.drainage_layout import lay_out
-from geohydro.study.loading import load_study
+from geohydro.study.schema import load_study
 from geohydro.writing.swmm import swmm_input
 from tests.drainage.cases import flood, looped_network
 from tests.drainage.peer import swmm_peaks

@@ -9,9 +9,9 @@ Each job is one function, which takes the results of earlier ones and returns a 
     geohydro.save([floods], "out")
 """
 
-from collections.abc import Callable
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from geohydro import registry, results
 from geohydro.core import versions
@@ -139,17 +139,5 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-def _load_display() -> ModuleType:
-    from geohydro.presenting import display
-
-    return display
-
-
-def _load_save() -> Callable[..., dict[str, Any]]:
-    from geohydro.steps.saving import save
-
-    return save
-
-
-results.load_display = _load_display
-results.load_save = _load_save
+results.load_display = partial(import_module, "geohydro.presenting.output")
+results.load_save = partial(registry.load, "steps", "saving.save")

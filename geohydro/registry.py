@@ -10,8 +10,8 @@ from typing import Any
 
 Choice = tuple[str, ...]  # names of steps, the preferred one first
 BASIN = ("watershed", "basin")
-_MODEL = ("calibration", "runoff", *BASIN)
 SOIL = ("calibrated_soil", "soil")
+_MODEL = ("calibration", "runoff", *BASIN)
 _RECORDS = {"rain": ("rainfall",), "flow": ("flow",)}
 
 
@@ -25,7 +25,6 @@ class Step:
     output: str  # in presenting
     takes: dict[str, Choice] = field(default_factory=dict)  # in a study, the results that become its arguments
     needs: tuple[Choice, ...] = ()  # a study must have one section of each choice
-    stands_alone: bool = False  # so a study of it needs no basin
     replaces: str | None = None  # the step whose result it improves on, so that a study does not save that
     routes_storms: bool = False  # so it uses the parameters of single storms, even beside a soil
     implied: str | None = None  # in presenting; gives the arguments with which `save` runs the step unasked
@@ -63,7 +62,6 @@ STEPS = {
         settings="terrain.StreamMapSettings",
         result="basins.StreamMap",
         output="stream_map.stream_map_output",
-        stands_alone=True,
         numbered_with="watershed",
     ),
     "basin": Step(
@@ -157,7 +155,6 @@ STEPS = {
         settings="frequency.FrequencySettings",
         result="records.FrequencyAnalysis",
         output="frequency.frequency_output",
-        stands_alone=True,
     ),
     "design": Step(
         function="design.design_floods",
@@ -206,7 +203,6 @@ STEPS = {
         result="drainage.LowlandDrainage",
         output="drainage.drainage_output",
         takes={"floods": ("design", *SOIL, "hydrographs"), "basin": BASIN},
-        stands_alone=True,
     ),
 }
 

@@ -47,7 +47,7 @@ def test_init_writes_a_study_that_runs_and_never_overwrites(tmp_path, monkeypatc
 
 
 def test_every_line_of_the_template_is_valid_once_switched_on(tmp_path):
-    from geohydro.study.loading import load_study
+    from geohydro.study.schema import load_study
 
     assert command("init", "-o", tmp_path / "study.toml").exit_code == 0
     text = re.sub(r"^# (?=\[|\w+ = )", "", (tmp_path / "study.toml").read_text(encoding="utf-8"), flags=re.M)

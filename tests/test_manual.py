@@ -12,7 +12,7 @@ import pytest
 from nbclient import NotebookClient
 
 import geohydro
-from geohydro.study.loading import checked_study
+from geohydro.study.schema import checked_study
 from tests.release.surface import PACKAGES
 from tests.support.needs import ROOT, shared
 from tests.support.studies import assert_same_results, command

@@ -233,8 +233,8 @@ def _run_section(
     """Run a study of one section, made of the options that were given."""
     with reporting(output) as (progress, show):
         from geohydro.steps.saving import StudySource
-        from geohydro.study.loading import checked_study
         from geohydro.study.runner import run_study
+        from geohydro.study.schema import checked_study
 
         settings = report_keys | {name: {key: value for key, value in keys.items() if value is not None}}
         show(run_study(checked_study(settings, Path(), "The command line"), StudySource(), output, cache, progress))

@@ -1,21 +1,61 @@
-"""Flood frequency by Bulletin 17C (England and others 2018)."""
+"""Flood frequency by Bulletin 17C (England and others 2018), with what is known of the years without a gauge.
 
-from collections.abc import Sequence
+Its expected moments algorithm fits many samples of logarithms at once, as the intervals need thousands of fits.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
-from geohydro.core.errors import InputError, require_positive
+from geohydro.core.errors import InputError, list_some, require_positive, warn
 from geohydro.core.types import Array
 from geohydro.frequency.distributions import Distribution
-from geohydro.frequency.expected_moments import LEAST_SKEW, Moments, RegionalSkew, Samples, expected_moments
 from geohydro.frequency.low_outliers import FEWEST_TESTED, low_outlier_threshold
 
 FEWEST_ABOVE = 5  # peaks above the low outliers
 _RESAMPLES = 1000
 _TRIED_SKEWS = np.array([-1, -0.5, 0, 0.5, 1])  # around the fitted one
+LEAST_SKEW = -1.41
+_NO_SKEW = 1e-4
+_FAR = 1e3  # standard deviations; it stands for an open end
+_MOST_ROUNDS = 3000
+Floods = Mapping[int, tuple[float, float]]  # by year: the least and the most that it was
+QuietYears = list[tuple[int, float]]  # numbers of years, each with the flow that they stayed below
+
+
+class Moments(NamedTuple):
+    """A value for each sample."""
+
+    mean: Array
+    deviation: Array
+    skew: Array
+
+    def quantiles(self, below: Array) -> Array:
+        """Samples × probabilities."""
+        skew = _away_from_zero(self.skew)[:, None]
+        standard = skew / 2 * special.gammaincinv(4 / skew**2, np.where(skew > 0, below, 1 - below)) - 2 / skew
+        return np.asarray(self.mean[:, None] + self.deviation[:, None] * standard)
+
+
+class RegionalSkew(NamedTuple):
+    skew: Array | float
+    mean_square_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Samples that share their intervals, and differ in how many years lie in each."""
+
+    exact: Array  # samples × years, with NaN for a year that lies in an interval
+    lower: Array
+    upper: Array
+    counts: Array  # samples × intervals
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -199,3 +239,128 @@ def _seen_from(gauged_years: int, threshold: float, floods: Array, quiet: Array)
 def _log10(flows: Array) -> Array:
     with np.errstate(divide="ignore"):
         return np.asarray(np.log10(flows))
+
+
+def expected_moments(samples: Samples, regional: RegionalSkew | None, tolerance: float) -> Moments:
+    """Each round gives the years in intervals the moments that the last round's fit expects of them."""
+    known = np.count_nonzero(~np.isnan(samples.exact), axis=1)
+    years = known + samples.counts.sum(axis=1)
+    known_mean = np.nanmean(samples.exact, axis=1)
+    squares, cubes = (np.nansum((samples.exact - known_mean[:, None]) ** power, axis=1) for power in (2, 3))
+    fit = Moments(known_mean, np.sqrt(squares / (known - 1)), np.zeros(known.size))
+    for _ in range(_MOST_ROUNDS):
+        first, second, third = _sums_in_intervals(samples, fit)
+        hidden = years - known
+        mean = (known * known_mean + hidden * fit.mean + first) / years
+        # Both kinds of sums are moved to the new mean.
+        moved, off = fit.mean - mean, known_mean - mean
+        hidden_2 = second + 2 * moved * first + hidden * moved**2
+        hidden_3 = third + 3 * moved * second + 3 * moved**2 * first + hidden * moved**3
+        known_2 = squares + known * off**2
+        known_3 = cubes + 3 * off * squares + known * off**3
+        deviation = np.sqrt((known / (known - 1) * known_2 + hidden_2) / years)
+        skew = (known**2 / ((known - 1) * (known - 2)) * known_3 + hidden_3) / (years * deviation**3)
+        if regional is not None:
+            own_error = station_skew_error(skew, years)
+            skew = (regional.mean_square_error * skew + own_error * regional.skew) / (
+                regional.mean_square_error + own_error
+            )
+        last, fit = fit, Moments(mean, deviation, np.maximum(skew, LEAST_SKEW))
+        if np.quantile(np.abs(np.subtract(fit, last)).max(axis=0), 0.99) < tolerance:
+            break
+    return fit
+
+
+def station_skew_error(skew: Array, years: Array) -> Array:
+    """The mean square error of a station's own skew."""
+    size = np.abs(skew)
+    level = np.where(size <= 0.9, -0.33 + 0.08 * size, -0.52 + 0.30 * np.minimum(size, 10))
+    slope = np.where(size <= 1.5, 0.94 - 0.26 * size, 0.55)
+    return np.asarray(10 ** (level - slope * np.log10(years / 10)))
+
+
+def _sums_in_intervals(samples: Samples, fit: Moments) -> list[Array]:
+    """Over all years in intervals, the expected first three powers of their distance from the fit's mean.
+
+    With k the standardised value, f its density and h = (1 + skew · k / 2) f, the derivative of h is −k f. Integrating
+    by parts then gives each moment from the last two. Unlike the gamma's raw moments, this keeps its digits at any
+    skew.
+    """
+    skew = _away_from_zero(fit.skew)[:, None]
+    low, high = (
+        np.clip((limit - fit.mean[:, None]) / fit.deviation[:, None], -_FAR, _FAR)
+        for limit in (samples.lower, samples.upper)
+    )
+    shape = 4 / skew**2
+    tilts = [np.maximum(skew * limit / 2, -1) for limit in (low, high)]
+    with np.errstate(divide="ignore"):
+        scale = (shape - 0.5) * np.log(shape) - shape - special.gammaln(shape)
+        h_low, h_high = (np.exp(scale + shape * (np.log1p(tilt) - tilt)) for tilt in tilts)
+    chance = np.abs(special.gammainc(shape, shape * (1 + tilts[1])) - special.gammainc(shape, shape * (1 + tilts[0])))
+    possible = chance > 1e-8
+    chance = np.where(possible, chance, 1)
+    first = (h_low - h_high) / chance
+    second = (low * h_low - high * h_high) / chance + 1 + skew / 2 * first
+    third = (low**2 * h_low - high**2 * h_high) / chance + 2 * first + skew * second
+    nearest = np.clip(0, low, high)  # stands for an interval that lies beyond the fit's bound
+    return [
+        np.sum(samples.counts * np.where(possible, moment, nearest**power), axis=1) * fit.deviation**power
+        for power, moment in enumerate((first, second, third), 1)
+    ]
+
+
+def _away_from_zero(skew: Array) -> Array:
+    return np.asarray(np.where(np.abs(skew) < _NO_SKEW, _NO_SKEW, skew))
+
+
+class Perception(NamedTuple):
+    """In these years, any flood above that flow would be known."""
+
+    first_year: int
+    last_year: int
+    flow: float
+
+
+def quiet_years(
+    floods: Floods, perceptions: Sequence[Perception], gauged_years: Sequence[int], left_out: Sequence[int], what: str
+) -> QuietYears:
+    """The number of years with neither a reading nor a known flood, by the lowest flow that they stayed below."""
+    if twice := sorted(floods.keys() & set(gauged_years)):
+        raise InputError(f"{what} has a peak for {twice[0]} already. Remove it there, or from historical_floods.")
+    covered = {year for one in perceptions for year in range(one.first_year, one.last_year + 1)}
+    alone = {year: flood for year, flood in floods.items() if year not in covered}
+    if alone and not gauged_years:
+        raise InputError(
+            f"{what} does not name its years, so it is not known which years the historical floods stand for. Give"
+            " perception_thresholds, or add a column of years."
+        )
+    # A flood in no given period gets the least that can be said: it was the flood of the years around it.
+    if assumed := _assumed_periods(alone, gauged_years):
+        periods = list_some(f"{one.flow:,.6g} from {one.first_year} to {one.last_year}" for one in assumed)
+        warn(
+            f"{what}: it was assumed that no flood but the historical ones passed {periods}. If you know otherwise,"
+            " set perception_thresholds."
+        )
+    bounds: dict[int, float] = {}
+    for one in sorted([*perceptions, *assumed], key=lambda one: -one.flow):
+        bounds |= dict.fromkeys(range(one.first_year, one.last_year + 1), one.flow)
+    known = {*floods, *gauged_years, *left_out}
+    quiet = Counter(flow for year, flow in bounds.items() if year not in known)
+    return [(count, flow) for flow, count in quiet.items()]
+
+
+def _assumed_periods(floods: Floods, gauged_years: Sequence[int]) -> list[Perception]:
+    """One for each stretch without a gauge that has such floods, with the least of them as its threshold."""
+    by_stretch: dict[tuple[int | None, int | None], list[int]] = {}
+    for year in sorted(floods):
+        before = max((gauged for gauged in gauged_years if gauged < year), default=None)
+        after = min((gauged for gauged in gauged_years if gauged > year), default=None)
+        by_stretch.setdefault((before, after), []).append(year)
+    return [
+        Perception(
+            years[0] if before is None else before + 1,
+            years[-1] if after is None else after - 1,
+            min(floods[year][0] or floods[year][1] for year in years),
+        )
+        for (before, after), years in by_stretch.items()
+    ]

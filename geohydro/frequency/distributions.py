@@ -12,6 +12,7 @@ from geohydro.core.types import Array
 
 Name = Literal["lognormal", "gumbel", "pearson3", "logpearson3", "gev", "pearson5"]
 LOGARITHMIC = ("lognormal", "logpearson3")
+COLUMNS = ["distribution", "location", "scale", "shape"]  # that hold a `Distribution` in a table of fits
 NO_SHAPE = 1e-6  # below this, Pearson III is normal and the GEV is Gumbel
 
 
@@ -87,9 +88,8 @@ class Distribution:
             The probabilities, from 0 to 1.
         """
         given, shape = np.asarray(values, float), self.shape
-        standard = (
-            (np.log(np.maximum(given, 1e-300)) if self.name in LOGARITHMIC else given) - self.location
-        ) / self.scale
+        fitted = np.log(np.maximum(given, 1e-300)) if self.name in LOGARITHMIC else given
+        standard = (fitted - self.location) / self.scale
         with np.errstate(divide="ignore", over="ignore"):
             if self.name == "pearson5":
                 return np.asarray(special.gammaincc(shape, 1 / np.maximum(standard, 0)))

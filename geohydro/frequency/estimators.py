@@ -71,12 +71,10 @@ def _moments(sample: Array, family: str) -> Values:
         return 0, mean * (shape - 1), shape
 
     def gev_skew(xi: float) -> float:
+        if abs(xi) <= 1e-3:
+            return 1.13955 + 5.966 * xi
         first, second, third = special.gamma(1 - xi * np.arange(1, 4))
-        return (
-            float(np.sign(xi) * (third - 3 * first * second + 2 * first**3) / (second - first**2) ** 1.5)
-            if abs(xi) > 1e-3
-            else 1.13955 + 5.966 * xi
-        )
+        return float(np.sign(xi) * (third - 3 * first * second + 2 * first**3) / (second - first**2) ** 1.5)
 
     xi = _root(gev_skew, skew, -3, 0.333) if family == "gev" else 0
     if abs(xi) < 1e-4:
@@ -135,15 +133,12 @@ def _likelihood(sample: Array, family: str) -> Values:
         if inside.min() <= 0:
             return 1e9
         if family == "gev":
-            return float(
-                log_scale + np.mean((1 + 1 / shape) * np.log(inside) + np.exp(np.minimum(-np.log(inside) / shape, 50)))
-            )
+            tail = np.exp(np.minimum(-np.log(inside) / shape, 50))
+            return float(log_scale + np.mean((1 + 1 / shape) * np.log(inside) + tail))
         alpha = 4 / shape**2
-        stirling = (
-            special.gammaln(alpha) - (alpha - 0.5) * np.log(alpha) + alpha
-            if alpha < 1e4
-            else 0.5 * np.log(2 * np.pi) + 1 / (12 * alpha)
-        )
+        stirling = special.gammaln(alpha) - (alpha - 0.5) * np.log(alpha) + alpha
+        if alpha >= 1e4:  # where that difference loses its digits
+            stirling = 0.5 * np.log(2 * np.pi) + 1 / (12 * alpha)
         return float(log_scale + stirling - np.mean((alpha - 1) * np.log(inside) - alpha * (inside - 1)))
 
     limit = 0.7 if family == "gev" else 1.9
@@ -152,7 +147,6 @@ def _likelihood(sample: Array, family: str) -> Values:
     while cost(start) >= 1e9:  # some value lies past the distribution's bound
         start[2] /= 2
     options = {"xatol": 1e-5, "fatol": 1e-9, "initial_simplex": start + np.vstack([np.zeros(3), 0.1 * np.eye(3)])}
-    found = optimize.minimize(
-        cost, start, method="Nelder-Mead", bounds=[(None, None), (None, None), (-limit, limit)], options=options
-    ).x
+    bounds = [(None, None), (None, None), (-limit, limit)]
+    found = optimize.minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options).x
     return mean + deviation * found[0], deviation * np.exp(found[1]), found[2]

@@ -62,9 +62,8 @@ def joint_exceedance(
     levels, rng = -special.ndtri(np.atleast_2d(np.asarray(exceedance, float))), np.random.default_rng(seed)
     counts = np.zeros((len(levels), 2))
     for start in range(0, draws, _CHUNK):
-        years = rng.multivariate_normal(
-            np.zeros(levels.shape[1]), np.asarray(correlation, float), min(_CHUNK, draws - start), method="eigh"
-        )
+        count = min(_CHUNK, draws - start)
+        years = rng.multivariate_normal(np.zeros(levels.shape[1]), np.asarray(correlation, float), count, method="eigh")
         for case, level in enumerate(levels):
             over = years > level
             counts[case] += np.count_nonzero(over.all(axis=1)), np.count_nonzero(over.any(axis=1))

@@ -1,19 +1,24 @@
-"""Return levels with their intervals, and how well each distribution fits."""
+"""Return levels from annual maxima or from peaks over a threshold, with their intervals and their goodness of fit."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import optimize, special
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array
-from geohydro.frequency.distributions import LOGARITHMIC, Distribution, Name
+from geohydro.frequency.distributions import COLUMNS, LOGARITHMIC, Distribution, Name
 from geohydro.frequency.estimators import FEWEST_YEARS, Estimator, fit_distribution
+from geohydro.frequency.peaks import FEWEST_PEAKS, PeaksOver
 
 SHORT_RECORD_YEARS = 20
 _REACH = 3  # record lengths
+_THRESHOLD_DISTRIBUTIONS: tuple[Name, ...] = ("gumbel", "gev")
+_MOST_SHAPE = 0.7
 
 
 def warn_of_reach(years: int, periods: Sequence[float], what: str) -> None:
@@ -74,14 +79,14 @@ def return_levels(
     """
     sample = np.sort(np.asarray(maxima, float))
     least = least_level(sample)
-    floods = sample[sample != least]
+    floods = sample[sample != least]  # all values, if some are negative
     if floods.size < min(FEWEST_YEARS, sample.size):
         raise InputError(
             f"{what} has a flood in only {floods.size} of its {sample.size} years, and a fit needs {FEWEST_YEARS}. Use"
             " a longer record, or that of a gauge nearby."
         )
     share = floods.size / max(sample.size, 1)
-    chances = np.random.default_rng(seed).random((resamples or usual_resamples(estimator), sample.size))
+    chances = np.random.default_rng(seed).random((resamples or _usual_resamples(estimator), sample.size))
     levels, fits = [], []
     for name in distributions:
         if least < 0 and name in (*LOGARITHMIC, "pearson5") and len(distributions) > 1:
@@ -91,8 +96,8 @@ def return_levels(
         values = conditional_levels(fitted, share, periods)
         refitted, statistics = _refits(fitted, share, chances, periods, estimator)
         lower, upper = np.quantile(refitted, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0, method="nearest")
-        levels.append(level_table(name, periods, np.maximum([values, lower, upper], least)))
-        fits.append(fit_row(fitted, fitted.cdf(floods), statistics, what) | {"flood_share": share})
+        levels.append(_level_table(name, periods, np.maximum([values, lower, upper], least)))
+        fits.append(_fit_row(fitted, fitted.cdf(floods), statistics, what) | {"flood_share": share})
     warn_of_reach(sample.size, periods, what)
     return pd.concat(levels, ignore_index=True), pd.DataFrame(fits)
 
@@ -106,7 +111,8 @@ def conditional_levels(of_floods: Distribution, share: float, periods: ArrayLike
     """The return levels if only that share of the years have a flood. A level that would be passed more often is 0."""
     flood_years = share * np.asarray(periods, float)  # in each return period
     is_flood = flood_years > 1
-    return np.where(is_flood, of_floods.return_level(np.where(is_flood, flood_years, periods)), 0)
+    levels = of_floods.return_level(np.where(is_flood, flood_years, periods))  # which refuses a period of 1 or less
+    return np.where(is_flood, levels, 0)
 
 
 def _refits(
@@ -116,46 +122,136 @@ def _refits(
     levels, statistics = [], []
     for years in chances:
         draw = np.sort(fitted.quantile(years[years < share] / share))
-        refit = fitted  # too few floods to fit still tell of their share
+        refit = fitted  # a record with too few floods to fit must still count, for its share
         if draw.size >= FEWEST_YEARS:
             if draw[0] == draw[-1]:
                 continue
             refit = fit_distribution(draw, fitted.name, estimator)
-            statistics.append(anderson_darling(refit.cdf(draw)))
+            statistics.append(_anderson_darling(refit.cdf(draw)))
         with np.errstate(over="ignore"):
             levels.append(conditional_levels(refit, draw.size / years.size, periods))
     return levels, statistics
 
 
-def level_table(name: Name, periods: Sequence[float], values_and_limits: Array) -> pd.DataFrame:
+def _level_table(name: Name, periods: Sequence[float], values_and_limits: Array) -> pd.DataFrame:
     columns = dict(zip(("value", "lower", "upper"), values_and_limits, strict=True))
     return pd.DataFrame({"distribution": name, "return_period": periods, **columns})
 
 
-def usual_resamples(estimator: Estimator) -> int:
+def _usual_resamples(estimator: Estimator) -> int:
     return 200 if estimator == "likelihood" else 1000
 
 
-def fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[float], what: str) -> dict[str, object]:
+def _fit_row(fitted: Distribution, below: Array, redrawn_statistics: Sequence[float], what: str) -> dict[str, object]:
     """`below` holds the fit's chance of staying below each value of the sample, smallest first."""
     if below[-1] == 1:
         warn(
             f"{what}: the fitted {fitted.name} distribution has an upper bound below the largest value observed. Do not"
             " design with it."
         )
-    statistic = anderson_darling(below)
+    statistic = _anderson_darling(below)
     steps = np.arange(below.size + 1) / below.size
     return {
-        "distribution": fitted.name,
-        "location": fitted.location,
-        "scale": fitted.scale,
-        "shape": fitted.shape,
+        **dict(zip(COLUMNS, astuple(fitted), strict=True)),
         "kolmogorov_smirnov": max(np.max(steps[1:] - below), np.max(below - steps[:-1])),
         "anderson_darling": statistic,
         "p_value": np.mean(np.array(redrawn_statistics) >= statistic),
     }
 
 
-def anderson_darling(below: Array) -> float:
+def _anderson_darling(below: Array) -> float:
     below = np.clip(below, 1e-10, 1 - 1e-10)
     return float(-below.size - np.mean((2 * np.arange(below.size) + 1) * (np.log(below) + np.log1p(-below[::-1]))))
+
+
+def threshold_levels(
+    sample: PeaksOver,
+    periods: Sequence[float],
+    *,
+    distributions: Sequence[Name],
+    estimator: Estimator,
+    confidence: float,
+    seed: int,
+    what: str,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The two tables of `return_levels`. The number of peaks varies too from one drawn sample to the next.
+
+    Peaks that come at random times and pass the threshold by exponential amounts give annual maxima that are exactly
+    Gumbel. Generalised Pareto amounts give the GEV. So the fits are stated as those two.
+    """
+    names = [name for name in _THRESHOLD_DISTRIBUTIONS if name in distributions]
+    if not names:
+        raise InputError("Peaks over a threshold give the distributions gumbel and gev. Ask for one of those.")
+    excesses = sample.excesses
+    levels, fits = [], []
+    for name in names:
+        scale, shape = _fit_excesses(excesses, name, estimator)
+        fitted = _annual(name, sample, excesses.size, scale, shape)
+        values = fitted.return_level(periods)
+        rng = np.random.default_rng(seed)
+        errors, statistics = [], []
+        for count in np.maximum(rng.poisson(excesses.size, _usual_resamples(estimator)), FEWEST_PEAKS):
+            reduced = np.sort(rng.exponential(size=count))
+            draw = scale * reduced * special.exprel(shape * reduced)
+            refit = _fit_excesses(draw, name, estimator)
+            redrawn = _annual(name, sample, count, *refit)
+            errors.append((redrawn.return_level(periods) - values) / _error_scale(redrawn, periods))
+            statistics.append(_anderson_darling(_below(draw, *refit)))
+        too_high, too_low = np.quantile(errors, [(1 + confidence) / 2, (1 - confidence) / 2], axis=0)
+        unit = _error_scale(fitted, periods)
+        with_limits = [values, values - too_high * unit, values - too_low * unit]
+        levels.append(_level_table(name, periods, np.maximum(with_limits, least_level(sample.peaks))))
+        fits.append(_fit_row(fitted, _below(excesses, scale, shape), statistics, what))
+    warn_of_reach(round(sample.years), periods, what)
+    if min(periods) < (shortest := -1 / np.expm1(-excesses.size / sample.years)):
+        warn(f"{what}: levels of under {shortest:.3g} years lie below the threshold, and are unsure. Use a lower one.")
+    return pd.concat(levels, ignore_index=True), pd.DataFrame(fits)
+
+
+def _error_scale(fitted: Distribution, periods: Sequence[float]) -> Array:
+    """To which a level's error is nearly in proportion: the curve's scale, and how far it was followed."""
+    return np.asarray(fitted.scale + np.abs(fitted.return_level(periods) - fitted.location))
+
+
+def _annual(name: Name, sample: PeaksOver, count: int, scale: float, shape: float) -> Distribution:
+    log_rate = np.log(count / sample.years)
+    location = sample.threshold + scale * log_rate * special.exprel(shape * log_rate)
+    return Distribution(name, float(location), float(scale * np.exp(shape * log_rate)), float(shape))
+
+
+def _below(excesses: Array, scale: float, shape: float) -> Array:
+    """The chance that an excess is smaller than each of those."""
+    with np.errstate(divide="ignore"):
+        reduced = np.log1p(np.maximum(shape * excesses / scale, -1)) / shape if shape else excesses / scale
+    return np.asarray(-np.expm1(-reduced))
+
+
+def _fit_excesses(ordered: Array, name: Name, estimator: Estimator) -> tuple[float, float]:
+    """The scale and the shape ξ of the generalised Pareto distribution."""
+    mean = float(ordered.mean())
+    if name == "gumbel":
+        return mean, 0.0
+    if estimator == "likelihood":
+        return _most_likely(ordered)
+    if estimator == "moments":
+        shape = (1 - mean**2 / ordered.var(ddof=1)) / 2
+    else:
+        shape = 2 - mean / (2 * np.mean(np.linspace(0, 1, ordered.size) * ordered) - mean)
+    shape = float(np.clip(shape, -_MOST_SHAPE, _MOST_SHAPE))
+    return mean * (1 - shape), shape
+
+
+def _most_likely(ordered: Array) -> tuple[float, float]:
+    """For each ratio of shape to scale the best shape is known, so one number is searched for."""
+
+    def values(ratio: float) -> tuple[float, float]:
+        shape = float(np.clip(np.log1p(ratio * ordered).mean(), -_MOST_SHAPE, _MOST_SHAPE))
+        return (shape / ratio, shape) if shape else (float(ordered.mean()), 0.0)
+
+    def cost(log_room: float) -> float:
+        ratio = np.expm1(log_room) / ordered[-1]
+        scale, shape = values(ratio)
+        return float(np.log(scale) + (np.log1p(ratio * ordered).mean() * (1 + 1 / shape) if shape else 1))
+
+    found = optimize.minimize_scalar(cost, bounds=(-8, 8), method="bounded", options={"xatol": 1e-7}).x
+    return values(float(np.expm1(found) / ordered[-1]))

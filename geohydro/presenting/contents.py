@@ -4,9 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from geohydro.presenting.display import output_of
 from geohydro.presenting.model import beside_the_soil
-from geohydro.presenting.output import Output, suffix_of
+from geohydro.presenting.output import Output, output_of, suffix_of
 from geohydro.presenting.report.document import Text
 from geohydro.presenting.watershed import watershed_output
 from geohydro.registry import STEPS
@@ -14,8 +13,6 @@ from geohydro.results.base import Result
 from geohydro.results.basins import AnyBasin, Watershed
 from geohydro.results.floods import CellFlows, DesignFloods, StreamPeakMap
 from geohydro.results.river import BasinModel, Calibration, Hydrographs, SimulatedFlow, UnitHydrographs
-
-_RECORDS = (SimulatedFlow, Calibration, Hydrographs)  # the best kind first
 
 
 def with_sources(results: Iterable[Result]) -> list[Result]:
@@ -48,8 +45,10 @@ def lacking_unit_hydrographs(results: Sequence[Result]) -> Iterator[tuple[Result
 
 def lacking_cell_flows(results: Sequence[Any]) -> Iterator[tuple[Result | None, Result | None]]:
     """The arguments of `cell_flows` for each design, and for each record of flow that goes with no design."""
-    records = [one for kind in _RECORDS for one in results if isinstance(one, kind)]
-    designs = {one: one.soil or _best_record(one, records) for one in results if isinstance(one, DesignFloods)}
+    best_first = (SimulatedFlow, Calibration, Hydrographs)
+    records = [one for kind in best_first for one in results if isinstance(one, kind)]
+    floods = [one for one in results if isinstance(one, DesignFloods)]
+    designs = {one: one.soil or _best_record(one, records) or one.calibration for one in floods}
     best = [one for one in records if type(one) is type(_best_record(one, records))]
     alone = [one for one in best if not any(map(one.same_as, filter(None, designs.values())))]
     given = [one for one in results if isinstance(one, CellFlows)]
@@ -104,9 +103,8 @@ class Contents:
         """A basin's map shows the gauges of its rain, and a model gives way to its soil."""
         later: Iterator[Any] = (one for one in self.results if _rests_on(one, result))
         if isinstance(result, Watershed):
-            return watershed_output(
-                result, next((one.gauge_points() for one in later if one.section == "rainfall"), {})
-            )
+            gauges = (one.gauge_points() for one in later if one.section == "rainfall")
+            return watershed_output(result, next(gauges, None))
         if isinstance(result, BasinModel) and "soil" in (sections := {one.section for one in later}):
             return beside_the_soil(output_of(result), routes_storms=any(STEPS[name].routes_storms for name in sections))
         return output_of(result)

@@ -16,9 +16,8 @@ from geohydro.core.types import REPLACING, Progress
 from geohydro.core.versions import FORMAT_VERSION, VERSION
 from geohydro.presenting.output import Output, as_plain
 from geohydro.presenting.report.canvas import Picture
-from geohydro.presenting.report.document import InputNote, template
+from geohydro.presenting.report.document import InputNote, report_page, template
 from geohydro.presenting.report.drawing import drawing
-from geohydro.presenting.report.page import report_page
 from geohydro.writing import qml
 from geohydro.writing.csv_tables import write_csv
 from geohydro.writing.folder import Staging, staging
@@ -52,13 +51,13 @@ class Cover:
 def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress: Progress) -> dict[str, Any]:
     """Write everything, and return the summary."""
     rasters = _joined([output.rasters() for output in outputs])
+    tables = _joined([output.tables for output in outputs])
     sections = [section for output in outputs for section in output.sections]
     at_outlets = _outlet_hydrographs(outputs) if cover.has_report else {}
     in_report = [picture for section in sections for picture in section.pictures if cover.has_report]
     versions = {"format_version": FORMAT_VERSION, "geohydro_version": VERSION}
-    summary: dict[str, Any] = as_plain(versions | _joined([output.summary for output in outputs]))
-    if cover.computed_from:
-        summary["computed_from"] = cover.computed_from
+    sources = {"computed_from": cover.computed_from} if cover.computed_from else {}
+    summary: dict[str, Any] = as_plain(versions | _joined([output.summary for output in outputs]) | sources)
     with note_warnings() as late_warnings, staging(folder, cover.inputs) as new:
 
         def all_warnings() -> list[str]:
@@ -67,7 +66,7 @@ def write_folder(folder: Path, cover: Cover, outputs: Sequence[Output], progress
         with drawing(list(dict.fromkeys(chain(in_report, *at_outlets.values())))) as finish_drawing:
             # GDAL, SQLite and the writer of numbers work without the GIL, so they cost little beside each other.
             jobs: list[Callable[[], object]] = [
-                partial(_write_vectors, new, cover, outputs, rasters, at_outlets),
+                lambda: _write_vectors(new, cover, _layers(outputs, at_outlets), tables, rasters),
                 partial(_write_texts, new, outputs),
                 *(partial(write_raster, new.path(f"rasters/{name}.tif"), raster) for name, raster in rasters.items()),
                 finish_drawing,
@@ -129,14 +128,8 @@ def _layers(outputs: Sequence[Output], at_outlets: Mapping[str, Sequence[Picture
 
 
 def _write_vectors(
-    new: Staging,
-    cover: Cover,
-    outputs: Sequence[Output],
-    rasters: Mapping[str, Raster],
-    at_outlets: Mapping[str, Sequence[Picture]],
+    new: Staging, cover: Cover, layers: dict[str, Layer], tables: Mapping[str, Any], rasters: Mapping[str, Raster]
 ) -> None:
-    layers = _layers(outputs, at_outlets)
-    tables = _joined([output.tables for output in outputs])
     if layers or tables:
         metadata = {
             "format_version": str(FORMAT_VERSION),

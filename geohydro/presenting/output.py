@@ -1,4 +1,4 @@
-"""What one result adds to a folder and to its report."""
+"""What one result adds to a folder and to its report, and how it shows itself in a notebook and at a prompt."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from geohydro.presenting.report.canvas import Picture
-from geohydro.presenting.report.document import Section
+from geohydro.presenting.report.document import Listing, Section, Text, template
 from geohydro.presenting.units import with_us_columns
+from geohydro.registry import STEPS, load
+from geohydro.results.base import Result
 from geohydro.writing.products import Layer, Raster
+
+_MOST_ROWS = 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,27 +42,21 @@ class Output:
         """As a folder holds it: with any columns in US units, and with its number in all its names and titles."""
         suffix, mark = suffix_of(number), f" ({number})" if number > 1 else ""
 
-        def tables(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-            # The units of a table's columns may depend on its usual name.
-            return {name + suffix: with_us_columns(name, frame) for name, frame in frames.items()}
+        def titled(products: Mapping[str, Any]) -> dict[str, Any]:
+            return {name + suffix: replace(one, title=one.title + mark) for name, one in products.items()}
 
+        layers = {name: replace(one, frame=with_us_columns(name, one.frame)) for name, one in self.layers.items()}
+        columns = {name: with_us_columns(name, frame).add_suffix(suffix) for name, frame in self.layer_columns.items()}
         return replace(
             self,
-            sections=[section.marked(mark) for section in self.sections] if mark else self.sections,
+            sections=[section.marked(mark) if mark else section for section in self.sections],
             hydrographs=[replace(one, caption=one.caption + mark) if mark else one for one in self.hydrographs],
             summary={key + suffix: value for key, value in self.summary.items()},
-            layers={
-                name + suffix: replace(layer, frame=with_us_columns(name, layer.frame), title=layer.title + mark)
-                for name, layer in self.layers.items()
-            },
-            layer_columns={
-                name: with_us_columns(name, frame).add_suffix(suffix) for name, frame in self.layer_columns.items()
-            },
-            tables=tables(self.tables),
-            csv_tables=tables(self.csv_tables),
-            rasters=lambda: {
-                name + suffix: replace(one, title=one.title + mark) for name, one in self.rasters().items()
-            },
+            layers=titled(layers),
+            layer_columns=columns,
+            tables={name + suffix: with_us_columns(name, frame) for name, frame in self.tables.items()},
+            csv_tables={name + suffix: with_us_columns(name, frame) for name, frame in self.csv_tables.items()},
+            rasters=lambda: titled(self.rasters()),
             text_files={name.replace(".", f"{suffix}.", 1): text for name, text in self.text_files.items()},
         )
 
@@ -83,3 +81,36 @@ def as_plain(value: Any) -> Any:
     if pd.isna(value) or value in (np.inf, -np.inf):
         return None
     return value if isinstance(value, str | int | float) else str(value)
+
+
+def output_of(result: Result) -> Output:
+    make: Callable[[Result], Output] = load("presenting", STEPS[result.section].output)
+    return make(result)
+
+
+def one_line(result: Result) -> str:
+    parts = [f"{label}: {value}" for label, value in _answers(output_of(result)).items()]
+    if result.warnings:
+        parts.append(f"warnings: {len(result.warnings)}")
+    return f"<{type(result).__name__} | {' | '.join(parts)}>"
+
+
+def notebook_html(result: Result) -> str:
+    """The result's answers and warnings, with the first text and the first table of its part of the report."""
+    output = output_of(result)
+    blocks = [block for section in output.sections for block in (section.opening, *section.blocks)]
+    return template("card.html").render(
+        kind=type(result).__name__,
+        answers=_answers(output),
+        warnings=result.warnings,
+        text=next((block.text for block in blocks if isinstance(block, Text)), None),
+        listing=next((block for block in blocks if isinstance(block, Listing)), None),
+        most_rows=_MOST_ROWS,
+        tables=[*output.tables, *output.csv_tables],
+        layers=list(output.layers),
+    )
+
+
+def _answers(output: Output) -> dict[str, str]:
+    answers = {answer.label: answer.value for section in output.sections for answer in section.answers}
+    return answers | dict(output.glance)

@@ -8,10 +8,8 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress, no_progress
-from geohydro.frequency import joint_exceedance
-from geohydro.frequency.joint import normal_score_correlation
-from geohydro.preparing.frequency_fits import SeriesFit, fit_series
-from geohydro.preparing.frequency_samples import Sample, samples_of_file, samples_of_record
+from geohydro.frequency.joint import joint_exceedance, normal_score_correlation
+from geohydro.preparing.frequency_fits import Sample, SeriesFit, fit_series, samples_of_file, samples_of_record
 from geohydro.preparing.inputs import TableSource
 from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow
 from geohydro.settings.arguments import checked
@@ -64,17 +62,16 @@ def frequency_analysis(
         by_series[sample.name] = fit_series(sample, options)
     maxima = pd.concat([fit.sample.maxima for fit in by_series.values()], ignore_index=True)
     fits = pd.concat([fit.fits.assign(series=name) for name, fit in by_series.items()], ignore_index=True)
-    closest = {name: fit.closest for name, fit in by_series.items()}
 
-    given_flood = _return_periods_of_flood(by_series, fits, options.flood)
-    correlation, joint = (None, None) if len(closest) < 2 else _joint(maxima, by_series, given_flood, options)
+    given_flood = None if options.flood is None else _rarity_of(by_series, fits, options.flood)
+    correlation, joint = (None, None) if len(by_series) < 2 else _joint(maxima, by_series, given_flood, options)
     return FrequencyAnalysis(
         settings=options,
         maxima=maxima,
         peaks=_peak_table(by_series),
         levels=pd.concat([fit.levels.assign(series=name) for name, fit in by_series.items()], ignore_index=True),
         fits=fits,
-        closest_fit=closest,
+        closest_fit={name: fit.closest for name, fit in by_series.items()},
         given_flood=given_flood,
         joint=joint,
         correlation=correlation,
@@ -92,12 +89,8 @@ def _peak_table(by_series: dict[str, SeriesFit]) -> pd.DataFrame | None:
     return pd.concat(tables, ignore_index=True) if tables else None
 
 
-def _return_periods_of_flood(
-    by_series: dict[str, SeriesFit], fits: pd.DataFrame, flood: dict[str, float] | None
-) -> pd.DataFrame | None:
+def _rarity_of(by_series: dict[str, SeriesFit], fits: pd.DataFrame, flood: dict[str, float]) -> pd.DataFrame:
     names = list(by_series)
-    if flood is None:
-        return None
     if len(flood) == len(names) == 1:  # one value can only be that of the one series, whatever it is called
         flood = dict(zip(names, flood.values(), strict=True))
     if set(flood) != set(names):

@@ -13,8 +13,7 @@ from geohydro.settings.checking import validate
 from geohydro.settings.report import ReportSettings
 from geohydro.settings.terrain import TerrainSettings
 from geohydro.steps.saving import StudySource, gather, getting_ready, write_results
-from geohydro.study.loading import load_study
-from geohydro.study.schema import Study
+from geohydro.study.schema import Study, load_study
 from geohydro.study.wiring import run_steps
 from geohydro.tiles.cluster import remove_scratch
 from geohydro.writing.folder import check_writable

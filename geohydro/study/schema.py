@@ -1,10 +1,15 @@
-"""The keys of a study file."""
+"""The keys of a study file, and how it is read."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import create_model, model_validator
 
+from geohydro.reading.text import read_text
+from geohydro.reading.toml import parse_toml
 from geohydro.registry import BASIN, STEPS, sections
+from geohydro.settings.checking import validate
 from geohydro.settings.report import ReportSettings
 from geohydro.settings.terrain import TerrainSettings
 
@@ -56,7 +61,7 @@ class Study(_Sections):  # type: ignore[misc]
                 "[streams] maps a whole DEM, and goes with no other section. To study one basin, rename it to"
                 " [watershed] and give it an outlet"
             )
-        stands_alone = all(STEPS[name].stands_alone for name in present) or (self.rainfall and self.rainfall.polygons)
+        stands_alone = self.rainfall.polygons if self.rainfall else not any(STEPS[name].needs for name in present)
         if not present or not (stands_alone or present & set(BASIN)):
             raise ValueError('there is no [watershed] section. Add one, with dem = "your_dem.tif"')
         if set(BASIN) <= present:
@@ -78,3 +83,14 @@ def _last_dated_map(settings: dict[str, Any]) -> dict[str, Any]:
         return {}
     years = sorted(maps, key=int) if all(str(name).isdigit() for name in maps) else list(maps)
     return {"map": maps[years[-1]]}
+
+
+def load_study(path: Path) -> Study:
+    text = read_text(path)
+    return checked_study(parse_toml(text, path), path.parent, str(path), text)
+
+
+def checked_study(keys: Mapping[str, Any], folder: Path, source: str, text: str = "") -> Study:
+    """The study, with its paths starting from `folder`. An error names `source`, and the line of `text`."""
+    homes = {f"under [{name}]": kind for name, kind in sections().items()}
+    return validate(Study, keys, folder, source, text=text, homes=homes)

@@ -43,8 +43,7 @@ class _Run:
 
     def _keys_of(self, name: str) -> dict[str, Any] | None:
         """Those of the step's own section, but for the few steps that depend on other sections. None to skip it."""
-        study = self.study
-        section = getattr(study, name, None)
+        study, section = self.study, getattr(self.study, name, None)
         if name == "calibration" and section and study.soil:
             return _without_soil(section) if study.calibrates_on_storms else None
         if name == "calibrated_soil" and study.calibration and self.result_of("soil"):

@@ -29,9 +29,8 @@ import tomli_w
 from geohydro.core.errors import GeohydroError, OutputError, collect_warnings, in_one_line
 from geohydro.core.types import REPLACING
 from geohydro.steps.saving import StudySource
-from geohydro.study.loading import load_study
 from geohydro.study.runner import run_study
-from geohydro.study.schema import Study
+from geohydro.study.schema import Study, load_study
 from geohydro.writing.folder import STAGING
 
 _COPY_HEADING = "# A copy of the study that gave the results in this folder, with its paths written in full.\n"

@@ -12,7 +12,7 @@ import shapely
 from affine import Affine
 
 import geohydro
-from geohydro.study.loading import load_study
+from geohydro.study.schema import load_study
 from tests.drainage.peer import assert_swmm_agrees
 from tests.support.needs import ROOT, open_in_qgis, shared
 from tests.support.studies import command, small_study, summary_of, table_of, warned

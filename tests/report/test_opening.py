@@ -6,8 +6,7 @@ from html import unescape
 import pytest
 
 import geohydro
-from geohydro.presenting.report.document import Answer, Section, Stage
-from geohydro.presenting.report.page import report_page
+from geohydro.presenting.report.document import Answer, Section, Stage, report_page
 from tests.support.studies import command, small_study, summary_of, synthetic_record, table_of
 
 DESIGN = "[design]\nhorner = { 10 = [1270, 10, 0.79], 100 = [1900, 10, 0.79] }\n"

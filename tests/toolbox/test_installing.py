@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import geohydro
-from geohydro.study.loading import checked_study, load_study
+from geohydro.study.schema import checked_study, load_study
 from geohydro.toolbox.serving import portable_text
 from tests.support.needs import ROOT
 from tests.support.studies import command, small_study

@@ -12,7 +12,7 @@ from geohydro.core.numbers import figures
 from geohydro.core.recurrence import reduced_variate
 from geohydro.core.types import Array
 from geohydro.presenting.report.canvas import figure
-from geohydro.presenting.report.document import Answer, Facts, Listing, Section, Stage, Text
+from geohydro.presenting.report.document import Answer, Block, Facts, Listing, Section, Stage, Text
 from geohydro.presenting.units import amount, as_shown, span
 
 if TYPE_CHECKING:
@@ -31,6 +31,14 @@ NAMES = {
     "pearson5": "Pearson V",
 }
 _ESTIMATORS = {"moments": "moments", "lmoments": "L-moments", "likelihood": "maximum likelihood"}
+_BOOTSTRAP = (
+    "Intervals and p-values come from a parametric bootstrap. They hold only if the distribution is right and the"
+    " climate and basin have not changed."
+)
+_COPULA = (
+    "A million years were drawn from a Gaussian copula. It has no special tie between extremes, so rare joint floods"
+    " may be commoner than shown."
+)
 _FIT_HEADERS = {
     "distribution": "Distribution",
     "location": "Location",
@@ -65,37 +73,20 @@ def frequency_section(fit: SeriesFit, flood: pd.DataFrame | None, settings: Freq
     years, value = f"{headline['return_period']:g}", amount(headline["value"], si_unit)
     interval = f"{100 * settings.confidence:g} % interval is {span(headline['lower'], headline['upper'], si_unit)}"
     no_unit = "" if si_unit else " The file states no unit, so the values are in whatever unit it has."
-    return Section(
-        f"Frequency: {subject}",
-        [
-            Text(_sample_text(fit, settings, si_unit) + no_unit),
-            probability_plot(
-                f"The peaks and the fitted curves. The band is the interval of {NAMES[best]}.",
-                f"{subject}, {si_unit}" if si_unit and (factor != 1 or si_unit not in subject) else subject,
-                fit,
-                own,
-            ),
-            Listing.of(
-                f"Return levels{unit_in_brackets}, with {settings.confidence:.0%} intervals.",
-                wide.rename_axis("Years").reset_index(),
-            ),
-            _parameters(fit, settings),
-            *([] if flood is None else [_flood_listing(flood, si_unit)]),
-        ],
-        [
-            Answer(
-                f"{years}-year {subject} ({NAMES[best]})",
-                value,
-                f"Its {interval}, if this distribution is right.{no_unit}",
-            )
-        ],
-        [
-            "Intervals and p-values come from a parametric bootstrap. They hold only if the distribution is right and"
-            " the climate and basin have not changed."
-        ],
-        stage=Stage.GOAL,
-        summary=f'In the series "{subject}", {value} is exceeded with a chance of 1 in {years} in any year.{no_unit}',
-    )
+    label = f"{subject}, {si_unit}" if si_unit and (factor != 1 or si_unit not in subject) else subject
+    of_figure = f"The peaks and the fitted curves. The band is the interval of {NAMES[best]}."
+    of_table = f"Return levels{unit_in_brackets}, with {settings.confidence:.0%} intervals."
+    blocks: list[Block] = [
+        Text(_sample_text(fit, settings, si_unit) + no_unit),
+        probability_plot(of_figure, label, fit, own),
+        Listing.of(of_table, wide.rename_axis("Years").reset_index()),
+        _parameters(fit, settings),
+        *([] if flood is None else [_flood_listing(flood, si_unit)]),
+    ]
+    doubt = f"Its {interval}, if this distribution is right.{no_unit}"
+    answer = Answer(f"{years}-year {subject} ({NAMES[best]})", value, doubt)
+    summary = f'In the series "{subject}", {value} is exceeded with a chance of 1 in {years} in any year.{no_unit}'
+    return Section(f"Frequency: {subject}", blocks, [answer], [_BOOTSTRAP], stage=Stage.GOAL, summary=summary)
 
 
 def unit_of_series(fit: SeriesFit) -> str:
@@ -156,24 +147,13 @@ def _flood_listing(flood: pd.DataFrame, unit: str) -> Listing:
 
 def joint_section(table: pd.DataFrame, correlation: pd.DataFrame) -> Section:
     years = table.assign(all=1 / table["all"].where(table["all"] > 0), any=1 / table["any"].where(table["any"] > 0))
-    return Section(
-        "Joint frequency",
-        [
-            Listing.of(
-                "Return periods of floods at several gauges in one year.",
-                years,
-                {"case": "Flood", "all": "At all gauges, years", "any": "At any gauge, years"},
-            ),
-            Listing.of(
-                "Correlation of the gauges' normal scores.", correlation.rename_axis("Gauge").reset_index(), digits=2
-            ),
-        ],
-        methods=[
-            "A million years were drawn from a Gaussian copula. It has no special tie between extremes, so rare joint"
-            " floods may be commoner than shown."
-        ],
-        stage=Stage.GOAL,
-    )
+    headers = {"case": "Flood", "all": "At all gauges, years", "any": "At any gauge, years"}
+    by_gauge = correlation.rename_axis("Gauge").reset_index()
+    blocks = [
+        Listing.of("Return periods of floods at several gauges in one year.", years, headers),
+        Listing.of("Correlation of the gauges' normal scores.", by_gauge, digits=2),
+    ]
+    return Section("Joint frequency", blocks, methods=[_COPULA], stage=Stage.GOAL)
 
 
 def gumbel_paper(axes: Axes, points: pd.DataFrame | None, longest: float, label: str) -> Array:
