@@ -18,8 +18,8 @@ def normal_score_correlation(maxima: pd.DataFrame) -> Array:
     shared = maxima.dropna()
     if len(shared) < _FEWEST_SHARED_YEARS or shared.nunique().min() < 2:
         raise InputError(
-            f"A joint frequency needs {_FEWEST_SHARED_YEARS} years that all gauges have, with floods at each gauge;"
-            f" there are {len(shared)}. Analyse the gauges one at a time."
+            f"A joint frequency needs {_FEWEST_SHARED_YEARS} years that all gauges have, with a flood at each gauge in"
+            f" some of them. They share {len(shared)} years. Analyse the gauges one at a time."
         )
     scores = special.ndtri(shared.rank().to_numpy() / (len(shared) + 1))
     is_dry = ((shared == 0) & (maxima.min() == 0)).to_numpy()

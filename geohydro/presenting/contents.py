@@ -84,7 +84,7 @@ class Contents:
         return [self.name_of(one) for one in self._alternatives if one is not result and _rests_on(result, one)]
 
     def warnings_of(self, result: Result) -> list[str]:
-        name = f"{self.name_of(result)}: " if self.numbers[result] > 1 else ""
+        name = f"{self.name_of(result)}: " if result in self._alternatives else ""
         return [name + text for text in result.warnings]
 
     def outputs(self) -> list[Output]:

@@ -54,7 +54,8 @@ def test_two_designs_share_their_basin_and_model(basin, tmp_path):
     assert tables_in(both) == of_first | {f"{name}_2": of_second[name] for name in own}
     assert (summary["design"], summary["design_2"]) == (alone[0]["design"], alone[1]["design"])
     assert summary["computed_from"] == {"cell_flows": ["design"], "cell_flows_2": ["design_2"]}
-    assert warned(summary, "design_2: No losses were given")
+    assert all(warned(summary, f"{name}: No losses were given") for name in ("design", "design_2"))
+    assert "with their 90 % intervals (2)." in report_of(both)
 
     cells = layer_of(both, "cells")
     for column in ("peak_100y_m3s", "peak_100y_cfs"):

@@ -123,7 +123,7 @@ class Section:
             self,
             title=title,
             answers=[answer._replace(label=answer.label + mark) for answer in self.answers],
-            opening=self.opening and replace(self.opening, caption=f"{title}. {self.opening.caption}"),
+            opening=self.opening and replace(self.opening, caption=f"{self.opening.caption.rstrip('.')}{mark}."),
             summary=self.summary and f"{title}: {self.summary}",
         )
 

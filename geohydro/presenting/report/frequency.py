@@ -85,7 +85,8 @@ def frequency_section(fit: SeriesFit, flood: pd.DataFrame | None, settings: Freq
     ]
     doubt = f"Its {interval}, if this distribution is right.{no_unit}"
     answer = Answer(f"{years}-year {subject} ({NAMES[best]})", value, doubt)
-    summary = f'In the series "{subject}", {value} is exceeded with a chance of 1 in {years} in any year.{no_unit}'
+    chance = f"1 in {years}" if headline["value"] else f"at most 1 in {years}"
+    summary = f'In the series "{subject}", {value} is exceeded with a chance of {chance} in any year.{no_unit}'
     return Section(f"Frequency: {subject}", blocks, [answer], [_BOOTSTRAP], stage=Stage.GOAL, summary=summary)
 
 
@@ -105,9 +106,8 @@ def _sample_text(fit: SeriesFit, settings: FrequencySettings, unit: str) -> str:
             f"{dry}Log-Pearson III was fitted by the expected moments of Bulletin 17C to {fit.bulletin.years:,} years,"
             f" of which the table lists {fit.years:,}."
         )
-    sample = (
-        f"The {fit.flood_share * fit.years:.0f} floods of {fit.years} years" if dry else f"{fit.years} annual maxima"
-    )
+    floods = round(fit.flood_share * fit.years)
+    sample = f"The {floods} floods of {fit.years} years" if dry else f"{fit.years} annual maxima"
     if over := fit.sample.over:
         sample = f"{len(over.peaks)} independent peaks over {amount(over.threshold, unit)} in {over.years:.3g} years"
     text = f"{dry}{sample} were fitted by {_ESTIMATORS[settings.estimator]}."
