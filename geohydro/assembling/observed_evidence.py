@@ -92,6 +92,8 @@ def _of_analysis(frequency: FrequencyAnalysis, periods: Sequence[float], area_km
     if fit.bulletin:
         levels = fit.bulletin.levels(periods, seed=settings.seed)
         peaks_m3s, limits_m3s = to_m3s * levels["value"].to_numpy(), to_m3s * levels[["lower", "upper"]].to_numpy().T
+        is_dry = np.asarray(periods) * fit.flood_share <= 1  # the river flows in fewer years than that
+        peaks_m3s[is_dry] = limits_m3s[0, is_dry] = 0
         note = f"Bulletin 17C was fitted to {fit.bulletin.years:,} years."
         dry_limits_m3s = None if limits_m3s.all() else limits_m3s
         evidence = Evidence(

@@ -17,6 +17,7 @@ from geohydro.runoff import CascadeModel
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parameters import parameters_of
 
+_RESPONSE = "The response of each model to 10 mm of excess in one hour."
 _LEADS = {
     "given": "as it was chosen to",
     "calibrated": "as it fitted the calibration storms best",
@@ -29,7 +30,7 @@ def model_output(model: BasinModel) -> Output:
     rows = [{**row, "origin": origins.get(row["parameter"], "assumed")} for row in _rows(model)]
     table = pd.DataFrame(rows, columns=["parameter", "value", "text", "origin"]).astype({"text": "string"})
     return Output(
-        figure=response_plot("The response of each model to 10 mm of excess in one hour.", model.names, model.build),
+        figure=response_plot(_RESPONSE, model.names, model.response_m3s),
         sections=[parameters_section(table, model.names, describe_leader(model))],
         glance={"Leading model": MODELS[model.leading_model].label, "Losses": model.setup.losses.describe()},
         tables={"runoff_parameters": table},

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from geohydro.core.errors import InputError, list_some, require_positive, warn
@@ -80,6 +81,12 @@ class BasinModel(Result):
     def river(self, name: str | None = None) -> River:
         """With this model's losses, and that runoff model or else the leading one."""
         return River(self.setup, MODELS[name or self.leading_model])
+
+    def response_m3s(self, name: str) -> pd.Series:
+        """One model's direct runoff from 10 mm of excess in one hour, by hours, until it has all but ended."""
+        flow_m3s = np.append(0, self.build(name).hydrograph(np.full(12, 10 / 12), 1 / 12))
+        steps = np.flatnonzero(flow_m3s >= 0.02 * flow_m3s.max())[-1] + 1
+        return pd.Series(flow_m3s[:steps], np.arange(steps) / 12)
 
     def origin_of(self, parameter: str) -> Origin:
         """Of a name such as "nash.lag_h". One that has a value for each cell has the origin of its first."""

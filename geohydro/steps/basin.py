@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geohydro.assembling.step import step
 from geohydro.core.limits import check_basin_area
 from geohydro.network import Geomorphology
 from geohydro.results.basins import PublishedBasin
 from geohydro.runoff.layout import Layout
 from geohydro.settings.arguments import checked
 from geohydro.settings.basin import BasinSettings
-from geohydro.steps.step import step
 
 
 @step(BasinSettings)

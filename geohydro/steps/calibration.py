@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from geohydro.assembling.calibrated_model import Findings, calibrated_model
+from geohydro.assembling.step import step
 from geohydro.calibration.calibrator import (
     Calibrator,
     candidates_of,
@@ -34,7 +35,6 @@ from geohydro.settings.calibration import CalibrationSettings
 from geohydro.steps.hydrographs import hydrographs
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
-from geohydro.steps.step import step
 from geohydro.steps.storms import storms_with
 
 

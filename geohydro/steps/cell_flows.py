@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from geohydro.assembling.gauge_scores import score_gauges
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Progress, no_progress
 from geohydro.design.places import level_table, place_hydrographs
@@ -14,7 +15,6 @@ from geohydro.results.basins import Watershed
 from geohydro.results.floods import CellFlows, DesignFloods, StreamPeakMap
 from geohydro.results.river import Calibration, Hydrographs, SimulatedFlow
 from geohydro.runoff.layout import MOST_SHOWN_CELLS
-from geohydro.steps.step import step
 
 
 @step()

@@ -5,6 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import FilePath, Progress, no_progress
 from geohydro.cover.land import Land
@@ -13,7 +14,6 @@ from geohydro.preparing.inputs import TableSource
 from geohydro.results.basins import LandCover, Watershed, require_basin
 from geohydro.settings.arguments import checked
 from geohydro.settings.cover import CoverSettings
-from geohydro.steps.step import step
 
 _TRIAL_RAIN_MM = 100.0
 _NOTABLY_MORE = 1.25

@@ -8,6 +8,7 @@ import pandas as pd
 from geohydro.analysis.concentration import concentration_table
 from geohydro.assembling.observed_evidence import design_gauges
 from geohydro.assembling.recommended import adviser_of, outlet_tables
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError, warn
 from geohydro.core.numbers import figures
 from geohydro.core.types import Progress, no_progress
@@ -32,7 +33,6 @@ from geohydro.steps.calibration import calibration_behind
 from geohydro.steps.flow import flow_with
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
-from geohydro.steps.step import step
 
 _DISAGREEMENT = 2.0  # the ratio of the models' peaks that earns a warning
 _LARGE_KM2 = 100  # from which the areal reduction of an hour's rain passes a tenth

@@ -5,6 +5,7 @@ from typing import Any
 
 from geohydro.assembling.drainage_boundaries import Boundaries
 from geohydro.assembling.drainage_network import build_cases
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Progress, no_progress
 from geohydro.drainage import SchemeCost, Settings, benefit_cost, compare_methods
@@ -19,7 +20,6 @@ from geohydro.results.drainage import LowlandDrainage
 from geohydro.results.floods import Floods
 from geohydro.settings.arguments import checked
 from geohydro.settings.drainage import DrainageSettings
-from geohydro.steps.step import step
 
 _LEAST_RATE_PCT = 0.2
 

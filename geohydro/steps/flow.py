@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError, list_some
 from geohydro.core.types import FilePath, Progress, no_progress
 from geohydro.preparing.flow_records import GaugeFlow, read_gauge_flows
@@ -16,7 +17,6 @@ from geohydro.results.basins import Watershed
 from geohydro.results.records import CellRain, ObservedFlow
 from geohydro.settings.arguments import checked
 from geohydro.settings.records import FlowSettings
-from geohydro.steps.step import step
 
 
 @step(FlowSettings)

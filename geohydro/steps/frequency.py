@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.frequency.joint import joint_exceedance, normal_score_correlation
@@ -15,7 +16,6 @@ from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow
 from geohydro.settings.arguments import checked
 from geohydro.settings.base import SeriesOptions
 from geohydro.settings.frequency import FrequencySettings
-from geohydro.steps.step import step
 
 _FILE_KEYS = {"columns", "unit", *SeriesOptions.model_fields}
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from geohydro.assembling.record_flows import flow_table, route_record
+from geohydro.assembling.step import step
 from geohydro.core.errors import warn
 from geohydro.core.numbers import counted
 from geohydro.core.types import Progress, no_progress
@@ -14,7 +15,6 @@ from geohydro.runoff.model_setup import ModelSetup
 from geohydro.steps.flow import flow_with
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
-from geohydro.steps.step import step
 
 
 @step()

@@ -11,6 +11,7 @@ from geohydro.analysis.landuse import Laws
 from geohydro.analysis.landuse_laws import fit_laws, law_table, storm_samples
 from geohydro.analysis.landuse_storms import score_laws, warn_of_poor_laws, with_own_ko
 from geohydro.assembling.land_uses import LandUses, read_land_uses, years_of
+from geohydro.assembling.step import step
 from geohydro.calibration.fitting import fit_model
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
@@ -27,7 +28,6 @@ from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.parts import Part
 from geohydro.settings.arguments import checked
 from geohydro.settings.design import LanduseSettings
-from geohydro.steps.step import step
 
 
 @step(LanduseSettings)

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from geohydro.assembling.basin_models import assemble_model, calibrated_on
 from geohydro.assembling.mapped_model import warn_of_another_map, with_mapped_keys
+from geohydro.assembling.step import step
 from geohydro.core.errors import warn
 from geohydro.reading.toml import read_saved_section
 from geohydro.results.base import require_result
@@ -15,7 +16,6 @@ from geohydro.settings.checking import validate
 from geohydro.settings.origins import origins_of
 from geohydro.settings.runoff import CalibratedOn, RunoffSettings
 from geohydro.settings.saved import given_over_saved
-from geohydro.steps.step import step
 
 _OTHER_AREA = 0.02  # a basin that differs by more than this share is another one
 

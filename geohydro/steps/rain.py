@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError
 from geohydro.core.geodesy import to_metres
 from geohydro.core.types import Array, FilePath, Progress, no_progress
@@ -22,7 +23,6 @@ from geohydro.results.basins import AnyBasin, Watershed, require_basin
 from geohydro.results.records import CellRain
 from geohydro.settings.arguments import checked
 from geohydro.settings.records import RainfallSettings
-from geohydro.steps.step import step
 from geohydro.terrain import Dem
 from geohydro.terrain.indices import mean_heights
 

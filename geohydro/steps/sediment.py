@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geohydro.assembling.sediment_drivers import excess_source, flow_driver, rain_driver
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Progress, no_progress
 from geohydro.preparing.inputs import TableSource
@@ -37,7 +38,6 @@ from geohydro.steps.calibration import calibration_behind
 from geohydro.steps.flow import flow_with
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
-from geohydro.steps.step import step
 from geohydro.steps.storms import storms_with
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from geohydro.assembling.mapped_model import warn_of_another_map
 from geohydro.assembling.record_flows import simulated_frames
 from geohydro.assembling.soil_start import soil_start, with_saved
+from geohydro.assembling.step import step
 from geohydro.calibration.record_fitting import MOST_STORMS
 from geohydro.calibration.record_scores import Period, score_record
 from geohydro.core.errors import warn
@@ -26,7 +27,6 @@ from geohydro.soil.stores import warm_up_steps
 from geohydro.steps.flow import flow_with
 from geohydro.steps.model import ModelSource, is_other_area, model_of
 from geohydro.steps.rain import require_rain_on
-from geohydro.steps.step import step
 
 _MAIN_KEYS = {"capacity_mm", "runoff_exponent"}  # whoever gives both does not rest on the defaults
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from geohydro.assembling.record_flows import simulated_frames
 from geohydro.assembling.soil_start import soil_start
+from geohydro.assembling.step import step
 from geohydro.calibration.problem import Problem
 from geohydro.calibration.record_fitting import MOST_STORMS, SoilFit, fit_soil
 from geohydro.calibration.record_scores import Period, RecordScores, score_record
@@ -24,7 +25,6 @@ from geohydro.settings.calibration import CalibrationSettings
 from geohydro.settings.checking import validate
 from geohydro.settings.soil import SoilSettings
 from geohydro.soil.screening import find_floods, well_recorded
-from geohydro.steps.step import step
 
 _FEWEST_STEPS = 20
 _FEW_STORMS = 5

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError
 from geohydro.core.types import Progress, no_progress
 from geohydro.preparing.inputs import TableSource
@@ -15,7 +16,6 @@ from geohydro.runoff.storm_selection import select_storms, storm_table
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import EventsSettings
 from geohydro.steps.flow import flow_with
-from geohydro.steps.step import step
 
 _DEFAULT_COUNT = 40
 

@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geohydro.assembling.step import step
 from geohydro.core.errors import warn
 from geohydro.core.limits import check_basin_area
 from geohydro.core.types import FilePath, Progress, Spread, no_progress
@@ -16,7 +17,6 @@ from geohydro.preparing.routing import route_dem, tiled_rasters, with_workers
 from geohydro.results.basins import StreamMap
 from geohydro.settings.arguments import checked
 from geohydro.settings.terrain import StreamMapSettings
-from geohydro.steps.step import step
 from geohydro.terrain import FlowGrid
 
 _NOTABLE_FLAT_SHARE = 0.2

@@ -8,6 +8,7 @@ import pandas as pd
 from geohydro.analysis.scaling import flow_path, steady_exponents
 from geohydro.assembling.peak_maps import RECORDED, design_map, recorded_map, stream_sweep
 from geohydro.assembling.scaling_laws import scaling_laws
+from geohydro.assembling.step import step
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.network.cells import snap_to_streams
@@ -21,7 +22,6 @@ from geohydro.settings.design import ScalingSettings
 from geohydro.soil.screening import find_floods, well_recorded
 from geohydro.steps.model import ModelSource, model_of
 from geohydro.steps.rain import require_rain_on
-from geohydro.steps.step import step
 
 _MAIN_STREAM = "main stream"
 _FAR_FACTOR = 2.0  # past this, a model is a doubtful guide to the peaks upstream

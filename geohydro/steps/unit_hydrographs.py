@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from geohydro.assembling.step import step
 from geohydro.results.basins import AnyBasin
 from geohydro.results.river import UnitHydrographs
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.steps.model import ModelSource, model_of
-from geohydro.steps.step import step
 
 _TABLE_INTENSITY_MM_H = 10.0
 

@@ -9,6 +9,7 @@ from typing import Any
 import geopandas as gpd
 import shapely
 
+from geohydro.assembling.step import step
 from geohydro.core.limits import check_basin_area
 from geohydro.core.types import FilePath, Point, Progress, Spread, no_progress
 from geohydro.network import Cells, StreamNetwork, divide_basin, extract_streams
@@ -21,7 +22,6 @@ from geohydro.results.basins import Watershed
 from geohydro.runoff.layout import Layout, Terrain
 from geohydro.settings.arguments import checked
 from geohydro.settings.watershed import WatershedSettings
-from geohydro.steps.step import step
 from geohydro.terrain.depressions import measure_conditioning
 
 

@@ -35,7 +35,7 @@ PLUMBING = {
     *("output", "sources", "same_as", "section", "gauge_points", "gapless", "origin_of", "kwgiuh_origins"),
     *("warn_if_losses_assumed", "can_route_given_losses", "gauge_weights", "detached"),
     *("for_basin", "route", "candidate_flows", "flows_within_storms", "saved_values", "quick_path", "unit_response"),
-    *("has_hillslopes", "values_on", "river"),
+    *("has_hillslopes", "values_on", "river", "response_m3s"),
 }
 
 

@@ -5,20 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from geohydro.core.numbers import figures
 from geohydro.presenting.report.canvas import figure
 from geohydro.presenting.report.document import Listing, Section, Text
 from geohydro.presenting.report.runoff import MODEL_COLOURS, MODEL_NAMES
-from geohydro.runoff import RunoffModel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HEADERS = {"part": "Part", "name": "Parameter", "shown": "Value", "origin": "Origin"}
-_RESPONSE_STEP_H = 1 / 12
 
 
 def parameters_section(table: pd.DataFrame, models: Sequence[str], leader: str) -> Section:
@@ -46,13 +43,10 @@ def _by_parameter(table: pd.DataFrame) -> pd.DataFrame:
 
 
 @figure
-def response_plot(sheet: Figure, names: Sequence[str], build: Callable[[str], RunoffModel]) -> None:
+def response_plot(sheet: Figure, names: Sequence[str], response_m3s: Callable[[str], pd.Series]) -> None:
     axes = sheet.subplots()
-    excess_mm = np.full(round(1 / _RESPONSE_STEP_H), 10 * _RESPONSE_STEP_H)
     for name in names:
-        flow_m3s = np.append(0, build(name).hydrograph(excess_mm, _RESPONSE_STEP_H))
-        shown = flow_m3s[: np.flatnonzero(flow_m3s >= 0.02 * flow_m3s.max())[-1] + 1]
-        axes.plot(_RESPONSE_STEP_H * np.arange(shown.size), shown, color=MODEL_COLOURS[name], label=MODEL_NAMES[name])
+        axes.plot(response_m3s(name), color=MODEL_COLOURS[name], label=MODEL_NAMES[name])
     axes.set(xlabel="Hours from the start of 10 mm of excess in one hour", ylabel="Direct runoff, m³/s")
     axes.set_ylim(bottom=0)
     axes.legend(loc="upper right")

@@ -29,6 +29,7 @@ _PEAK_HEADERS = {"peak_m3s": "Peak, m³/s", "lower_m3s": "Lower limit, m³/s", "
 _STORM_HEADERS = {
     "return_period": "Years",
     "duration_h": "Storm, h",
+    "step_min": "Step, min",
     "areal_factor": "Areal factor",
     "rain_mm": "Rain, mm",
     "excess_mm": "Direct runoff, mm",
@@ -66,6 +67,9 @@ def recommended_section(design: DesignFloods) -> Section:
     )
     rarest = recommended["return_period"].iloc[-1]
     points = recommendation.gauge.curve.points if recommendation.gauge and recommendation.gauge.curve else None
+    storms = with_years(design.recommended_storms).assign(
+        step_min=lambda rows: (60 * rows["step_h"]).map("{:g}".format)
+    )
     blocks: list[Block] = [
         Text(" ".join([lead, recommendation.passed_by() or ""]).strip()),
         evidence_plot(
@@ -87,7 +91,7 @@ def recommended_section(design: DesignFloods) -> Section:
             design.recommended_hydrographs,
         ),
         Text(_of_the_storms(design)),
-        Listing.of("The storms of the recommended hydrographs.", with_years(design.recommended_storms), _STORM_HEADERS),
+        Listing.of("The storms of the recommended hydrographs.", storms, _STORM_HEADERS),
     ]
     summary = _summary(recommended.iloc[-1], rests_on_flow=recommendation.rests_on_flow)
     return Section("Recommended design floods", blocks, [], [_METHOD], opening, Stage.GOAL, summary)
