@@ -23,6 +23,7 @@ for name in sys.argv[1:] or [
     "soil",
     "soil_blind",
     "soil_defaults",
+    "places",
     "design_errors",
     "design_coverage",
 ]:

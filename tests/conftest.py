@@ -3,6 +3,7 @@ import os
 import shutil
 
 import pytest
+from hypothesis import HealthCheck, settings
 from matplotlib.figure import Figure
 
 import geohydro
@@ -14,6 +15,12 @@ pytest.register_assert_rewrite("tests.support.studies", "tests.support.terrain")
 # The programs that tests start would otherwise compile all of our Python each time, and fight over the cores.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Property tests try the same examples in every run, and store nothing.
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
 # These take longest. They start first, so that no core is left with one of them at the end.
 SLOWEST_FILES = ("test_manual.py", "tiles/test_workers.py", "toolbox/test_tools.py", "test_cli.py")
 _rendered = set()

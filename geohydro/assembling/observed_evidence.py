@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from geohydro.core.errors import InputError, collect_warnings, warn
 from geohydro.design.evidence import YEARS_ERROR, Evidence, errors_of
 from geohydro.design.observed import Gauge, ObservedCurve, PeakSample

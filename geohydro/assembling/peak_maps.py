@@ -17,13 +17,13 @@ from geohydro.core.errors import InputError, collect_warnings, warn
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Array
 from geohydro.design.floods import peak_column
-from geohydro.design.peak_map import map_levels, travel_traits
+from geohydro.design.peak_map import main_stream_traits, map_levels, travel_traits
 from geohydro.design.places import Place, level_table, taught_m3s
 from geohydro.preparing.design_sites import Sites
 from geohydro.results.floods import DesignFloods
 from geohydro.results.records import CellRain
 from geohydro.results.river import BasinModel, with_rough_lag
-from geohydro.runoff import KwGiuhModel
+from geohydro.runoff import SyntheticModel
 from geohydro.runoff.layout import Terrain
 from geohydro.runoff.matched_losses import wettest_spell
 from geohydro.settings.design import ScalingSettings
@@ -102,9 +102,10 @@ def _traits(design: DesignFloods, sites: Sites, terrain: Terrain, sweep: StreamP
     """Stream cells × what makes their floods differ."""
     network, cell_of, setup = terrain.network, terrain.cells.of_stream_cell, sites.river.setup
     roughness_ratios = np.ones(cell_of.size) if sweep.roughness_ratios is None else sweep.roughness_ratios
-    of_travel = travel_traits(
-        terrain, setup.build(KwGiuhModel).giuh.hydraulics, sites.stream_areas_km2, roughness_ratios
-    )
+    if sites.river.model is SyntheticModel and "lag_h" not in setup.values[SyntheticModel.name]:
+        of_travel = main_stream_traits(terrain)
+    else:
+        of_travel = travel_traits(terrain, setup.kwgiuh().hydraulics, sites.stream_areas_km2, roughness_ratios)
     numbers = np.full(terrain.mouths.size, getattr(setup.losses, "curve_number", 0), float)[cell_of]
     if (cover := design.model.cover) and design.model.origin_of("curve_number") != "given":
         numbers = hillslope_means(network, cover.land.of_nodes("curve_number"))

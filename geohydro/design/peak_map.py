@@ -13,6 +13,7 @@ import numpy as np
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Array
 from geohydro.design.places import limit_ratios, with_limits
+from geohydro.network.main_stream import main_stream_figures
 from geohydro.network.upstream import upstream_geomorphologies
 from geohydro.runoff import Hydraulics
 from geohydro.runoff.kinematic import overland_time_ratio
@@ -20,18 +21,17 @@ from geohydro.runoff.kwgiuh import wave_times
 from geohydro.runoff.layout import Terrain
 
 _WELL_FORESEEN = 0.06  # in the logarithm of a peak
-_RUNS_AT_ONCE, _GOOD_IN_A_ROW, _MOST_RUNS = 2, 4, 60
+_RUNS_AT_ONCE, _GOOD_IN_A_ROW, _MOST_RUNS = 2, 6, 60
 _LAG_EXPONENT = 0.6  # by which peaks usually fall with the lag
-_CURVE_SPREAD, _CURVE_REACH = 0.15, 1.0  # of what no straight line explains: its size, and how far it holds
+_CURVE_SPREAD, _CURVE_REACH = 0.3, 1.0  # of what no straight line explains: its size, and how far it holds
 _LEAST_SHARE = 0.05  # of the largest peak per km², which is added to all so that a flood of nothing has a logarithm
 
 
 def travel_traits(terrain: Terrain, hydraulics: Hydraulics, stream_areas_km2: Array, roughness_ratios: Array) -> Array:
     """Stream cells × traits of their own networks. Each is scaled to its usual effect on the logarithm of a peak."""
     network = terrain.network
-    traits = np.empty((network.nodes.size, 5))
+    traits = np.empty((network.nodes.size, 3))
     for cells, basins in upstream_geomorphologies(network, stream_areas_km2).values():
-        areas_km2 = np.ravel(basins.area_km2)
         widths_m = hydraulics.widths_m(basins)
         if hydraulics.outlet_width_m:
             widths_m = widths_m * np.sqrt(basins.area_km2 / network.basin.area_km2)
@@ -42,10 +42,15 @@ def travel_traits(terrain: Terrain, hydraulics: Hydraulics, stream_areas_km2: Ar
         lag_h, in_channels_h, swiftness = (
             np.sum(basins.overland_share * values, axis=1) for values in (path_h, channel_h, path_h**-_LAG_EXPONENT)
         )
-        of_size = 0.1 * np.log(areas_km2), 0.3 * areas_km2 / (areas_km2 + 200)  # the second is for the areal reduction
         of_time = np.log(swiftness), np.log(swiftness * lag_h**_LAG_EXPONENT), 0.5 * in_channels_h / lag_h
-        traits[cells] = np.column_stack([*of_size, *of_time])
+        traits[cells] = np.column_stack(of_time)
     return traits
+
+
+def main_stream_traits(terrain: Terrain) -> Array:
+    """In place of `travel_traits`, for a model whose lag follows from the main stream."""
+    length_m, mean_m, slope = main_stream_figures(terrain.network.basin, terrain.network.nodes)
+    return np.asarray(np.log(length_m * mean_m / np.sqrt(np.maximum(slope, terrain.network.min_slope)))[:, None] / 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,8 @@ def map_levels(
     traits: Array, areas_km2: Array, known: Mapping[int, Array], run: Callable[[int], Array], may_run: Array
 ) -> PeakMap:
     """`known` has the levels of some stream cells, and `run` finds those of any other that `may_run`."""
+    of_size = 0.1 * np.log(areas_km2), 0.3 * areas_km2 / (areas_km2 + 200)  # the second is for the areal reduction
+    traits = np.column_stack([traits, *of_size])
     traits = traits - traits[0]
     found = dict(known)
     apart = np.where(may_run, np.inf, 0)

@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 
 from geohydro.core.geodesy import to_metres
+from geohydro.core.types import Array
 from geohydro.terrain import Basin
-from geohydro.terrain.tree import sum_upstream
+from geohydro.terrain.tree import max_upstream, sum_upstream
 
 
 @dataclass(frozen=True)
@@ -40,4 +41,19 @@ def find_main_stream(basin: Basin) -> MainStream:
         float(distance[nearest]),
         float(heights[-1] - heights[0]) / length,
         float(high - low) / (0.75 * length),
+    )
+
+
+def main_stream_figures(basin: Basin, nodes: Array) -> tuple[Array, Array, Array]:
+    """Above each of those nodes: the longest flow path and the mean one, in m, and the slope of the longest."""
+    along_m = basin.flow_length_m()
+    by_length = np.argsort(along_m)
+    sources = by_length[max_upstream(basin.downstream, np.argsort(by_length).astype(float))[nodes].astype(np.int64)]
+    half_cell_m = basin.step_m[1] / 2  # so that no length is zero
+    length_m = along_m[sources] - along_m[nodes] + half_cell_m
+    mean_m = sum_upstream(basin.downstream, along_m * basin.cell_area_m2())[nodes] / basin.drained_m2[nodes]
+    return (
+        length_m,
+        mean_m - along_m[nodes] + half_cell_m,
+        (basin.elevation_m[sources] - basin.elevation_m[nodes]) / length_m,
     )

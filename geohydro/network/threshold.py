@@ -41,8 +41,8 @@ def own_stream_areas_km2(basin: Basin, stream_area_km2: float, areas_km2: Array,
     A small place would else have a single stream, with hillslopes that are far too long and slow.
     """
     denser_km2 = np.minimum(np.maximum(share * areas_km2, _FEWEST_CELLS * _mean_cell_km2(basin)), areas_km2 / 2)
-    is_denser = denser_km2 < 0.99 * stream_area_km2  # the default is rounded
-    return np.where(is_denser, denser_km2, stream_area_km2)
+    last_digits = 10 ** (np.floor(np.log10(denser_km2)) - 2)  # the default has three
+    return np.asarray(np.minimum(np.round(denser_km2 / last_digits) * last_digits * (1 + 1e-12), stream_area_km2))
 
 
 def constant_drop_test(basin: Basin) -> tuple[float, pd.DataFrame]:

@@ -12,7 +12,7 @@ from geohydro.core.kernels import kernel
 from geohydro.core.types import Array
 from geohydro.network.geomorphology import Geomorphology
 from geohydro.network.streams import StreamNetwork
-from geohydro.terrain.tree import sum_downstream, sum_upstream
+from geohydro.terrain.tree import max_upstream, sum_downstream, sum_upstream
 
 _MOST_OWN_ORDERS = 6  # which needs 32 sources, and a place has at most 50
 _COUNT, _LENGTH, _SLOPE, _AREA, _FIRST_MET, _OVERLAND, _OVERLAND_SLOPE = range(7)
@@ -51,7 +51,7 @@ def upstream_geomorphologies(
     own_length, own_slope = _own_streams(network)
     for totals, own in ((count, 1), (length, own_length), (slope, own_slope), (area, drained_km2)):
         totals[everywhere, level] = own
-    longest_m = _max_upstream(network.downstream, network.overland_path_m.copy())
+    longest_m = max_upstream(network.downstream, network.overland_path_m.copy())
     if stream_areas_km2 is not None:
         sums = count, length, slope, area, first_met, overland, overland_slope
         _with_own_streams(network, stream_areas_km2, sums, moves, level, longest_m)
@@ -106,7 +106,7 @@ def _with_own_streams(
     below, slope, along_m = basin.downstream, basin.slope(), basin.flow_length_m()
     sizes = sum_upstream(below, np.ones(below.size, np.int32))
     slopes_m2 = sum_upstream(below, slope * basin.cell_area_m2())
-    beyond_m = _max_upstream(below, along_m.copy()) - along_m + basin.step_m  # from the divide to the next node
+    beyond_m = max_upstream(below, along_m.copy()) - along_m + basin.step_m  # from the divide to the next node
     grid = below, sizes, basin.drained_m2, basin.step_m, slope, slopes_m2, beyond_m
     for cell in np.flatnonzero(stream_areas_km2 < network.stream_area_km2):
         own = np.zeros((len(sums), moves.shape[1]))
@@ -182,10 +182,3 @@ def _own_streams(network: StreamNetwork) -> tuple[Array, Array]:
     length[heads] = basin.step_m[feeder[heads]] / 2
     drop[heads] = slope[feeder[heads]] * length[heads]
     return length, np.maximum(drop / length, network.min_slope)
-
-
-@kernel
-def _max_upstream(downstream: Array, values: Array) -> Array:
-    for node in range(downstream.size - 1, 0, -1):
-        values[downstream[node]] = max(values[downstream[node]], values[node])
-    return values

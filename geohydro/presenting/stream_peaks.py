@@ -74,7 +74,8 @@ def _basis(peaks: StreamPeakMap) -> str:
             f"Each stream has the {'recommended flood' if has_limits else f'flood of {leader},'} that it would get as"
             f" an outlet, from its own storm. That was computed in full at {counted(peaks.runs, 'place')}, and the"
             " others follow from those that are most like them. The last places that were computed differed by at most"
-            f" {100 * peaks.miss:.0f} % from what the others foresaw."
+            f" {100 * peaks.miss:.0f} % from what the others foresaw. To size a structure, name its place in"
+            " cell_points, so that it is computed in full."
         )
     else:
         origins = model.kwgiuh_origins()

@@ -19,6 +19,14 @@ def sum_upstream(downstream: Array, values: Array) -> Array:
 
 
 @kernel
+def max_upstream(downstream: Array, values: Array) -> Array:
+    """Raise each value, in place, to the largest of all nodes that drain through it."""
+    for node in range(downstream.size - 1, 0, -1):
+        values[downstream[node]] = max(values[downstream[node]], values[node])
+    return values
+
+
+@kernel
 def sum_downstream(downstream: Array, values: Array) -> Array:
     """Add to each value, in place, those of all nodes on its way to the outlet."""
     for node in range(1, downstream.size):

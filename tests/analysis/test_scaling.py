@@ -112,7 +112,7 @@ def test_a_break_between_confluences_names_the_last_one_above_it():
 
 
 def test_the_demo_has_design_peaks_on_its_streams(demo):
-    outlet = table_of(demo, "design_floods").query("model == 'kwgiuh'").set_index("return_period")["peak_m3s"]
+    outlet = table_of(demo, "recommended_floods").set_index("return_period")["peak_m3s"]
     for layer in ("streams", "stream_peaks"):
         lines = gpd.read_file(demo / "watershed.gpkg", layer=layer)
         assert lines.loc[0, ["peak_2y_m3s", "peak_100y_m3s"]].tolist() == pytest.approx(

@@ -82,8 +82,8 @@ def test_a_stream_has_the_peak_of_its_own_land_even_within_one_cell(folder):
     basin = small_basin(folder, cell_count=1)
     peaks_m3s = {}
     for land in ((TREES, TOWN), (TREES, TREES), (TOWN, TOWN)):
-        floods = geohydro.design_floods(cover_of(basin, folder, *land), **DESIGN, step="2min")
-        peaks_m3s[land] = geohydro.stream_peaks(floods).by_stream_cell["peak_100y_m3s"].to_numpy()
+        peaks = geohydro.stream_peaks(cover_of(basin, folder, *land), storm(basin))
+        peaks_m3s[land] = peaks.by_stream_cell["peak_m3s"].to_numpy()
     network = basin.network
     in_the_west = network.basin.grid_cells % SHAPE[1] < SHAPE[1] // 2
     sizes = np.rint(network.basin.drained_m2 / 100).astype(int)
@@ -101,14 +101,19 @@ def test_a_mean_curve_number_that_hides_the_paving_gets_a_warning(basin, folder,
 
 def test_two_dated_maps_give_the_floods_of_two_separate_studies(basin, folder, cover, doubts):
     earlier = cover_of(basin, folder, TREES, TREES)
-    keys = {"models": ["cascade"], "cascade_intensity_mm_h": 30}
     floods = [
-        geohydro.design_floods(geohydro.basin_model(land, **keys), **DESIGN, step="1min") for land in (earlier, cover)
+        geohydro.design_floods(geohydro.basin_model(land, models="cascade"), horner=HORNER) for land in (earlier, cover)
     ]
     maps = {1990: earlier.settings.map[0], 2020: cover.settings.map[0]}
     change = geohydro.land_use(floods[1], maps=maps, scenarios={"paved": 100})
     peaks_m3s = change.floods.query("return_period == 100").set_index("scenario")["peak_m3s"]
     assert peaks_m3s[["1990", "2020"]].tolist() == pytest.approx([one.peaks_m3s[100] for one in floods])
+    for year, own in zip(("1990", "2020"), floods, strict=True):
+        flow_m3s, listed = (
+            change.hydrographs.loc[100, year],
+            own.floods.set_index(["model", "return_period"]).loc["cascade", 100],
+        )
+        assert (flow_m3s.max(), flow_m3s.idxmax()) == pytest.approx((listed["peak_m3s"], listed["time_to_peak_h"]))
     assert (change.baseline, change.parameters_year) == ("1990", "2020")
     np.testing.assert_allclose(change.cells.query("scenario == 'paved'")["curve_number"], 98)
     assert not any("law for Ko" in text for text in doubts)
@@ -170,11 +175,9 @@ def test_a_saved_soil_keeps_the_flow_of_unchanged_land_on_another_map(tmp_path):
 
 def test_with_a_slow_model_the_cells_outlets_share_its_flood_as_it_does(basin, cover):
     model = geohydro.basin_model(cover, models=["nash"], nash={"lag_h": 3})
-    floods = geohydro.design_floods(model, **DESIGN, step="5min")
-    storm_mm = floods.critical["nash"][100].rain_mm
-    rain = geohydro.cell_rain(basin, series=pd.Series(storm_mm, pd.date_range("2020-06-01", periods=24, freq="5min")))
-    outlets = geohydro.cell_flows(geohydro.hydrographs(model, rain), floods).outlets
-    np.testing.assert_allclose(outlets["peak_100y_m3s"], outlets["record_peak_m3s"], rtol=0.05)
+    mapped_m3s = geohydro.stream_peaks(model, storm(basin)).by_stream_cell["peak_m3s"]
+    outlets = geohydro.cell_flows(geohydro.hydrographs(model, storm(basin))).outlets
+    np.testing.assert_allclose(mapped_m3s[basin.terrain.mouths], outlets["record_peak_m3s"])
 
 
 def test_a_study_writes_the_table_the_report_and_styled_layers(tmp_path):

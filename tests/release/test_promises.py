@@ -112,7 +112,28 @@ def test_a_stored_soil_opens_in_qgis_gives_the_stored_floods_and_can_be_run_over
     gpd.read_file(result / "watershed.gpkg", layer="outlet").to_file(result / "watershed.gpkg", layer="my_culvert")
     new = geohydro.run(with_soil_and_maps / "design.toml", result)
     assert new["soil"]["peak_m3s"] == pytest.approx(old["soil"]["peak_m3s"], rel=1e-6)
-    for table in ("floods", "recommended"):
-        now, then = (pd.DataFrame(summary["design"][table]).filter(like="_m3s") for summary in (new, old))
-        pd.testing.assert_frame_equal(now, then, rtol=1e-6)
+    now, then = (pd.DataFrame(summary["design"]["floods"]).filter(like="_m3s") for summary in (new, old))
+    pd.testing.assert_frame_equal(now, then, rtol=1e-6)
     assert len(gpd.read_file(result / "watershed.gpkg", layer="my_culvert")) == 1
+
+
+def test_a_stored_soils_recommended_floods_have_moved_only_where_they_were_wrong(with_soil_and_maps):
+    """docs/upgrading.md lists all the causes. Two of them act on this study.
+
+    The rain of a point fell unreduced on the whole basin, which lowers these floods by 0.03 %. And the soil's storms
+    took the step of a model of single storms, where they now have one from the soil's own lag.
+    """
+    study = with_soil_and_maps / "design.toml"
+    old = summary_of(with_soil_and_maps / "result")["design"]
+    floods = gpd.read_file(with_soil_and_maps / "result" / "watershed.gpkg", layer="design_floods")
+    old_step_min = 60 * floods.loc[floods["model"] == old["leading_model"], "step_h"].iloc[0]
+    text = study.read_text()
+
+    def levels_m3s(keys):
+        study.write_text(text + keys)
+        summary = geohydro.run(study, with_soil_and_maps / "new", report=False)
+        return pd.DataFrame(summary["design"]["recommended"]).filter(like="_m3s")
+
+    then = pd.DataFrame(old["recommended"]).filter(like="_m3s")
+    pd.testing.assert_frame_equal(levels_m3s(f'areal_reduction = 1\nstep = "{old_step_min:.0f}min"'), then, rtol=1e-6)
+    pd.testing.assert_frame_equal(levels_m3s(""), then, rtol=0.005)

@@ -54,6 +54,7 @@ def test_the_critical_duration_of_one_store_under_even_rain(tmp_path):
     hours = np.linspace(0.1, 24, 5000)
     peaks = 1200 / (60 * hours + 15) ** 0.7 * (1 - np.exp(-hours / 2)) + 2
     assert flood["return_period"] == 50
+    assert flood["time_to_peak_h"] == pytest.approx(flood["duration_h"])  # one store rises until the rain ends
     assert flood["peak_m3s"] == pytest.approx(np.interp(flood["duration_h"], hours, peaks), rel=1e-5)
     assert flood["peak_m3s"] >= 0.989 * peaks.max()
     assert 0.6 < flood["duration_h"] / hours[peaks.argmax()] <= 1

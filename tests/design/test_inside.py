@@ -137,7 +137,7 @@ def test_a_published_basin_has_its_cells_floods_too():
     cells = [{"id": "upper", "area_km2": 3.6, "drains_to": "lower"}, {"id": "lower", "area_km2": 7.2}]
     times = {"ko_h": {"upper": 0.5, "lower": 0.5}, "kc_h": {"upper": 0.2, "lower": 0.2}}
     model = geohydro.basin_model(geohydro.published_basin(cells=cells), loss_mm_h=0, cascade=times)
-    floods = geohydro.design_floods(model, depth_mm={100: 240}, duration_h=12, pattern_pct=[100])
+    floods = geohydro.design_floods(model, depth_mm={100: 240}, duration_h=12, pattern_pct=[100], areal_reduction=1)
     outlets = geohydro.cell_flows(floods=floods).outlets.set_index("cell_id")
     assert outlets["peak_100y_m3s"].to_dict() == pytest.approx({"lower": 60, "upper": 20}, rel=1e-3)  # 20 mm/h
 
@@ -193,15 +193,26 @@ def test_the_soil_is_fitted_at_the_chosen_gauge_and_scored_as_it_is_delivered(ba
     assert scores.query("role == 'calibration'")["nse"].min() > 0.9
 
 
-def test_a_long_record_upstream_that_denies_the_carried_peak_gets_a_warning(basin, doubts):
+def test_a_long_record_upstream_sets_the_flood_there_and_has_some_say_at_the_outlet(basin):
     days = pd.date_range("2000-01-01", "2019-12-31")
     rng = np.random.default_rng(0)
     rain = geohydro.cell_rain(basin, series=pd.Series(rng.gamma(0.3, 10, days.size), days))
     flow = geohydro.observed_flow(rain, pd.DataFrame({"上游": rng.gamma(0.3, 0.01, days.size)}, days))
     floods = geohydro.design_floods(geohydro.basin_model(basin, **TRUE), flow=flow, horner=HORNER, duration_h=2)
-    geohydro.cell_flows(floods=floods)
+    alone = geohydro.design_floods(floods.model, horner=HORNER, duration_h=2)
+    gauged_m3s, plain_m3s = (
+        geohydro.cell_flows(floods=one).outlets.set_index("cell_id")["peak_10y_m3s"] for one in (floods, alone)
+    )
+    maxima_m3s = flow.gauges_m3s["上游"].groupby(days.year).max()
+    assert maxima_m3s.quantile(0.75) < gauged_m3s[cell_of(basin)] < maxima_m3s.max()
+    say = 1 - np.log10(basin.area_km2 / basin.flow_gauges["area_km2"].min())
+    factors = gauged_m3s / plain_m3s
+    assert factors["C1"] == pytest.approx(factors[cell_of(basin)] ** say)
     assert floods.evidence["evidence"].unique().tolist() == ["design_storms"]
-    assert any("At the gauge 上游, the 100-year peak" in text for text in doubts)
+    assert floods.recommended["basis"][0].endswith("corrected by a gauge upstream")
+    other_branches = set(factors.index[factors == 1])
+    assert other_branches
+    assert not other_branches & {"C1", cell_of(basin)}
 
 
 def test_each_gauge_keeps_its_own_step(basin, records, tmp_path):

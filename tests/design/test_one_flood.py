@@ -30,7 +30,7 @@ def basin():
 def painted_peaks(folder, basin):
     """The raster's peak at every stream cell, as a user would read it."""
     network = basin.network
-    with rasterio.open(folder / "rasters" / "peak_100y_m3s.tif") as raster:
+    with rasterio.open(folder / "rasters" / "peak_m3s.tif") as raster:
         return np.ravel(list(raster.sample(network.basin.centres(network.nodes)))).astype(float)
 
 
@@ -45,16 +45,17 @@ def test_the_maps_outlet_is_the_headline_whichever_model_leads(basin, leader):
     model = geohydro.basin_model(basin, curve_number=72, baseflow_m3s=9, leading_model=leader)
     floods = geohydro.design_floods(model, horner=HORNER, duration_h=3, areal_reduction="leclerc")
     headline = floods.floods.set_index("model")["peak_m3s"][leader]
-    peaks = geohydro.stream_peaks(floods, **FEW_EXPONENTS)
     assert floods.peaks_m3s[100] == headline
-    assert peaks.stretches["peak_100y_m3s"][0] == pytest.approx(headline, rel=1e-12)
-    assert confluences_over_their_branches(basin.network, peaks.by_stream_cell["peak_100y_m3s"].to_numpy()).max() <= 1
+    for kind, peak_m3s in (("leading_model", headline), ("recommended", floods.recommended["peak_m3s"][0])):
+        peaks = geohydro.stream_peaks(floods, outlet_peak=kind, **FEW_EXPONENTS)
+        assert peaks.stretches["peak_100y_m3s"][0] == pytest.approx(peak_m3s, rel=1e-12)
+        mapped_m3s = peaks.by_stream_cell["peak_100y_m3s"].to_numpy()
+        assert confluences_over_their_branches(basin.network, mapped_m3s).max() <= 1
 
 
 def test_no_confluence_passes_its_branches_and_the_other_peaks_stay_those_of_kwgiuh(basin, tmp_path):
-    model = geohydro.basin_model(basin, loss_mm_h=0)
-    floods = geohydro.design_floods(model, depth_mm={100: 60}, duration_h=3, pattern_pct=[100], step="30min")
-    geohydro.stream_peaks(floods, **FEW_EXPONENTS).save(tmp_path)
+    rain = geohydro.cell_rain(basin, series=pd.Series(10.0, pd.date_range("2020-06-01", periods=6, freq="30min")))
+    geohydro.stream_peaks(geohydro.basin_model(basin, loss_mm_h=0), rain, **FEW_EXPONENTS).save(tmp_path)
     mapped = painted_peaks(tmp_path, basin)
     alone = StreamPeaks.of(basin.network, Hydraulics()).peaks_m3s(np.full(6, 10.0), 0.5)
     assert confluences_over_their_branches(basin.network, alone).max() > 1.05
@@ -63,16 +64,14 @@ def test_no_confluence_passes_its_branches_and_the_other_peaks_stay_those_of_kwg
     assert np.median(mapped / alone) == pytest.approx(1, abs=1e-4)
 
 
-def test_an_areal_reduction_fades_towards_the_smallest_streams(basin):
-    model = geohydro.basin_model(basin, loss_mm_h=0)
-    point, reduced = (
-        geohydro.stream_peaks(
-            geohydro.design_floods(model, horner=HORNER, duration_h=3, areal_reduction=factor), **FEW_EXPONENTS
-        ).stretches.sort_values("area_km2")["peak_100y_m3s"]
-        for factor in (1, 0.8)
-    )
-    assert (reduced / point).iloc[0] > 0.99
-    assert (reduced / point).iloc[-1] < 0.8  # KW-GIUH's peak falls by more than its rain
+def test_a_given_areal_reduction_fades_towards_the_smallest_streams(basin):
+    """Under long, steady rain a peak is the rain times the area."""
+    model = geohydro.basin_model(basin, loss_mm_h=0, models="nash", nash={"lag_h": 1})
+    floods = geohydro.design_floods(model, depth_mm={100: 86.4}, duration_h=24, pattern_pct=[100], areal_reduction=0.8)
+    outlets = geohydro.cell_flows(floods=floods).outlets
+    growth = 1 - np.exp(-0.01 * outlets["drained_area_km2"] / 2.59)  # Leclerc and Schaake's, by square miles
+    factors = outlets["peak_100y_m3s"] / outlets["drained_area_km2"]
+    np.testing.assert_allclose(factors, 1 - 0.2 * growth / growth[0], rtol=1e-4)
 
 
 def test_a_calibrated_leader_is_saved_and_the_report_says_how_it_was_carried(tmp_path):
@@ -85,14 +84,13 @@ def test_a_calibrated_leader_is_saved_and_the_report_says_how_it_was_carried(tmp
     assert geohydro.run(study, tmp_path / "again")["design"] == calibrated["design"]
     assert calibrated["design"]["leading_model"] == best
 
-    headline = table_of(tmp_path / "again", "design_floods").set_index("model")["peak_m3s"][best]
+    headline = table_of(tmp_path / "again", "recommended_floods")["peak_m3s"].item()
     for layer in ("streams", "stream_peaks"):
         lines = gpd.read_file(tmp_path / "again" / "watershed.gpkg", layer=layer)
         assert lines["peak_100y_m3s"][0] == pytest.approx(headline)
     page = html.unescape((tmp_path / "again" / "report.html").read_text(encoding="utf-8"))
     assert f"{MODELS[best].label} routed storms of alternating blocks, with the losses as calibrated" in page
-    assert "with assumed roughness" in page  # the cascade was calibrated, and KW-GIUH was not
-    assert "Factor on KW-GIUH" in page
+    assert "that it would get as an outlet" in page
 
 
 def test_a_recorded_storm_on_the_map_has_the_leading_models_peak(tmp_path):
@@ -154,18 +152,20 @@ def test_unchanged_land_has_the_cascades_design_flood(basin, models, storm):
     assert (change["peak_change_pct"]["plan"] > 0).all()
 
 
-def test_built_over_land_whose_own_critical_storm_is_worse_is_warned_of(doubts):
+def test_built_over_land_gets_its_own_critical_storm():
     basin = geohydro.published_basin(area_km2=10)
     model = geohydro.basin_model(basin, curve_number=55, cascade={"ko_h": {"C1": 4}, "kc_h": {"C1": 0.2}})
     floods = geohydro.design_floods(model, horner=HORNER, pattern_pct=[100], step="10min")
     plan = geohydro.land_use(floods, scenarios={"today": 4, "plan": 64}, ko_laws={"C1": (16, -1)}).floods.iloc[-1]
-    assert any("a storm of another duration" in doubt for doubt in doubts)
 
     # The same land, described directly: Ko is 16 / 64 h, and 60 of the 96 % that were unpaved are now paved.
     number = 55 + (98 - 55) * 60 / 96
     built = geohydro.basin_model(basin, curve_number=number, cascade={"ko_h": {"C1": 0.25}, "kc_h": {"C1": 0.2}})
     direct = geohydro.design_floods(built, horner=HORNER, pattern_pct=[100], step="10min")
     assert plan["largest_peak_m3s"] == pytest.approx(direct.durations["peak_m3s"].max())
+    same = ["duration_h", "peak_m3s", "time_to_peak_h", "volume_m3"]
+    assert plan[same].tolist() == pytest.approx(direct.floods.loc[0, same].tolist())
+    assert plan["duration_h"] < floods.floods["duration_h"][0]
 
 
 TWO_YEARS = """

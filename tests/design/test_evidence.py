@@ -1,9 +1,12 @@
 """Weighing estimates, against the textbook results for two of them."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 
 from geohydro.design.evidence import Evidence, weigh
+from geohydro.design.observed import Gauge, ObservedCurve, peak_over_reading
 
 
 def weighed(*lines):
@@ -36,3 +39,26 @@ def test_estimates_that_disagree_widen_the_interval():
 
 def test_an_estimate_of_no_flow_has_no_say():
     assert weighed((100, {"a": 0.3}), (0, {"b": 0.1}))[:2] == pytest.approx((100, 0.3))
+
+
+def test_two_estimates_share_the_smaller_of_their_errors_from_one_source():
+    """Their covariance is 0.1², and their own variances are 0.3² − 0.1² and 0.2²."""
+    _, error, result = weighed((100, {"years": 0.3}), (110, {"years": 0.1, "model": 0.2}))
+    assert result.weights[:, 0].tolist() == pytest.approx([1 / 3, 2 / 3])
+    assert error == pytest.approx(np.sqrt(0.01 + 0.08 * 0.04 / 0.12))
+
+
+def test_fullers_ratio_is_that_of_his_formula_in_square_miles():
+    assert peak_over_reading(24, 259) == pytest.approx(1 + 2 * 100**-0.3, rel=1e-3)
+    assert peak_over_reading(12, 259) == pytest.approx(1 + 100**-0.3, rel=1e-3)
+    assert peak_over_reading(1, 259) == 1
+
+
+@pytest.mark.parametrize(("years", "period"), [(2, 100), (30, 100), (30, 2), (60, 10)])
+def test_measured_floods_bound_a_flood_by_poissons_law(years, period):
+    floods_m3s = np.arange(years, 0, -1.0)  # so the flood that is passed by k others is years − k
+    curve = ObservedCurve(None, pd.DataFrame({"value": floods_m3s}), years)
+    least_m3s, most_m3s = Gauge(name="", curve=curve, largest_m3s=years, largest_date="").possible_m3s([period])[:, 0]
+    assert least_m3s == years - stats.poisson.ppf(0.95, -years * np.log(1 - 1 / period))
+    fewest = stats.poisson.ppf(0.05, years / period)
+    assert most_m3s == (years - fewest + 1 if fewest else np.inf)

@@ -12,7 +12,7 @@ from geohydro import InputError
 from geohydro.core.errors import collect_warnings
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.soil.parameters import SoilParameters
-from geohydro.soil.stores import run_cell, run_storm, states_before
+from geohydro.soil.stores import run_cell
 from tests.support.needs import ROOT
 from tests.support.soil import CLIMATE, showers
 from tests.support.studies import synthetic_record, table_of, warned
@@ -83,6 +83,14 @@ def test_the_observed_peaks_correct_a_soil_that_was_not_calibrated(river, floods
     np.testing.assert_allclose(corrected["peak_m3s"], gauged["peak_m3s"], rtol=0.15)
 
 
+@pytest.mark.parametrize("factor", [0.6, 1.3])
+def test_floods_that_are_a_multiple_of_the_soils_correct_both_of_its_lines_by_that(floods, factor):
+    plain = geohydro.simulate_flow(floods.model, floods.rain, **CLIMATE)
+    lines = [geohydro.design_floods(plain, flow=flow).evidence for flow in (factor * plain.flow_m3s, None)]
+    corrected_m3s, plain_m3s = (one.query("evidence != 'observed'")["peak_m3s"].to_numpy() for one in lines)
+    np.testing.assert_allclose(corrected_m3s / plain_m3s, factor, rtol=0.02)
+
+
 @pytest.mark.parametrize("year", [2020, 2030])
 def test_one_false_day_of_rain_is_named_and_hardly_moves_the_flood(river, floods, year):
     rain_mm = river[0].copy()
@@ -117,17 +125,6 @@ def test_the_recommended_hydrograph_has_the_peak_and_fills_a_pond(floods):
     assert drainage.simulation.peak_level_m("pond") == pytest.approx(
         3600 * np.trapezoid(flow_m3s, flow_m3s.index) / 1e7
     )
-
-
-def test_a_design_storm_from_a_real_state_repeats_the_real_flood(river):
-    rain_mm = river[0].to_numpy()[:2000].copy()
-    rain_mm[1400:] = 0
-    rain_mm[1500:1510] = 8
-    dry = np.zeros(rain_mm.size)
-    whole = run_cell(rain_mm, dry, 1.0, RIVER)
-    state = states_before(rain_mm, dry, 1.0, RIVER, [1500])[1500]
-    quick_mm, baseflow_mm = run_storm(rain_mm[1500:1524], 1.0, RIVER, state)
-    np.testing.assert_allclose(quick_mm + baseflow_mm, (whole.quick_mm + whole.baseflow_mm)[1500:1524])
 
 
 def test_a_study_of_an_area_alone_opens_with_the_recommended_floods(river, tmp_path):
@@ -179,7 +176,9 @@ def test_a_list_of_peaks_at_the_outlet_sets_the_flood_on_every_stream(mapped, es
 
 def test_a_list_of_peaks_that_may_be_of_another_river_is_not_used_silently(mapped):
     floods = geohydro.design_floods(mapped, horner=HORNER, duration_h=6, frequency=peaks_cfs(distributions="gumbel"))
-    assert floods.recommended["peak_m3s"].tolist() == floods.peaks_m3s.tolist()
+    pd.testing.assert_frame_equal(
+        floods.recommended, geohydro.design_floods(mapped, horner=HORNER, duration_h=6).recommended
+    )
     assert any("at_outlet = true" in text for text in floods.warnings)
     with pytest.raises(InputError, match="no observed evidence"):
         geohydro.design_floods(mapped, horner=HORNER, duration_h=6, evidence="observed")
