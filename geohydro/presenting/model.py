@@ -1,21 +1,26 @@
-"""The tables and report of a basin's parameters, its unit hydrographs and its hydrographs."""
+"""The tables and report of a basin's parameters and their origins, its unit hydrographs and its hydrographs."""
 
-from collections.abc import Iterator, Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from geohydro.core.numbers import figures
 from geohydro.presenting.output import Output, present
-from geohydro.presenting.report.document import Text
-from geohydro.presenting.report.parameters import parameters_section, response_plot
-from geohydro.presenting.report.runoff import runoff_section, unit_hydrograph_section
+from geohydro.presenting.report.canvas import figure
+from geohydro.presenting.report.document import Listing, Section, Text
+from geohydro.presenting.report.runoff import MODEL_COLOURS, MODEL_NAMES, runoff_section, unit_hydrograph_section
 from geohydro.results.river import BasinModel, Hydrographs, UnitHydrographs
 from geohydro.runoff import CascadeModel
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parameters import parameters_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _RESPONSE = "The response of each model to 10 mm of excess in one hour."
 _LEADS = {
@@ -23,6 +28,7 @@ _LEADS = {
     "calibrated": "as it fitted the calibration storms best",
     "assumed": "by default; set leading_model to choose another",
 }
+_HEADERS = {"part": "Part", "name": "Parameter", "shown": "Value", "origin": "Origin"}
 
 
 def model_output(model: BasinModel) -> Output:
@@ -30,8 +36,8 @@ def model_output(model: BasinModel) -> Output:
     rows = [{**row, "origin": origins.get(row["parameter"], "assumed")} for row in _rows(model)]
     table = pd.DataFrame(rows, columns=["parameter", "value", "text", "origin"]).astype({"text": "string"})
     return Output(
-        figure=response_plot(_RESPONSE, model.names, model.response_m3s),
-        sections=[parameters_section(table, model.names, describe_leader(model))],
+        figure=_response_plot(_RESPONSE, model.names, model.response_m3s),
+        sections=[_parameters_section(table, model.names, describe_leader(model))],
         glance={"Leading model": MODELS[model.leading_model].label, "Losses": model.setup.losses.describe()},
         tables={"runoff_parameters": table},
     )
@@ -138,3 +144,37 @@ def hydrographs_output(runoff: Hydrographs) -> Output:
         tables=present({"cascade": runoff.storage}),
         csv_tables={"hydrographs": runoff.direct_m3s, "cell_excess": excess_mm},
     )
+
+
+def _parameters_section(table: pd.DataFrame, models: Sequence[str], leader: str) -> Section:
+    text = (
+        f"The models are {', '.join(MODEL_NAMES[name] for name in models)}. {leader} A given value was set for this"
+        " study, and a calibrated one was fitted to observed storms. An assumed one is geohydro's default, which no"
+        " measurement of this basin supports. A model's own roughness takes the place of the shared one."
+    )
+    if (table["origin"] == "mapped").any():
+        text += " A mapped value comes from the land cover."
+    return Section("Runoff parameters", [Text(text), Listing.of("The parameters.", _by_parameter(table), _HEADERS)])
+
+
+def _by_parameter(table: pd.DataFrame) -> pd.DataFrame:
+    """One row for each parameter. One that has a value for every cell shows their range."""
+    places = [name.split(".") if name.partition(".")[0] in MODEL_NAMES else ["", name] for name in table["parameter"]]
+    parts = [MODEL_NAMES.get(place[0], "Shared") for place in places]
+    names = [place[1].partition(".")[0] for place in places]
+    rows = []
+    for (part, name, origin), own in table.groupby([parts, names, "origin"], sort=False):
+        extremes = sorted({own["value"].min(), own["value"].max()})
+        shown = " to ".join(map(figures, extremes)) if own["text"].isna().all() else own["text"].iloc[0]
+        rows.append({"part": part, "name": name, "shown": shown, "origin": origin})
+    return pd.DataFrame(rows)
+
+
+@figure
+def _response_plot(sheet: Figure, names: Sequence[str], response_m3s: Callable[[str], pd.Series]) -> None:
+    axes = sheet.subplots()
+    for name in names:
+        axes.plot(response_m3s(name), color=MODEL_COLOURS[name], label=MODEL_NAMES[name])
+    axes.set(xlabel="Hours from the start of 10 mm of excess in one hour", ylabel="Direct runoff, m³/s")
+    axes.set_ylim(bottom=0)
+    axes.legend(loc="upper right")

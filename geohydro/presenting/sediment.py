@@ -7,8 +7,7 @@ import pandas as pd
 
 from geohydro.core.numbers import figures
 from geohydro.presenting.output import Output, present
-from geohydro.presenting.report.sediment import GRAPHS, GraphReport, loops_section, sediment_section
-from geohydro.presenting.report.sediment_samples import samples_section
+from geohydro.presenting.report.sediment import GRAPHS, GraphReport, loops_section, samples_section, sediment_section
 from geohydro.results.sediment import SedimentGraphs
 from geohydro.sediment.calibration import DRIFTING_RATING, FROM_FLOW, FROM_RAIN
 from geohydro.sediment.drivers import SedimentModel

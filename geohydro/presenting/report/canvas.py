@@ -17,8 +17,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
 
 import numpy as np
+import pandas as pd
 
 from geohydro.core import palette
+from geohydro.core.recurrence import reduced_variate
 from geohydro.core.types import Array
 from geohydro.presenting.units import label_as_shown, shows_us_units
 
@@ -31,6 +33,12 @@ Arguments = ParamSpec("Arguments")
 WIDTH_IN = 8.6
 _SIZE_IN = WIDTH_IN, 3.3
 _THUMBNAIL_IN = 4.8, 2.6
+_POINTS: dict[str, dict[str, Any]] = {
+    "annual": {"label": "Annual maxima", "color": palette.INK},
+    "peak": {"label": "Peaks over the threshold", "color": palette.INK},
+    "low": {"label": "Low outliers", "facecolor": "white", "edgecolor": palette.INK},
+    "historical": {"label": "Historical or bounded floods", "color": palette.OUTLET, "marker": "D"},
+}
 
 # Text stays text, for the browser to draw: so names in any script show, whatever fonts are here.
 _LOOK: Any = {
@@ -146,6 +154,18 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_locator(NullLocator())
+
+
+def gumbel_paper(axes: Axes, points: pd.DataFrame | None, longest: float, label: str) -> Array:
+    """Set the axes up, plot the observed peaks, and return periods at which to draw curves."""
+    if points is not None:
+        for kind, own in points.groupby("kind", sort=False):
+            axes.scatter(reduced_variate(own["return_period"]), own["value"], 18, zorder=4, **_POINTS[kind])
+        longest = max(longest, points["return_period"].max())
+    ticks = [years for years in (1.1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 1e4, 1e5, 1e6) if years <= 1.3 * longest]
+    axes.set_xticks(reduced_variate(ticks), [f"{years:,.10g}" for years in ticks])
+    axes.set(xlabel="Return period, years", ylabel=label)
+    return np.asarray(1 + np.geomspace(0.02, 1.3 * longest, 100))
 
 
 def thinned(values: Array, most: int = 3000) -> Array:

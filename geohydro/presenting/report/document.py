@@ -137,6 +137,10 @@ class InputNote:
     series: Listing | None
 
 
+def with_years(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(return_period=table["return_period"].map("{:g}".format))
+
+
 def _cell(value: object, digits: int, own_format: str | None) -> str:
     if pd.isna(value):
         return "–"

@@ -13,10 +13,8 @@ from geohydro.core.types import Array
 from geohydro.design.evidence import LABELS
 from geohydro.design.recommendation import UPPER_RAIN
 from geohydro.model.generators import Soil
-from geohydro.presenting.report.canvas import figure
-from geohydro.presenting.report.design import with_years
-from geohydro.presenting.report.document import Block, Listing, Section, Stage, Text
-from geohydro.presenting.report.frequency import gumbel_paper
+from geohydro.presenting.report.canvas import figure, gumbel_paper
+from geohydro.presenting.report.document import Block, Listing, Section, Stage, Text, with_years
 from geohydro.presenting.report.runoff import MODEL_NAMES
 from geohydro.presenting.units import amount, span
 from geohydro.results.floods import DesignFloods
