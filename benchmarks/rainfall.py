@@ -11,7 +11,7 @@ import shapely
 
 from benchmarks.common import DATA, best_time, in_fresh_process, memory_gb, show
 from geohydro.rainfall import InverseDistance, Kriging, Thiessen, areal_rain, fit_variogram
-from geohydro.rainfall.blocks import discretise
+from geohydro.rainfall.sites import discretise
 
 GAUGES, CELLS, SIDE_M = 50, 200, 60_000
 

@@ -1,7 +1,6 @@
 """Design floods, peaks along the whole network, and land-use change."""
 
-from geohydro.analysis.landuse import PowerLaw, fit_power_law, interval_means
-from geohydro.analysis.landuse_storms import refit_ko
+from geohydro.analysis.landuse import PowerLaw, fit_power_law, interval_means, refit_ko
 from geohydro.analysis.scaling import fit_scaling, scaling_ranges
 from geohydro.analysis.stream_peaks import StreamPeaks
 

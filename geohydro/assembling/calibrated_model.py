@@ -18,9 +18,8 @@ from geohydro.runoff.losses import retention_factor, with_retention
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.parts import Part
 from geohydro.settings.checking import validate
-from geohydro.settings.origins import Origin, flattened
+from geohydro.settings.origins import Origin, flattened, merged_keys, without_losses
 from geohydro.settings.runoff import HYDRAULIC_KEYS, RunoffSettings
-from geohydro.settings.saved import merged_keys, without_losses
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,7 @@ from geohydro.runoff.layout import Layout
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.settings.base import TimedTableOptions
-from geohydro.settings.drainage import DrainageSettings, Storm
-from geohydro.settings.drainage_parts import InflowKeys, OutfallKeys
+from geohydro.settings.drainage import DrainageSettings, InflowKeys, OutfallKeys, Storm
 
 RECOMMENDED = "recommended"
 _STEPS_PER_LAG = 5  # the unit hydrograph holds for steps up to about a fifth of the lag

@@ -11,7 +11,7 @@ from geohydro.drainage import Gate, LowBasin, Network, Pump, Reach, Surveyed, Tr
 from geohydro.drainage.schemes import Case
 from geohydro.preparing.drainage_layout import NetworkLayout, Placed
 from geohydro.reading.drainage import read_damage, read_pairs
-from geohydro.settings import drainage_parts as keys
+from geohydro.settings import drainage as keys
 from geohydro.settings.drainage import DrainageSettings
 
 _STRUCTURES: dict[type, type[Gate | Weir | Pump]] = {keys.GateKeys: Gate, keys.WeirKeys: Weir, keys.PumpKeys: Pump}

@@ -10,7 +10,7 @@ from geohydro.analysis.scaling import power_line
 from geohydro.calibration.record_fitting import MOST_STORMS
 from geohydro.calibration.record_scores import GaugeScores, Period, score_record
 from geohydro.results.river import Calibration, Hydrographs, SimulatedFlow
-from geohydro.runoff.baseflow import straight_line_baseflow
+from geohydro.runoff.storms import straight_line_baseflow
 from geohydro.soil.screening import find_floods, well_recorded
 
 _SHOWN_FLOODS = 4  # as in the scaling report

@@ -25,7 +25,7 @@ from geohydro.results.records import CellRain
 from geohydro.results.river import BasinModel, with_rough_lag
 from geohydro.runoff import SyntheticModel
 from geohydro.runoff.layout import Terrain
-from geohydro.runoff.matched_losses import wettest_spell
+from geohydro.runoff.losses import wettest_spell
 from geohydro.settings.design import ScalingSettings
 
 RECORDED = "peak_m3s"  # the column of a recorded storm

@@ -17,7 +17,7 @@ from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress, Spread
 from geohydro.runoff import RunoffModel, Storm
 from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.matched_losses import LOSS_SHAPES
+from geohydro.runoff.losses import LOSS_SHAPES
 from geohydro.runoff.parameters import Bounds
 
 BAND_PCT = (5, 95)

@@ -12,7 +12,7 @@ from geohydro.core.kernels import stop_if_abandoned
 from geohydro.core.types import Array
 from geohydro.runoff import RunoffModel, Storm, matched_excess
 from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.matched_losses import share_among_cells
+from geohydro.runoff.losses import share_among_cells
 from geohydro.runoff.parameters import Bounds
 
 PROGRAMMED = "nlp"  # the losses that are found by non-linear programming, and have no shape of their own

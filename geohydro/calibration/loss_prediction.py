@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 
 from geohydro.core.types import Array
-from geohydro.runoff.losses import curve_number_of, scs_runoff_mm
-from geohydro.runoff.matched_losses import matching_retention_mm
+from geohydro.runoff.losses import curve_number_of, matching_retention_mm, scs_runoff_mm
 from geohydro.runoff.storms import Storm
 
 Predictor = Literal["flow", "rain", "none"]

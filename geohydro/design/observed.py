@@ -12,11 +12,10 @@ from geohydro.core.recurrence import yearly_rate
 from geohydro.core.types import Array
 from geohydro.design.evidence import SHARES, UNLIKELY, YEARS_ERROR, Evidence, errors_of
 from geohydro.frequency import annual_maxima, independent_peaks
-from geohydro.frequency.estimators import FEWEST_YEARS
+from geohydro.frequency.distributions import FEWEST_YEARS
 from geohydro.frequency.flood_curve import FloodCurve
-from geohydro.frequency.high_outliers import believable_largest
-from geohydro.frequency.peaks import FEWEST_PEAKS, SEPARATION_H, YEAR, PeaksOver, recorded_years
-from geohydro.frequency.positions import gringorten_positions
+from geohydro.frequency.outliers import believable_largest
+from geohydro.frequency.peaks import FEWEST_PEAKS, SEPARATION_H, YEAR, PeaksOver, gringorten_positions, recorded_years
 from geohydro.runoff.layout import lag_from_area_h
 
 SHORTEST_YEARS = 0.9

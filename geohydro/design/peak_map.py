@@ -13,7 +13,7 @@ import numpy as np
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Array
 from geohydro.design.places import limit_ratios, with_limits
-from geohydro.network.main_stream import main_stream_figures
+from geohydro.network.geomorphology import main_stream_figures
 from geohydro.network.upstream import upstream_geomorphologies
 from geohydro.runoff import Hydraulics
 from geohydro.runoff.kinematic import overland_time_ratio

@@ -14,7 +14,7 @@ from geohydro.design.ensemble import Ensemble, critical_place
 from geohydro.design.evidence import MODEL_ERROR, YEARS_ERROR, Evidence, Kind
 from geohydro.design.observed import Correction, Gauge, PeakSample, largest_peaks
 from geohydro.frequency import independent_peaks
-from geohydro.rainfall.storm_patterns import ENSEMBLE_SIZE
+from geohydro.rainfall.design_storms import ENSEMBLE_SIZE
 
 RAIN_ERROR = 0.15  # of the logarithm of design rain; it is assumed
 _FLOOD_SHARE = 0.2  # of a short record's largest peak

@@ -1,12 +1,10 @@
 """How often a flood or a rainfall is exceeded."""
 
 from geohydro.frequency.bulletin17c import Bulletin17c, fit_bulletin17c
-from geohydro.frequency.distributions import Distribution
-from geohydro.frequency.estimators import fit_distribution
+from geohydro.frequency.distributions import Distribution, fit_distribution
 from geohydro.frequency.joint import joint_exceedance
-from geohydro.frequency.low_outliers import low_outlier_threshold
-from geohydro.frequency.maxima import annual_maxima
-from geohydro.frequency.peaks import independent_peaks
+from geohydro.frequency.outliers import low_outlier_threshold
+from geohydro.frequency.peaks import annual_maxima, independent_peaks
 from geohydro.frequency.return_levels import return_levels
 
 __all__ = [

@@ -16,7 +16,7 @@ from scipy import special
 from geohydro.core.errors import InputError, list_some, require_positive, warn
 from geohydro.core.types import Array
 from geohydro.frequency.distributions import Distribution
-from geohydro.frequency.low_outliers import FEWEST_TESTED, low_outlier_threshold
+from geohydro.frequency.outliers import FEWEST_TESTED, low_outlier_threshold
 
 FEWEST_ABOVE = 5  # peaks above the low outliers
 _RESAMPLES = 1000

@@ -14,7 +14,7 @@ from scipy import special
 
 from geohydro.core.fitted import SHAPE_SPREAD, USUAL_CLUSTERING, USUAL_SHAPES, VARIATIONS
 from geohydro.core.types import Array
-from geohydro.frequency.low_outliers import low_outlier_threshold
+from geohydro.frequency.outliers import low_outlier_threshold
 from geohydro.frequency.peaks import YEAR, PeaksOver
 
 _SHAPES = (-0.5, 0.9)

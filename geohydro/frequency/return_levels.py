@@ -11,8 +11,15 @@ from scipy import optimize, special
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array
-from geohydro.frequency.distributions import COLUMNS, LOGARITHMIC, Distribution, Name
-from geohydro.frequency.estimators import FEWEST_YEARS, Estimator, fit_distribution
+from geohydro.frequency.distributions import (
+    COLUMNS,
+    FEWEST_YEARS,
+    LOGARITHMIC,
+    Distribution,
+    Estimator,
+    Name,
+    fit_distribution,
+)
 from geohydro.frequency.peaks import FEWEST_PEAKS, PeaksOver
 
 SHORT_RECORD_YEARS = 20

@@ -9,7 +9,7 @@ import numpy as np
 
 from geohydro.core.types import Array
 from geohydro.model.soil_routing import SoilResponse
-from geohydro.rainfall.storm_patterns import window_sums
+from geohydro.rainfall.design_storms import window_sums
 from geohydro.runoff import RunoffModel
 from geohydro.runoff.convolution import flow_per_mm
 from geohydro.runoff.forcing import Forcing

@@ -9,8 +9,7 @@ import shapely
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array, Point, Progress, no_progress
-from geohydro.network.geomorphology import measure_geomorphology
-from geohydro.network.main_stream import find_main_stream
+from geohydro.network.geomorphology import find_main_stream, measure_geomorphology
 from geohydro.network.streams import MIN_SLOPE, extract_streams
 from geohydro.terrain.basin import basin_above
 from geohydro.terrain.flow_grid import RoutedGrid

@@ -11,15 +11,13 @@ from geohydro.core.errors import InputError
 from geohydro.core.kernels import in_parallel
 from geohydro.core.memory import require_memory
 from geohydro.core.types import Array
-from geohydro.network.strahler import strahler_streams
-from geohydro.network.threshold import is_stream, usual_stream_area_km2
+from geohydro.network.streams import is_stream, strahler_streams, usual_stream_area_km2
 from geohydro.terrain import d8
 from geohydro.terrain.edges import edge_cells, first_met
 from geohydro.terrain.flow_grid import RoutedGrid
 from geohydro.terrain.grid import Grid
-from geohydro.terrain.strips import strips
 from geohydro.terrain.tree import first_marked, sum_upstream
-from geohydro.terrain.windows import Windowed, cell_window
+from geohydro.terrain.windows import Windowed, cell_window, strips
 
 _STRIP_CELLS = 4_000_000
 _BYTES_PER_STREAM_CELL = 300  # with its share of the lines

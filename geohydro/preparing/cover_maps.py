@@ -11,11 +11,9 @@ from pyproj import CRS
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.numbers import figures
 from geohydro.core.types import Progress
-from geohydro.cover.land import Land, weigh_land
+from geohydro.cover.land import ClassMap, Land, Survey, survey_maps, weigh_land
 from geohydro.cover.legends import LEGEND_NAMES, Legend, shipped_legend
-from geohydro.cover.soil_groups import NUMBERED_GROUPS, parse_group, single_group
-from geohydro.cover.survey import ClassMap, Survey, survey_maps
-from geohydro.cover.tr55 import GROUPS
+from geohydro.cover.tr55 import GROUPS, NUMBERED_GROUPS, parse_group, single_group
 from geohydro.network import Cells, StreamNetwork
 from geohydro.reading.class_maps import MapRequest, class_label, open_class_map
 from geohydro.reading.cover_tables import read_legend, read_soil_classes

@@ -17,11 +17,17 @@ from geohydro.preparing.gauges import RainOnCells
 from geohydro.rainfall.areal_reduction import ArealReduction, DepthArea, FixedReduction
 from geohydro.rainfall.depth_table import DepthTable
 from geohydro.rainfall.design_curves import EVERYWHERE, Curves, check_curves, fit_curves, fitted_durations
-from geohydro.rainfall.design_storms import DesignStorms, Horner, Patterns
-from geohydro.rainfall.false_rain import Spell, without_false_rain
-from geohydro.rainfall.storm_patterns import NRCS_DURATION_H, NRCS_NAMES, RecordStorms, nrcs_pattern
-from geohydro.reading.depth_tables import is_depth_table, read_depth_area, read_depth_table
-from geohydro.reading.design_curves import read_horner_curves
+from geohydro.rainfall.design_storms import (
+    NRCS_DURATION_H,
+    NRCS_NAMES,
+    DesignStorms,
+    Horner,
+    Patterns,
+    RecordStorms,
+    nrcs_pattern,
+)
+from geohydro.rainfall.quality import Spell, without_false_rain
+from geohydro.reading.depth_tables import is_depth_table, read_depth_area, read_depth_table, read_horner_curves
 from geohydro.reading.time_steps import parse_step
 from geohydro.runoff.parts import Part
 from geohydro.settings.design import DesignSettings

@@ -13,7 +13,7 @@ from geohydro.design.sites import Site, flood_steps
 from geohydro.frequency.peaks import SEPARATION_H
 from geohydro.model.generators import Rain, Soil
 from geohydro.model.river import River
-from geohydro.network.threshold import USUAL_SHARE, own_stream_areas_km2
+from geohydro.network.streams import USUAL_SHARE, own_stream_areas_km2
 from geohydro.preparing.design_rain import Designer
 from geohydro.runoff.models.base import burst_lag_h
 from geohydro.runoff.parts import Part, parts_above

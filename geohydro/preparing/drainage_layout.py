@@ -17,7 +17,7 @@ from geohydro.drainage.land import Land, warn_of_terraces
 from geohydro.preparing.routing import read_whole_dem
 from geohydro.reading.dem import read_dem
 from geohydro.reading.drainage import read_drawn_network
-from geohydro.settings import drainage_parts as keys
+from geohydro.settings import drainage as keys
 from geohydro.settings.checking import validate
 from geohydro.settings.drainage import DrainageSettings
 from geohydro.settings.terrain import TerrainSettings

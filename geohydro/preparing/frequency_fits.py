@@ -11,18 +11,35 @@ from geohydro.core.types import Array
 from geohydro.frequency import Bulletin17c, Distribution, fit_bulletin17c, low_outlier_threshold, return_levels
 from geohydro.frequency.bulletin17c import Floods, Perception, QuietYears, quiet_years
 from geohydro.frequency.distributions import COLUMNS
-from geohydro.frequency.maxima import annual_maxima, in_windows, warn_of_partial_years
-from geohydro.frequency.peaks import YEAR, PeaksOver, independent_peaks, recorded_years, separated
-from geohydro.frequency.positions import censored_positions, gringorten_positions
+from geohydro.frequency.peaks import (
+    YEAR,
+    PeaksOver,
+    annual_maxima,
+    censored_positions,
+    gringorten_positions,
+    in_windows,
+    independent_peaks,
+    recorded_years,
+    separated,
+    warn_of_partial_years,
+)
 from geohydro.frequency.return_levels import conditional_levels, least_level, threshold_levels, warn_of_reach
-from geohydro.reading.maxima import LONGEST_LIST, PeakColumn, is_record, listed_times, read_peak_list, year_numbers
+from geohydro.reading.maxima import (
+    LONGEST_LIST,
+    PEAK,
+    PeakColumn,
+    is_record,
+    listed_times,
+    read_peak_list,
+    with_usgs_codes,
+    year_numbers,
+)
 from geohydro.reading.record_keys import RecordKeys
 from geohydro.reading.record_tables import open_record
 from geohydro.reading.records import read_opened
 from geohydro.reading.tables import Table
 from geohydro.reading.titles import stated_years
 from geohydro.reading.units import Quantity, Unit, parse_unit
-from geohydro.reading.usgs_peaks import PEAK, with_usgs_codes
 from geohydro.settings.frequency import FrequencySettings
 
 _RECORD_UNITS: dict[Quantity | None, Unit] = {"rain": parse_unit("mm"), "flow": parse_unit("m3/s")}

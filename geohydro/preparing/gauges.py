@@ -25,10 +25,10 @@ from geohydro.rainfall import (
     cross_validate,
     fit_variogram,
 )
+from geohydro.rainfall.by_distance import thiessen_polygons
 from geohydro.rainfall.quality import screen_rain
 from geohydro.rainfall.sites import Method, Sites, Weigher
-from geohydro.rainfall.thiessen import thiessen_polygons
-from geohydro.rainfall.variogram_fit import compare_variogram
+from geohydro.rainfall.variogram import compare_variogram
 from geohydro.reading.plausibility import Faults
 from geohydro.reading.record_keys import RecordKeys
 from geohydro.reading.records import read_record

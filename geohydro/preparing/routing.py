@@ -23,12 +23,9 @@ from geohydro.settings.watershed import WatershedSettings
 from geohydro.terrain import Basin, Dem, FlowGrid, delineate, route
 from geohydro.terrain.basin import basin_above
 from geohydro.terrain.flow_grid import RoutedGrid
-from geohydro.terrain.raster_values import whole_rasters
-from geohydro.tiles.basins import measure_on_workers
-from geohydro.tiles.cluster import has_dask, open_workers
-from geohydro.tiles.flow import TiledFlow
-from geohydro.tiles.rasters import write_on_workers
-from geohydro.tiles.workers import Workers
+from geohydro.terrain.indices import whole_rasters
+from geohydro.tiles.cluster import Workers, has_dask, open_workers
+from geohydro.tiles.flow import TiledFlow, measure_on_workers, write_on_workers
 from geohydro.writing.products import RasterFile
 
 _READING_KEYS = ("crs", "height_unit", "nodata")

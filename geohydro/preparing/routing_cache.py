@@ -18,8 +18,8 @@ from geohydro.core.kernel_cache import sources_digest
 from geohydro.core.kernels import in_parallel
 from geohydro.core.types import Array, Progress
 from geohydro.terrain import Dem, FlowGrid, route
-from geohydro.terrain.raster_values import whole_rasters
-from geohydro.terrain.strips import strips
+from geohydro.terrain.indices import whole_rasters
+from geohydro.terrain.windows import strips
 from geohydro.tiles.store import Outputs, Store, fingerprint
 from geohydro.writing.products import RasterFile
 from geohydro.writing.rasters import write_geotiff

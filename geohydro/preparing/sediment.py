@@ -15,11 +15,11 @@ from geohydro.core.types import Array, Progress
 from geohydro.reading.clocked import read_one_series
 from geohydro.reading.toml import read_saved_section
 from geohydro.runoff import KwGiuh, Storm
-from geohydro.runoff.storm_selection import Cutter, hold_out
+from geohydro.runoff.storms import Cutter, hold_out
 from geohydro.sediment import ErosionLaw, Gius
 from geohydro.sediment.calibration import FROM_FLOW, FittedGraphs, SedimentCalibration
-from geohydro.sediment.drift import FEWEST_STORMS, Drift, days_of
 from geohydro.sediment.drivers import FlowDriver, RainDriver, SedimentModel
+from geohydro.sediment.erosion import FEWEST_STORMS, Drift, days_of
 from geohydro.sediment.samples import SampledStorm, SampleRecord, Samples
 from geohydro.sediment.validation import SedimentValidation, leave_each_out, validate_graphs
 from geohydro.settings.checking import validate

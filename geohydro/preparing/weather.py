@@ -10,7 +10,7 @@ from geohydro.core.errors import InputError, warn
 from geohydro.core.geodesy import LONGITUDE_LATITUDE, parse_crs, transform_points
 from geohydro.core.types import Array
 from geohydro.preparing.gauges import RainOnCells
-from geohydro.reading.weather import means_over, read_evaporation, read_temperature
+from geohydro.reading.clocked import means_over, read_evaporation, read_temperature
 from geohydro.settings.soil import SoilSettings
 from geohydro.soil.evaporation import (
     DAYS_IN_YEAR,

@@ -16,11 +16,19 @@ from geohydro.core.numbers import counted, figures
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.records import at_the_gauge
 from geohydro.presenting.report.canvas import Picture, figure, panels, thinned
-from geohydro.presenting.report.document import Answer, Block, Listing, Section, Stage, Text
-from geohydro.presenting.report.galleries import PANELS_PER_FIGURE, storm_gallery
+from geohydro.presenting.report.document import (
+    PANELS_PER_FIGURE,
+    Answer,
+    Block,
+    Listing,
+    Section,
+    Stage,
+    Text,
+    storm_gallery,
+)
 from geohydro.presenting.report.runoff import MODEL_COLOURS, MODEL_NAMES
 from geohydro.results.river import Calibration
-from geohydro.runoff.matched_losses import LOSS_SHAPES
+from geohydro.runoff.losses import LOSS_SHAPES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

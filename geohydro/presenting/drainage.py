@@ -14,8 +14,7 @@ import pandas as pd
 from geohydro.core import palette
 from geohydro.core.numbers import figures
 from geohydro.drainage import Network, Reach, Settings, Simulation
-from geohydro.drainage.flood_maps import FloodMaps, flood_maps
-from geohydro.drainage.flooding import duration_curve
+from geohydro.drainage.flooding import FloodMaps, duration_curve, flood_maps
 from geohydro.presenting.drainage_maps import drainage_layers, flood_rasters, network_map
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.canvas import figure, plain_log_ticks, thinned

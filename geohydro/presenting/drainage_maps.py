@@ -14,12 +14,12 @@ from pyproj import CRS
 from geohydro.core import palette
 from geohydro.core.types import Point
 from geohydro.drainage import Simulation
-from geohydro.drainage.flood_maps import FloodMaps
+from geohydro.drainage.flooding import FloodMaps
 from geohydro.drainage.land import Land
 from geohydro.presenting import styles
 from geohydro.presenting.report.canvas import figure
 from geohydro.presenting.report.maps import HALO, PIXELS, draw_pixels, map_axes, polygon_path
-from geohydro.terrain.raster_values import NODATA
+from geohydro.terrain.indices import NODATA
 from geohydro.writing import qml
 from geohydro.writing.products import Layer, Raster
 

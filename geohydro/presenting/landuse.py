@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geohydro.analysis.landuse_storms import median_law_scores
+from geohydro.analysis.landuse import median_law_scores
 from geohydro.core import palette
 from geohydro.core.recurrence import reduced_variate
 from geohydro.presenting import styles

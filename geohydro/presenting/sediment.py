@@ -11,10 +11,9 @@ from geohydro.presenting.report.sediment import GRAPHS, GraphReport, loops_secti
 from geohydro.results.sediment import SedimentGraphs
 from geohydro.sediment.calibration import DRIFTING_RATING, FROM_FLOW, FROM_RAIN
 from geohydro.sediment.drivers import SedimentModel
-from geohydro.sediment.graphs import unit_graphs
-from geohydro.sediment.loop_search import unit_loop
+from geohydro.sediment.graphs import unit_graphs, yearly_spread
+from geohydro.sediment.hysteresis import unit_loop
 from geohydro.sediment.samples import T_PER_H_IN_KG_PER_S
-from geohydro.sediment.yearly import yearly_spread
 
 
 def sediment_output(sediment: SedimentGraphs) -> Output:

@@ -11,8 +11,7 @@ from geohydro.presenting import styles
 from geohydro.terrain import Basin
 from geohydro.terrain.dem import height_range
 from geohydro.terrain.flow_grid import RoutedGrid
-from geohydro.terrain.indices import height_above_stream_m, topographic_index
-from geohydro.terrain.raster_values import NODATA, whole_rasters
+from geohydro.terrain.indices import NODATA, height_above_stream_m, topographic_index, whole_rasters
 from geohydro.writing.products import Raster, RasterFile
 
 

@@ -17,7 +17,7 @@ from geohydro.core.geodesy import crs_label
 from geohydro.core.numbers import counted, figures
 from geohydro.core.types import Array, Point
 from geohydro.network import Cells, Geomorphology, StreamNetwork
-from geohydro.network.main_stream import MainStream
+from geohydro.network.geomorphology import MainStream
 from geohydro.presenting import styles
 from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.canvas import figure, plain_log_ticks
@@ -26,8 +26,7 @@ from geohydro.presenting.report.maps import basin_map
 from geohydro.presenting.terrain_rasters import terrain_rasters
 from geohydro.presenting.units import amount, as_shown, round_amount, span
 from geohydro.results.basins import PublishedBasin, Watershed
-from geohydro.terrain.basin import AREA_IS_TOO_SMALL
-from geohydro.terrain.depressions import Conditioning
+from geohydro.terrain.basin import AREA_IS_TOO_SMALL, Conditioning
 from geohydro.writing.products import Layer
 
 if TYPE_CHECKING:

@@ -1,13 +1,11 @@
 """Rain between gauges, over areas, and for design. All coordinates here are ground metres."""
 
 from geohydro.rainfall.areal import ArealRain, areal_rain
+from geohydro.rainfall.by_distance import InverseDistance, Thiessen
 from geohydro.rainfall.cross_validation import cross_validate
 from geohydro.rainfall.design_storms import Horner, alternating_blocks, fit_horner
-from geohydro.rainfall.inverse_distance import InverseDistance
 from geohydro.rainfall.kriging import Kriging
-from geohydro.rainfall.thiessen import Thiessen
-from geohydro.rainfall.variogram import Variogram
-from geohydro.rainfall.variogram_fit import VariogramFit, fit_variogram
+from geohydro.rainfall.variogram import Variogram, VariogramFit, fit_variogram
 
 __all__ = [
     "ArealRain",

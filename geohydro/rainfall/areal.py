@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from geohydro.core.errors import InputError, SizeError, warn
 from geohydro.core.memory import require_memory
 from geohydro.core.types import Array, Progress, no_progress
-from geohydro.rainfall.blocks import check_targets
-from geohydro.rainfall.sites import CHUNK_STEPS, Method, Sites, by_working_sites, wet_steps
+from geohydro.rainfall.sites import CHUNK_STEPS, Method, Sites, by_working_sites, check_targets, wet_steps
 
 MAX_VALUES = 1_000_000_000  # steps × areas
 _NOTABLE_CORRECTION_MM = 0.05  # on one area over the whole record; less is only listed

@@ -9,9 +9,8 @@ import pandas as pd
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array, Progress
 from geohydro.frequency import annual_maxima, fit_distribution
-from geohydro.frequency.distributions import Name
-from geohydro.frequency.estimators import FEWEST_YEARS
-from geohydro.frequency.maxima import warn_of_partial_years
+from geohydro.frequency.distributions import FEWEST_YEARS, Name
+from geohydro.frequency.peaks import warn_of_partial_years
 from geohydro.frequency.return_levels import warn_of_reach
 from geohydro.rainfall.depth_table import DepthCurve
 from geohydro.rainfall.design_storms import Curve, Horner, depths_of, fit_horner

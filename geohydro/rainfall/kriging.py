@@ -7,9 +7,8 @@ import shapely
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array, Progress
-from geohydro.rainfall.blocks import Block, discretise
-from geohydro.rainfall.sites import Sites, Weigher
-from geohydro.rainfall.variogram import Variogram, distances
+from geohydro.rainfall.sites import Block, Sites, Weigher, discretise, distances
+from geohydro.rainfall.variogram import Variogram
 
 WEIGHT_TOLERANCE = 5e-4  # a block is refined until no weight moves by more than this
 FEWEST_FOR_DRIFT = 4

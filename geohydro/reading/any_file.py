@@ -11,11 +11,10 @@ from typing import Any
 from geohydro.core.errors import InputError, SizeError, collect_warnings, list_some, warn
 from geohydro.reading.accounts import note_account, note_table
 from geohydro.reading.clocked import is_storm_list, read_storm_list
-from geohydro.reading.column_roles import column_topic, find_id_column
-from geohydro.reading.columns import choose_columns
+from geohydro.reading.columns import choose_columns, column_topic, find_id_column
 from geohydro.reading.dem import describe_dem, read_dem
 from geohydro.reading.depth_tables import looks_like_design_rain, read_depth_table
-from geohydro.reading.grids.survey import GRID_KEYS, holds_timed_grids, read_the_middle
+from geohydro.reading.grids.record import GRID_KEYS, holds_timed_grids, read_the_middle
 from geohydro.reading.maxima import is_record, listed_times, read_peak_list, year_column
 from geohydro.reading.raster_accounts import stated_raster_account
 from geohydro.reading.record_keys import RecordKeys

@@ -9,9 +9,8 @@ import pandas as pd
 
 from geohydro.core.errors import InputError
 from geohydro.core.types import Array
-from geohydro.reading.header_units import split_unit
 from geohydro.reading.tables import Table
-from geohydro.reading.units import Unit
+from geohydro.reading.units import Unit, split_unit
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from rasterio.features import rasterize
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import crs_label, is_in_degrees, longitudes_near, parse_crs, transform_points
 from geohydro.core.types import Array
-from geohydro.cover.survey import NO_CLASS, ClassMap
+from geohydro.cover.land import NO_CLASS, ClassMap
 from geohydro.reading.accounts import Account, note_account
 from geohydro.reading.dem_files import open_raster, raster_names
 from geohydro.reading.raster_accounts import grid_facts

@@ -1,26 +1,33 @@
-"""Which columns of a table hold the readings, and why the others are left out."""
+"""What each column of a table holds: which have the readings, and why the others are left out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from geohydro.core.errors import InputError, list_some, warn
-from geohydro.reading.column_roles import (
-    TOPIC_WORDS,
-    column_topic,
-    find_column,
-    holds_no_readings,
-    is_variable,
-    is_wanted,
-    named_topic,
-)
-from geohydro.reading.header_units import split_unit
 from geohydro.reading.plausibility import idle_pattern
 from geohydro.reading.record_keys import listed
 from geohydro.reading.record_tables import RecordTable
 from geohydro.reading.row_choice import fits
+from geohydro.reading.stated_units import find_statement
 from geohydro.reading.tables import Table, plain_code, simplify
-from geohydro.reading.units import RECORDED
-from geohydro.reading.vocabulary import Topic, names_values, topic_of, topics_of_symbols
+from geohydro.reading.times import is_time_name, names_a_part_of_time
+from geohydro.reading.units import RECORDED, split_unit
+from geohydro.reading.vocabulary import (
+    ID_NAMES,
+    Topic,
+    names_a_station,
+    names_a_variable,
+    names_values,
+    topic_of,
+    topics_of_symbols,
+    words_of,
+)
+
+TOPIC_WORDS: dict[Topic | None, str] = {
+    "rain": "rain", "flow": "flow", "concentration": "sediment", "evaporation": "evaporation",
+    "temperature": "temperature", "level": "a water level", "other": "something else", "note": "a flag, code or note",
+    None: "readings",
+}  # fmt: skip
 
 # The plainest names. Of several likely columns in a long table, one that is called so is taken.
 _PLAINEST: dict[Topic | None, set[str]] = {
@@ -29,6 +36,80 @@ _PLAINEST: dict[Topic | None, set[str]] = {
     "concentration": {"ssc", "concentration", "sediment", "tss"},
 }
 _PLAINEST[None] = set().union(*_PLAINEST.values())
+
+
+def find_id_column(record: RecordTable, time_columns: Sequence[int]) -> int | None:
+    """The column that names each row's gauge, if the table is long."""
+    table = record.table
+    if record.keys.id_column is not None:
+        return table.require(record.keys.id_column)
+    is_one_time = bool(time_columns) and all(table.distinct[column].size == 1 for column in time_columns)
+    usual = [column for name in ID_NAMES if (column := table.find(name)) is not None]
+    others = [column for column, name in enumerate(table.header) if names_a_station(name)]
+    for column in dict.fromkeys([*usual, *others]):
+        texts = table.distinct[column]
+        is_numeric = table.is_numeric(column)
+        # A gauge may itself be called "site", and "id" may number the rows.
+        holds_readings = is_numeric and not all(text.isdigit() and text != "0" for text in texts)
+        names_each_row = texts.size == len(table) and (is_numeric or (bool(time_columns) and not is_one_time))
+        # A series whose column the user names keeps that name, unless the stations must be told apart.
+        is_needless = column not in usual and texts.size == 1 and bool(record.keys.columns)
+        if column not in time_columns and not (holds_readings or names_each_row or is_needless):
+            return column
+    return None
+
+
+def _named_topic(table: Table, column: int) -> Topic | None:
+    """What a column holds, by its caption or else by its name."""
+    return topic_of(table.captions[column]) or topic_of(table.header[column])
+
+
+def column_topic(table: Table, column: int) -> Topic | None:
+    """What a column holds, by its caption, its name or its unit."""
+    topic = _named_topic(table, column)
+    if topic not in (None, "rain", "flow"):
+        return topic
+    statement = find_statement(table, column, None, own_only=True)
+    if statement is None or statement.verdict not in ("known", "other"):
+        return topic
+    if statement.unit is None:  # as "Rain (%)"
+        return "other"
+    return topic or ("other" if statement.is_everyday else statement.unit.quantity)
+
+
+def find_column(table: Table, name: str) -> int | None:
+    """The column with that name, which may leave out the unit."""
+    if (column := table.find(name)) is not None:
+        return column
+    if name and table.groups.count(name) == 1:
+        return table.groups.index(name)
+    stems = [simplify(split_unit(header)[0]) for header in table.header]
+    return stems.index(simplify(name)) if simplify(name) in stems else None
+
+
+def is_wanted(table: Table, column: int, wanted: Topic | None) -> bool:
+    """Whether a column's name or caption says that it holds what is wanted, or just calls it "Value"."""
+    return names_values(table.header[column]) or fits(_named_topic(table, column), wanted)
+
+
+def _holds_no_readings(record: RecordTable, column: int, *, has_variables: bool) -> str | None:
+    """Why a column can hold no readings of anything, if that is so."""
+    table = record.table
+    name = table.header[column]
+    if not name:
+        return "no name"
+    if is_time_name(name) or (names_a_part_of_time(name) and table.has_codes(column)):
+        return "a time"
+    if topic_of(table.captions[column]) == "note" or column in map(table.find, record.keys.where):
+        return TOPIC_WORDS["note"]
+    # Among gauges, "Red Flag" is one more if it holds readings. Flags and codes are whole numbers.
+    if topic_of(name) == "note" and (has_variables or len(words_of(name)) < 2 or table.has_codes(column)):
+        return TOPIC_WORDS["note"]
+    return None if table.is_numeric(column) else "text"
+
+
+def _is_variable(table: Table, column: int) -> bool:
+    return names_a_variable(split_unit(table.header[column])[0])
 
 
 @dataclass(frozen=True)
@@ -50,7 +131,7 @@ def choose_columns(record: RecordTable, taken: Sequence[int], *, long: bool) -> 
     ids = set(map(plain_code, keys.gauge_ids))
     placed = [column for column in others if plain_code(split_unit(table.header[column])[0]) in ids]
     if placed and not long and not record.agency.name:
-        unplaced = {column: holds_no_readings(record, column, has_variables=False) for column in others}
+        unplaced = {column: _holds_no_readings(record, column, has_variables=False) for column in others}
         left_out = {column: reason for column, reason in unplaced.items() if reason and column not in placed}
         return Choice([column for column in others if column not in left_out], left_out)
     return _by_names_and_content(record, others, long=long)
@@ -58,8 +139,8 @@ def choose_columns(record: RecordTable, taken: Sequence[int], *, long: bool) -> 
 
 def _by_names_and_content(record: RecordTable, columns: Sequence[int], *, long: bool) -> Choice:
     table, wanted = record.table, record.keys.wanted
-    has_variables = long or any(is_variable(table, column) for column in columns if is_wanted(table, column, wanted))
-    reasons = {column: holds_no_readings(record, column, has_variables=has_variables) for column in columns}
+    has_variables = long or any(_is_variable(table, column) for column in columns if is_wanted(table, column, wanted))
+    reasons = {column: _holds_no_readings(record, column, has_variables=has_variables) for column in columns}
     left_out = {column: reason for column, reason in reasons.items() if reason}
     if wanted and len(left_out) == len(columns):
         for column, reason in left_out.items():
@@ -102,7 +183,7 @@ def _warn_of_doubts(record: RecordTable, used: Sequence[int], other_variables: S
             " `columns` to confirm or change this."
         )
     forms = {table.header[column] for column in used if topic_of(table.header[column]) == "rain"}
-    if len(forms) > 1 and any(is_variable(table, column) for column in used):
+    if len(forms) > 1 and any(_is_variable(table, column) for column in used):
         warn(f"In {table.path.name}, {names} may be one gauge's rain in several forms. Choose with `columns`.")
 
 
@@ -114,7 +195,7 @@ def _named(table: Table, name: str) -> int:
 def _check_named(record: RecordTable, used: Sequence[int]) -> None:
     table, wanted = record.table, record.keys.wanted
     for column in used:
-        topic = named_topic(table, column)
+        topic = _named_topic(table, column)
         if wanted in RECORDED and topic not in (None, "note", wanted):
             holds = f"By its name, {table.header[column]!r} in {table.path.name} holds {TOPIC_WORDS[topic]}"
             if record.matrix or table.captions[column] in record.agency.parameters.values():
@@ -170,7 +251,7 @@ def _beside_a_named_variable(
     named = [
         column
         for column in columns
-        if (wanted is not None and topics[column] == wanted and (table.captions[column] or is_variable(table, column)))
+        if (wanted is not None and topics[column] == wanted and (table.captions[column] or _is_variable(table, column)))
         or names_values(table.header[column])
     ]
     unknown = [column for column in columns if column not in named and topics[column] is None]

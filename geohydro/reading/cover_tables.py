@@ -11,8 +11,7 @@ import numpy as np
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.types import Array
 from geohydro.cover.legends import ON_GROUP_D, LandClass, Legend
-from geohydro.cover.soil_groups import group_of_profile, parse_group
-from geohydro.cover.tr55 import GROUPS, ROWS
+from geohydro.cover.tr55 import GROUPS, ROWS, group_of_profile, parse_group
 from geohydro.reading.accounts import note_table
 from geohydro.reading.class_maps import class_label, is_row_number
 from geohydro.reading.table_files import read_table

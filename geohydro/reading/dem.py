@@ -17,18 +17,15 @@ from geohydro.core.geodesy import crs_label, is_in_degrees, parse_crs, parse_who
 from geohydro.core.memory import require_memory
 from geohydro.core.types import Array, FilePath
 from geohydro.reading.accounts import Account, note_account
-from geohydro.reading.dem_files import height_rasters, listed_paths, open_raster
-from geohydro.reading.height_units import METRES, HeightUnit, stored_unit
+from geohydro.reading.dem_files import METRES, HeightUnit, height_rasters, listed_paths, open_raster, stored_unit
 from geohydro.reading.mosaic import Tile, interpolated, lay_out, stored_places
 from geohydro.reading.raster_accounts import HeightSurvey, dem_account
 from geohydro.reading.text import existing_file
 from geohydro.terrain import Dem, FlowGrid
-from geohydro.terrain.dem import check_shape, height_range, north_up
-from geohydro.terrain.direction_codes import Coding, as_esri
+from geohydro.terrain.d8 import Coding, as_esri
+from geohydro.terrain.dem import check_shape, extreme_values, height_range, north_up, undeclared_marks
 from geohydro.terrain.grid import Grid
-from geohydro.terrain.nodata_marks import extreme_values, undeclared_marks
-from geohydro.terrain.strips import strips
-from geohydro.terrain.windows import Window, overlap, relative_to, whole_window, window_shape
+from geohydro.terrain.windows import Window, overlap, relative_to, strips, whole_window, window_shape
 
 BYTES_PER_CELL = 20  # a whole study at its peak
 _HIGHEST_M, _LOWEST_M = 8900.0, -11000.0

@@ -1,6 +1,7 @@
-"""Tables of design rain by duration and return period, and depth–area curves."""
+"""Tables of design rain: depths by duration and return period, depth–area curves, and Horner's curves."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -11,27 +12,22 @@ from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array
 from geohydro.rainfall.areal_reduction import DepthArea
 from geohydro.rainfall.depth_table import DepthTable
+from geohydro.rainfall.design_curves import EVERYWHERE, Curves
+from geohydro.rainfall.design_storms import Horner
 from geohydro.reading.accounts import note_table
-from geohydro.reading.axis_labels import (
-    duration_h,
-    durations_in,
-    folded,
-    names_durations,
-    names_periods,
-    period_years,
-    periods_in,
-)
-from geohydro.reading.header_units import split_unit
 from geohydro.reading.stated_units import unknown_unit_in
-from geohydro.reading.table_files import TableText, read_lines
+from geohydro.reading.table_files import TableText, read_lines, read_table
 from geohydro.reading.tables import Table, simplify
-from geohydro.reading.units import Unit, parse_unit
+from geohydro.reading.units import Unit, parse_unit, split_unit
+from geohydro.reading.vectors import match_ids
 
 _ATLAS_HEADER = re.compile(r"by duration for (ari|aep)")
 _ATLAS_UNIT = re.compile(r"frequency estimates \((inches|millimeters)(/hour)?\)")
 _AREA_NAME = re.compile(r"area|km|面積|面积")
 _SQUARE_MILE_KM2 = 2.589988
 _LIKE_INCHES = 20  # outside deserts, no design rain of an hour or more stays under this many mm
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]\d+)?)"
+_HOURS = {r"min(?:ute)?s?|mn|m|分鐘?": 1 / 60, r"h(?:ou)?rs?|h|std|小時|小时": 1.0, r"days?|d|日|天": 24.0}
 
 
 def is_depth_table(file: Path) -> bool:
@@ -56,7 +52,7 @@ def read_depth_table(file: Path, unit: str | None, is_partial: bool | None) -> D
         table, stated = _atlas_table(text, lines)
         is_partial = "aep" not in folded(table.header[0]) if is_partial is None else is_partial
     else:
-        header_row = _header_row(text, lambda name: names_durations(name) or names_periods(name))
+        header_row = _header_row(text, lambda name: _names_durations(name) or _names_periods(name))
         table = text.table(header_row)
         titles = [cell for row in text.first_rows()[: header_row or 0] for cell in row]
         texts = [*titles, *table.header, *(f"({own})" for own in table.units)]
@@ -134,19 +130,19 @@ def _refuse_unknown_unit(file: Path, texts: Sequence[str]) -> None:
 
 def _by_duration_and_period(table: Table) -> pd.DataFrame:
     named = [column for column, name in enumerate(table.header) if not re.search(r"\d", name)]
-    durations = next((column for column in named if names_durations(table.header[column])), None)
-    periods = next((column for column in named if column != durations and names_periods(table.header[column])), None)
+    durations = next((column for column in named if _names_durations(table.header[column])), None)
+    periods = next((column for column in named if column != durations and _names_periods(table.header[column])), None)
     if periods is None:
         column = durations or 0
         values = _value_columns(table, [column])
-        return _wide(table, durations_in(table, column), values, period_years, "a return period, such as 100")
+        return _wide(table, _durations_in(table, column), values, _period_years, "a return period, such as 100")
     if durations is None:
         values = _value_columns(table, [periods])
-        return _wide(table, periods_in(table, periods), values, duration_h, "a duration, such as 30 min").T
+        return _wide(table, _periods_in(table, periods), values, duration_h, "a duration, such as 30 min").T
     values = _value_columns(table, [durations, periods])
     if len(values) > 1:
         raise InputError(f"{table.path} has several columns of values. Keep only that of the depths.")
-    pairs = pd.MultiIndex.from_arrays([durations_in(table, durations), periods_in(table, periods)])
+    pairs = pd.MultiIndex.from_arrays([_durations_in(table, durations), _periods_in(table, periods)])
     _refuse_repeats(table, pairs)
     return pd.Series(table.numbers(values[0], required=True), pairs).unstack()
 
@@ -195,3 +191,83 @@ def _in_mm(file: Path, values: Array, durations_h: Array, stated: Unit | None, g
     if unit.quantity != "rain":
         raise InputError(f"{file}: {unit.name} is not a unit of rain. Use mm, in, mm/h or in/h.")
     return np.asarray(values * unit.factor * (durations_h[:, None] if unit.rate else 1))
+
+
+def read_horner_curves(file: Path, gauge_ids: Sequence[str]) -> Curves:
+    """The curves of each gauge. Those of a table with one gauge, or with none, hold everywhere."""
+    table = read_table(file)
+    used = [table.require(name) for name in ("return_period", "a", "b", "c")]
+    columns = [table.numbers(column, required=True).tolist() for column in used]
+    gauge_column = table.find("gauge", "gauge_id", "id", "station")
+    if gauge_column is None or table.distinct[gauge_column].size == 1:
+        names = [EVERYWHERE] * len(table)
+    else:
+        names = table.texts(gauge_column).tolist()
+    known = match_ids(dict.fromkeys(names), [EVERYWHERE, *gauge_ids])
+    curves: Curves = {}
+    for row, (name, period, a, b, c) in enumerate(zip(names, *columns, strict=True)):
+        if name not in known:
+            raise table.error(row, f"{name!r} is not among the rain gauges that have a record.")
+        by_period = curves.setdefault(known[name], {})
+        if period in by_period:
+            raise table.error(row, f"the {period:g}-year curve is given twice. Remove one.")
+        by_period[period] = Horner(a, b, c)
+    note_table(table, "Horner's curves of design rain", [gauge_column, *used])
+    return curves
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip(" :'")
+
+
+def _names_durations(header: str) -> bool:
+    return bool(re.search(r"dur|dauer|time|延時|历时|歷時|^[td]?[\s_(\[]*(min|h)", folded(header)))
+
+
+def _names_periods(header: str) -> bool:
+    return bool(re.search(r"return|period|recurr|ari\b|aep|years?\b|重現|重现|^t$", folded(header)))
+
+
+def duration_h(text: str) -> float | None:
+    """Of a text such as "30 min", "6-hr" or "1 day". None if it is no duration."""
+    for pattern, hours in _HOURS.items():
+        if found := re.fullmatch(rf"\D*{_NUMBER}[\s_-]*(?:{pattern})(?![a-z])\D*", folded(text)):
+            return _number(found[1]) * hours
+    return None
+
+
+def _period_years(text: str) -> float | None:
+    """Of a text such as "100", "T = 100", "1/100" or "1 %". None if it is no return period."""
+    name = re.sub(r"(?<=\d),(?=000)", "", folded(text))
+    if chance := re.fullmatch(rf"\D*1\s*(?:/|in)\s*{_NUMBER}\D*", name):
+        return _number(chance[1])
+    found = re.fullmatch(rf"\D*{_NUMBER}(\D*)", name)
+    if found is None or duration_h(text) is not None or not _number(found[1]):
+        return None
+    return 100 / _number(found[1]) if "%" in found[2] else _number(found[1])
+
+
+def _durations_in(table: Table, column: int) -> Array:
+    """In hours. Each cell states its unit, or else the header does."""
+    words = " ".join(re.split(r"[\W_]+", folded(f"{table.header[column]} {table.units[column]}")))
+    unit = next((found[0] for pattern in _HOURS if (found := re.search(rf"\b({pattern})\b", words))), "")
+    remedy = "is not a duration with a unit. Write 30 min or 6 h, or call the column duration_min or duration_h."
+    return _parsed(table, column, lambda cell: duration_h(cell) or duration_h(f"{cell} {unit}"), remedy)
+
+
+def _periods_in(table: Table, column: int) -> Array:
+    """In years."""
+    sign = "%" if "%" in table.header[column] else ""
+    remedy = "is not a return period. Write 100, 1/100 or 1 %."
+    return _parsed(table, column, lambda cell: _period_years(cell + sign), remedy)
+
+
+def _parsed(table: Table, column: int, meaning: Callable[[str], float | None], remedy: str) -> Array:
+    values = [meaning(cell) for cell in table.distinct[column]]
+    if None in values:
+        raise table.error_at(column, values.index(None), remedy)
+    return np.asarray(np.array(values)[table.codes[column]])
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))

@@ -11,12 +11,11 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array
-from geohydro.reading.marks import is_mark
 from geohydro.reading.record_keys import RecordKeys, listed
 from geohydro.reading.stamps import month_number, parse_stamp, to_days
+from geohydro.reading.table_layout import is_mark
 from geohydro.reading.tables import Table
-from geohydro.reading.time_columns import DAYS, MONTHS, YEARS, find_part, find_time_columns
-from geohydro.reading.times import read_times
+from geohydro.reading.times import DAYS, MONTHS, YEARS, find_part, find_time_columns, read_times
 from geohydro.reading.vocabulary import topic_of
 
 _DAY_NUMBERS, _MONTH_NUMBERS = list(range(1, 32)), list(range(1, 13))

@@ -11,7 +11,7 @@ from pyproj import CRS
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import crs_label, is_in_degrees
 from geohydro.core.types import Array
-from geohydro.reading.height_units import StoredUnit
+from geohydro.reading.dem_files import StoredUnit
 from geohydro.terrain.grid import Grid
 from geohydro.terrain.windows import Window, shifted, whole_window
 

@@ -11,8 +11,7 @@ from geohydro.core.errors import list_some
 from geohydro.core.geodesy import crs_label
 from geohydro.core.numbers import figures
 from geohydro.reading.accounts import Account
-from geohydro.reading.dem_files import height_rasters, open_raster
-from geohydro.reading.height_units import METRES
+from geohydro.reading.dem_files import METRES, height_rasters, open_raster
 from geohydro.reading.mosaic import Tile
 from geohydro.terrain.grid import Grid
 

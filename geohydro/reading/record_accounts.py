@@ -10,8 +10,7 @@ import pandas as pd
 from geohydro.core.errors import list_some
 from geohydro.core.numbers import figures
 from geohydro.reading.accounts import MOST_NAMES, Account, filled, storage_facts, storage_keys
-from geohydro.reading.column_roles import TOPIC_WORDS
-from geohydro.reading.columns import Choice
+from geohydro.reading.columns import TOPIC_WORDS, Choice
 from geohydro.reading.conversion import PLAIN_UNITS, Converted
 from geohydro.reading.record_files import RecordFile
 from geohydro.reading.record_tables import RecordTable

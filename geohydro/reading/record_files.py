@@ -7,8 +7,7 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, list_some
 from geohydro.reading.channels import Channel, split_channels
-from geohydro.reading.column_roles import find_column, find_id_column
-from geohydro.reading.columns import Choice, choose_columns
+from geohydro.reading.columns import Choice, choose_columns, find_column, find_id_column
 from geohydro.reading.record_tables import RecordTable
 from geohydro.reading.times import read_times
 

@@ -11,7 +11,7 @@ from geohydro.reading.record_keys import RecordKeys, listed
 from geohydro.reading.row_choice import one_variable, rows_where
 from geohydro.reading.table_files import NO_HEADER, FileLines, read_lines
 from geohydro.reading.tables import Table
-from geohydro.reading.time_columns import find_time_columns
+from geohydro.reading.times import find_time_columns
 from geohydro.reading.titles import legend_entry, stated_marks, stated_parameter
 from geohydro.reading.vocabulary import names_values, topic_of
 

@@ -9,7 +9,7 @@ from geohydro.core.errors import InputError, list_some
 from geohydro.reading.agencies.description import Agency
 from geohydro.reading.stated_units import UNIT_COLUMNS
 from geohydro.reading.tables import Table, plain_code
-from geohydro.reading.time_columns import find_part
+from geohydro.reading.times import find_part
 from geohydro.reading.units import RECORDED, find_unit
 from geohydro.reading.vocabulary import Topic, names_a_variable, topic_of
 

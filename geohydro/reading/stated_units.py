@@ -7,10 +7,20 @@ from dataclasses import dataclass
 from typing import Literal
 
 from geohydro.core.errors import InputError, warn
-from geohydro.reading.header_units import EVERYDAY, split_unit, strip_durations, unit_texts
 from geohydro.reading.tables import Table
 from geohydro.reading.titles import stated_units
-from geohydro.reading.units import UNIT_EXAMPLES, Unit, find_unit, is_format, is_other_unit, is_round_scale
+from geohydro.reading.units import (
+    EVERYDAY,
+    UNIT_EXAMPLES,
+    Unit,
+    find_unit,
+    is_format,
+    is_other_unit,
+    is_round_scale,
+    split_unit,
+    strip_durations,
+    unit_texts,
+)
 from geohydro.reading.vocabulary import (
     BRACKET,
     Topic,

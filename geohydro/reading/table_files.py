@@ -1,6 +1,7 @@
 """The one reader behind every table that users bring: CSV, TSV or xlsx, as they saved it."""
 
 import csv
+import datetime
 import io
 import re
 import zipfile
@@ -30,7 +31,6 @@ from geohydro.reading.table_layout import (
 )
 from geohydro.reading.tables import Storage, Table
 from geohydro.reading.text import GivenFrame, existing_file, read_text, read_text_and_encoding
-from geohydro.reading.workbooks import sheet_lines
 
 MAX_FILE_BYTES = 2_000_000_000
 FILE_KEYS = ("encoding", "decimal", "sheet", "header_row")
@@ -161,7 +161,7 @@ def read_lines(
     if file.suffix.lower() in (".xls", ".ods"):
         raise InputError(f"{file}: this spreadsheet format is not read. Save it as xlsx or CSV.")
     if file.suffix.lower() in (".xlsx", ".xlsm") or zipfile.is_zipfile(file):
-        sheet, lines = sheet_lines(file, sheet)
+        sheet, lines = _sheet_lines(file, sheet)
         return FileLines(file, lines, Storage("\t", decimal, sheet=sheet))
     text, encoding = read_text_and_encoding(file, encoding)
     lines = text.split("\n")
@@ -270,3 +270,35 @@ def _is_footnote(cells: list[str]) -> bool:
         and re.search(r"[^\W\d]{2}.*[ :]|\* .*[^\W\d]{2}|^\W*[^\W\d]{3,}\W*$", cells[0]) is not None
         and not cells[0][0].isdigit()
     )
+
+
+def _sheet_lines(file: Path, sheet: str | None) -> tuple[str | None, list[str]]:
+    """The name of the sheet, and its rows with tabs between the cells."""
+    import openpyxl  # slow to import
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(file.read_bytes()), read_only=True, data_only=True)
+    except (zipfile.BadZipFile, KeyError, OSError, ValueError):
+        raise InputError(
+            f"{file} is not a readable xlsx workbook. Save it again as xlsx or CSV, and unpack any zip."
+        ) from None
+    if sheet is not None and sheet not in book.sheetnames:
+        raise InputError(f"{file} has no sheet {sheet!r}. Its sheets are {list_some(book.sheetnames)}.")
+    filled = {}
+    for page in book.worksheets if sheet is None else [book[sheet]]:
+        page.reset_dimensions()  # some programs store wrong ones
+        rows = [[_cell_text(value) for value in row] for row in page.iter_rows(values_only=True)]
+        if sum(sum(map(looks_numeric, row)) > 0 for row in rows) > 0:
+            filled[page.title] = [join(row, "\t") for row in rows]
+    if len(filled) > 1:
+        raise InputError(f"{file} has data on several sheets ({list_some(filled)}). Name one with `sheet`.")
+    return next(iter(filled.items()), (None, []))
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, datetime.datetime):  # stored as fractions of a day, so often a hair early
+        return (value + datetime.timedelta(milliseconds=500)).replace(microsecond=0).isoformat(" ")
+    if isinstance(value, datetime.timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return "" if value is None else " ".join(str(value).split())

@@ -1,4 +1,4 @@
-"""Finding the table in a file: its delimiter, its header, and where its rows begin."""
+"""Finding the table in a file: its delimiter, its header, where its rows begin, and its marks for "no reading"."""
 
 import csv
 import re
@@ -7,9 +7,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
-from geohydro.reading.marks import is_mark
 from geohydro.reading.units import find_unit, is_format, is_unit_row_cell
 from geohydro.reading.vocabulary import names_a_statistic, names_a_time, topic_of
+
+MISSING_MARKS = frozenset({
+    "", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "nd", "m", "x", "?", "/", "&", "*", "**", "***", "-", "--",
+    "---", "–", "—", ".", "...", "…", "missing", "no data", "nodata", "ice", "eqp", "ssn", "dis", "缺測", "缺测", "缺",
+    "欠測", "lücke", "nulo", "s/d",
+})  # fmt: skip
+TRACE_MARKS = frozenset({"t", "tr", "trace", "ip", "微量", "雨跡"})
+MISSING_NUMBERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0, -32768.0)
 
 PREVIEW_LINES = 400
 WHITESPACE = " "
@@ -19,6 +26,10 @@ _DATE = re.compile(
 )
 _NAME_OF_NAMES = re.compile(r"(cell|gau?ge|station|basin)?[_ ]?(id|name)?", re.I)
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'\s°′″\"]*(?:[eE][-+]?\d+|[NSEW])?")
+
+
+def is_mark(cell: str) -> bool:
+    return cell.casefold() in MISSING_MARKS or cell.casefold() in TRACE_MARKS
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ import pandas as pd
 
 from geohydro.core.errors import InputError, list_some
 from geohydro.core.types import Array
-from geohydro.reading.marks import MISSING_MARKS, MISSING_NUMBERS, TRACE_MARKS
-from geohydro.reading.table_layout import looks_numeric
+from geohydro.reading.table_layout import MISSING_MARKS, MISSING_NUMBERS, TRACE_MARKS, looks_numeric
 
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")}
 _SAMPLE = 2000  # distinct cells, which are enough to tell what a column is like

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from geohydro.settings.cover import CoverSettings
     from geohydro.settings.terrain import StreamMapSettings
     from geohydro.settings.watershed import WatershedSettings
-    from geohydro.terrain.depressions import Conditioning
+    from geohydro.terrain.basin import Conditioning
     from geohydro.terrain.flow_grid import RoutedGrid
     from geohydro.writing.products import RasterFile
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from geohydro.preparing.gridded_rain import GriddedRain
     from geohydro.rainfall import ArealRain
     from geohydro.runoff import Storm
-    from geohydro.runoff.storm_selection import Cutter
+    from geohydro.runoff.storms import Cutter
     from geohydro.settings.calibration import EventsSettings
     from geohydro.settings.frequency import FrequencySettings
     from geohydro.settings.records import FlowSettings, RainfallSettings

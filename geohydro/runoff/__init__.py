@@ -3,8 +3,13 @@
 from geohydro.runoff.cascade import Cascade
 from geohydro.runoff.kinematic import Hydraulics
 from geohydro.runoff.kwgiuh import KwGiuh
-from geohydro.runoff.losses import constant_rate_excess, curve_number_excess
-from geohydro.runoff.matched_losses import matched_excess, matching_curve_number, phi_index_mm
+from geohydro.runoff.losses import (
+    constant_rate_excess,
+    curve_number_excess,
+    matched_excess,
+    matching_curve_number,
+    phi_index_mm,
+)
 from geohydro.runoff.models.base import RunoffModel
 from geohydro.runoff.models.cascade import CascadeModel
 from geohydro.runoff.models.kwgiuh import KwGiuhModel

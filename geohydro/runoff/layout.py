@@ -11,7 +11,7 @@ from geohydro.core.errors import InputError, list_some
 from geohydro.core.fitted import LAG_AT_1_KM2_H, LAG_EXPONENT
 from geohydro.core.types import Array
 from geohydro.network import Cells, Geomorphology, StreamNetwork, measure_geomorphology
-from geohydro.network.main_stream import MainStream, find_main_stream
+from geohydro.network.geomorphology import MainStream, find_main_stream
 from geohydro.terrain.tree import first_marked, sum_upstream
 
 Value = TypeVar("Value")

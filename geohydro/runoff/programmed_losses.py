@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from geohydro.core.errors import GeohydroError, InputError, SizeError, warn
 from geohydro.core.types import Array
 from geohydro.runoff.convolution import as_depths
-from geohydro.runoff.matched_losses import matched_excess
+from geohydro.runoff.losses import matched_excess
 
 MAX_STEPS = 2000
 _MAX_ROUNDS = 40

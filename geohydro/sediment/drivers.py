@@ -10,8 +10,7 @@ import pandas as pd
 from geohydro.core.types import Array
 from geohydro.runoff import KwGiuh
 from geohydro.runoff.convolution import flow_per_mm, routed_mm
-from geohydro.sediment.drift import Drift, days_of
-from geohydro.sediment.erosion import REFERENCE_MM_H, ErosionLaw, ErosionWeather, erosion_in
+from geohydro.sediment.erosion import REFERENCE_MM_H, Drift, ErosionLaw, ErosionWeather, days_of, erosion_in
 from geohydro.sediment.gius import Gius, route_erosion, with_erosion
 from geohydro.sediment.samples import Samples
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from geohydro.core.types import Array
 from geohydro.runoff import Storm
-from geohydro.sediment.drift import days_of
+from geohydro.sediment.erosion import days_of
 
 T_PER_H_IN_KG_PER_S = 3.6
 

@@ -1,20 +1,40 @@
-"""The arguments of a step, checked by the same rules as its section of a study file."""
+"""The arguments of a step, checked by the same rules as its section of a study file. `inspect_file` has no section."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from geohydro.registry import STEPS, name_of, sections
-from geohydro.settings.base import Section
+from geohydro.settings.base import Crs, Number, OneOrMore, Positive, Section, SeriesOptions
 from geohydro.settings.checking import validate
-from geohydro.settings.inspection import InspectionSettings
 
 Settings = TypeVar("Settings", bound=Section)
 STEP_OF: dict[type[Section], str] = {kind: name_of(STEPS[name].function) for name, kind in sections().items()}
 _HOMES = {f"to geohydro.{step}": kind for kind, step in STEP_OF.items()}
+
+
+class InspectionSettings(SeriesOptions):
+    """Those of `read_series` for a table, and those of `read_dem` for a DEM."""
+
+    quantity: Literal["rain", "flow", "concentration"] | None = None
+    columns: Annotated[list[str], OneOrMore] | None = None
+    kind: str | None = None
+    unit: str | None = None
+    stamp: Literal["end", "start"] = "end"
+    step: str | None = None
+    tip_mm: Positive | None = None
+    absent: Literal["missing", "dry"] = "missing"
+    crs: Crs | None = None
+    height_unit: str | None = None
+    nodata: Number | None = None
+    variable: Annotated[list[str], OneOrMore] | None = None
+    grid_step: str | None = None
+    stamp_format: str | None = None
+
+
 STEP_OF[InspectionSettings] = "inspect_file"  # it is no part of a study, so no stray key is sent there
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
-from geohydro.runoff.matched_losses import LOSS_SHAPES
+from geohydro.runoff.losses import LOSS_SHAPES
 from geohydro.settings.base import Count, File, NotNegative, Number, Positive, Section, TimedTableOptions
 
 ValidationFraction = Annotated[Number, Field(ge=0, lt=1)]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from geohydro.cover.legends import LEGEND_NAMES, LegendName
-from geohydro.cover.soil_groups import parse_group
+from geohydro.cover.tr55 import parse_group
 from geohydro.settings.base import File, Label, OneOrMore, Section
 
 

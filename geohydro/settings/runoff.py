@@ -1,5 +1,6 @@
-"""[runoff]. The keys of the models and of the loss methods are made from what those declare."""
+"""[runoff]. The keys of the models and of the loss methods are made from the parameters that those declare."""
 
+import math
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -9,14 +10,35 @@ from pydantic import Field, create_model, model_validator
 from geohydro.runoff import Hydraulics, RunoffModel
 from geohydro.runoff.loss_methods import LOSS_METHODS
 from geohydro.runoff.models import MODELS
-from geohydro.runoff.parameters import parameters_of
-from geohydro.settings.base import Count, File, NotNegative, OneOrMore, Positive, Section
-from geohydro.settings.declared import field_of, listed
+from geohydro.runoff.parameters import Parameter, parameters_of
+from geohydro.settings.base import Count, File, NotNegative, Number, OneOrMore, Positive, Section
 
 DEFAULT_LOSSES = next(iter(LOSS_METHODS))
 LOSS_KEYS = {key for method in LOSS_METHODS.values() for key in parameters_of(method)}
 HYDRAULIC_KEYS = ("overland_roughness", "channel_roughness", "outlet_width_m", "width_law", "roughness_by_slope")
 MODEL_SECTIONS = SimpleNamespace()  # gives each class that is made here a name by which pickle finds it
+
+
+def listed(names: Any) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def field_of(declared: Parameter) -> tuple[Any, Any]:
+    """The type and the default of a declared parameter, as pydantic takes them."""
+    at_most = declared.at_most if math.isfinite(declared.at_most) else None
+    number: Any = Annotated[Number, Field(ge=0, le=at_most) if declared.may_be_zero else Field(gt=0, le=at_most)]
+    by_cell: Any = dict[str, number]
+    kind: Any = {"never": number, "optionally": number | by_cell, "always": by_cell}[declared.by_cell]
+    meaning = declared.meaning
+    if declared.choices:
+        kind = Literal[declared.choices]
+        meaning += f" The choices are {listed(declared.choices)}."
+    elif declared.columns:
+        kind = File
+    if declared.bounds:
+        times = " times its first value" if declared.relative_bounds else ""
+        meaning += f" A calibration tries from {declared.bounds[0]:.2g} to {declared.bounds[1]:,g}{times}."
+    return kind if declared.default is not None else kind | None, Field(declared.default, description=meaning)
 
 
 def _model_field(model: type[RunoffModel]) -> tuple[Any, Any]:

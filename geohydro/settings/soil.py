@@ -8,7 +8,7 @@ from geohydro.core.errors import list_some
 from geohydro.runoff.models import MODELS
 from geohydro.runoff.parameters import parameters_of
 from geohydro.settings.base import File, NotNegative, Number, OneOrMore, Positive, Section, SeriesOptions
-from geohydro.settings.declared import field_of
+from geohydro.settings.runoff import field_of
 from geohydro.soil.parameters import SoilParameters
 
 STORE_KEYS = tuple(parameters_of(SoilParameters))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from geohydro.core.types import Array
 from geohydro.runoff import Record, find_storms
-from geohydro.runoff.matched_losses import spell_starts
+from geohydro.runoff.losses import spell_starts
 
 UNSEEN_RAIN = "the river never saw its rain"
 ABOVE_THE_RAIN = "its peak runoff passes its peak rain"

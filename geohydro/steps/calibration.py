@@ -26,10 +26,10 @@ from geohydro.results.records import CellRain, ObservedFlow, Storms
 from geohydro.results.river import BasinModel, Calibration, with_rough_lag
 from geohydro.runoff import CascadeModel, KwGiuhModel, NashModel, SubsurfaceModel
 from geohydro.runoff.forcing import Forcing
-from geohydro.runoff.matched_losses import LOSS_SHAPES
+from geohydro.runoff.losses import LOSS_SHAPES
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.runoff.parts import Part, parts_above
-from geohydro.runoff.storm_selection import hold_out
+from geohydro.runoff.storms import hold_out
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import CalibrationSettings
 from geohydro.steps.hydrographs import hydrographs

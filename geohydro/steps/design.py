@@ -19,7 +19,7 @@ from geohydro.preparing.design_rain import Designer
 from geohydro.preparing.inputs import TableSource
 from geohydro.rainfall.areal_reduction import LARGEST_FITTED_KM2, ArealReduction
 from geohydro.rainfall.design_curves import curve_table
-from geohydro.rainfall.false_rain import Spell
+from geohydro.rainfall.quality import Spell
 from geohydro.results.base import require_result, require_same
 from geohydro.results.floods import DesignFloods
 from geohydro.results.records import CellRain, FrequencyAnalysis, ObservedFlow

@@ -12,8 +12,7 @@ from geohydro.core.types import FilePath
 from geohydro.presenting.accounts import account_text
 from geohydro.reading.accounts import Account, collect_accounts
 from geohydro.reading.any_file import read_any_file
-from geohydro.settings.arguments import checked
-from geohydro.settings.inspection import InspectionSettings
+from geohydro.settings.arguments import InspectionSettings, checked
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

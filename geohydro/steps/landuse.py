@@ -7,9 +7,15 @@ import geopandas as gpd
 import pandas as pd
 
 from geohydro.analysis import PowerLaw
-from geohydro.analysis.landuse import Laws
-from geohydro.analysis.landuse_laws import fit_laws, law_table, storm_samples
-from geohydro.analysis.landuse_storms import score_laws, warn_of_poor_laws, with_own_ko
+from geohydro.analysis.landuse import (
+    Laws,
+    fit_laws,
+    law_table,
+    score_laws,
+    storm_samples,
+    warn_of_poor_laws,
+    with_own_ko,
+)
 from geohydro.assembling.land_uses import LandUses, read_land_uses, years_of
 from geohydro.assembling.step import step
 from geohydro.calibration.fitting import fit_model

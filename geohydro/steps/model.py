@@ -13,9 +13,8 @@ from geohydro.results.basins import AnyBasin, LandCover, require_basin
 from geohydro.results.river import BasinModel, Calibration
 from geohydro.settings.arguments import checked
 from geohydro.settings.checking import validate
-from geohydro.settings.origins import origins_of
+from geohydro.settings.origins import given_over_saved, origins_of
 from geohydro.settings.runoff import CalibratedOn, RunoffSettings
-from geohydro.settings.saved import given_over_saved
 
 _OTHER_AREA = 0.02  # a basin that differs by more than this share is another one
 

@@ -29,9 +29,8 @@ from geohydro.results.sediment import SedimentGraphs
 from geohydro.sediment import Gius, find_loop, yearly_yields
 from geohydro.sediment.calibration import DRIFTING_RATING, FROM_FLOW, FROM_RAIN, RATING
 from geohydro.sediment.drivers import FlowDriver, RainDriver, SedimentModel
-from geohydro.sediment.graphs import graph_from_flow, graph_from_rain, unit_graphs, with_tonnes
-from geohydro.sediment.loop_search import LOOPS
-from geohydro.sediment.yearly import FEWEST_YEARS
+from geohydro.sediment.graphs import FEWEST_YEARS, graph_from_flow, graph_from_rain, unit_graphs, with_tonnes
+from geohydro.sediment.hysteresis import LOOPS
 from geohydro.settings.arguments import checked
 from geohydro.settings.sediment import SedimentSettings
 from geohydro.steps.calibration import calibration_behind

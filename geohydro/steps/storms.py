@@ -12,7 +12,7 @@ from geohydro.reading.table_files import FILE_KEYS, read_table
 from geohydro.results.base import require_result, require_same
 from geohydro.results.records import CellRain, ObservedFlow, Storms
 from geohydro.runoff import Record, cut_storm, find_storms
-from geohydro.runoff.storm_selection import select_storms, storm_table
+from geohydro.runoff.storms import select_storms, storm_table
 from geohydro.settings.arguments import checked
 from geohydro.settings.calibration import EventsSettings
 from geohydro.steps.flow import flow_with

@@ -14,15 +14,15 @@ from geohydro.core.limits import check_basin_area
 from geohydro.core.types import FilePath, Point, Progress, Spread, no_progress
 from geohydro.network import Cells, StreamNetwork, divide_basin, extract_streams
 from geohydro.network.flow_gauges import PlacedGauge, place_gauges
-from geohydro.network.main_stream import MainStream
+from geohydro.network.geomorphology import MainStream
 from geohydro.network.outlet_sets import BasinSet
-from geohydro.network.threshold import constant_drop_test
+from geohydro.network.streams import constant_drop_test
 from geohydro.preparing.routing import find_basins, given_points, named_points, route_dem, tiled_rasters, with_workers
 from geohydro.results.basins import Watershed
 from geohydro.runoff.layout import Layout, Terrain
 from geohydro.settings.arguments import checked
 from geohydro.settings.watershed import WatershedSettings
-from geohydro.terrain.depressions import measure_conditioning
+from geohydro.terrain.basin import measure_conditioning
 
 
 @step(WatershedSettings)

@@ -5,7 +5,7 @@ import numpy as np
 from geohydro.core.kernels import in_parallel, kernel
 from geohydro.core.types import Array
 from geohydro.terrain.d8 import NODATA, code_offsets
-from geohydro.terrain.strips import strips, with_border
+from geohydro.terrain.windows import strips, with_border
 
 _STRIPS_PER_BAND = 20
 

@@ -1,4 +1,7 @@
-"""The cells that drain to one outlet, as a tree."""
+"""The cells that drain to one outlet, as a tree.
+
+What conditioning did to them is measured, so that a filled crater or a cut ridge does not pass unseen.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,13 +17,15 @@ from geohydro.core.kernels import kernel
 from geohydro.core.numbers import counted
 from geohydro.core.types import Array, Point
 from geohydro.terrain import d8
-from geohydro.terrain.flow_grid import FlowGrid, RoutedGrid
-from geohydro.terrain.original_heights import OriginalHeights
+from geohydro.terrain.flow_grid import FlowGrid, OriginalHeights, RoutedGrid
 from geohydro.terrain.outlets import Outlet, largest_outlet, snap_outlet
 from geohydro.terrain.tree import sum_downstream, sum_upstream
 
 AREA_IS_TOO_SMALL = "its area is a lower bound"
 MIN_CELLS = 2
+_NOTABLE_DEPTH_M = 10.0
+_NOTABLE_SHARE = 0.05
+_NOTABLE_STORAGE_MM = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -296,3 +301,43 @@ def _paint(cells: Array, columns: int, top: int, left: int, values: Array, raste
     for node in range(cells.size):
         row, column = divmod(cells[node], columns)
         raster[row - top, column - left] = values[node]
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    filled_area_km2: float
+    filled_volume_m3: float
+    max_fill_depth_m: float
+    cut_volume_m3: float
+    max_cut_depth_m: float
+
+
+def measure_conditioning(basin: Basin) -> Conditioning:
+    change = basin.elevation_m - _original_m(basin)
+    changed = np.flatnonzero(np.abs(change) > 0)
+    depth = change[changed].astype(np.float64)
+    area = basin.flow.grid.cell_area_m2(basin.grid_cells[changed])
+    fill, cut = np.maximum(depth, 0), np.maximum(-depth, 0)
+    result = Conditioning(
+        float(area[depth > 0].sum()) / 1e6,
+        float((fill * area).sum()),
+        float(fill.max(initial=0)),
+        float((cut * area).sum()),
+        float(cut.max(initial=0)),
+    )
+    share = result.filled_area_km2 / basin.area_km2
+    storage_mm = result.filled_volume_m3 / basin.area_km2 / 1e3
+    if share > _NOTABLE_SHARE or (result.max_fill_depth_m > _NOTABLE_DEPTH_M and storage_mm > _NOTABLE_STORAGE_MM):
+        x, y = basin.centres(changed[np.argmax(depth)])
+        warn(
+            f"Depressions were filled over {share:.1%} of the basin, with a volume of {result.filled_volume_m3:,.0f} m³"
+            f" and a depth of up to {result.max_fill_depth_m:.3g} m at ({x:.9g}, {y:.9g}). Declare a real closed basin"
+            ' in sinks (--sinks), or set depressions = "breach" (--breach) if roads dam the valleys.'
+        )
+    return result
+
+
+def _original_m(basin: Basin) -> Array:
+    """The height of each of the basin's cells before conditioning."""
+    rows, width = basin.window[0], basin.flow.grid.shape[1]
+    return np.asarray(basin.flow.original[rows, slice(0, width)].ravel()[basin.grid_cells - rows.start * width])

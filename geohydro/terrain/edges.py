@@ -10,8 +10,7 @@ import numpy as np
 from geohydro.core.types import Array
 from geohydro.terrain import d8
 from geohydro.terrain.flow_grid import RoutedGrid
-from geohydro.terrain.strips import with_border
-from geohydro.terrain.windows import Windowed, relative_to, widened
+from geohydro.terrain.windows import Windowed, relative_to, widened, with_border
 
 
 def edge_cells(flow: RoutedGrid, heights: Windowed, rows: slice) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from geohydro.core.kernels import in_parallel, kernel
 from geohydro.core.types import Array
-from geohydro.terrain.strips import strips, with_border
+from geohydro.terrain.windows import strips, with_border
 
 _RECENT_PASSES = 1 << 15
 # Pits are never neighbours, so a strip holds at most a quarter as many as it has cells: under 2¹⁶.

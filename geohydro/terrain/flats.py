@@ -10,7 +10,7 @@ import numpy as np
 from geohydro.core.kernels import in_parallel, kernel
 from geohydro.core.types import Array
 from geohydro.terrain.d8 import COLUMN_STEP, FLAT, ROW_STEP, neighbour_offsets
-from geohydro.terrain.strips import strips
+from geohydro.terrain.windows import strips
 
 # A step count is 0 off the flats, 1 to 3 in turn where the search has been, and otherwise:
 _UNREACHED = 4

@@ -8,7 +8,7 @@ from geohydro.core.numbers import counted
 from geohydro.core.types import Array
 from geohydro.terrain.d8 import neighbour_offsets
 from geohydro.terrain.dem import Dem
-from geohydro.terrain.strips import strips
+from geohydro.terrain.windows import strips
 
 _CANDIDATE, _OUTSIDE = 1, 2
 SEA_SHARE = 0.02  # of the grid, lying at exactly 0 and open to the outside

@@ -9,8 +9,7 @@ from shapely import Geometry
 from geohydro.core.errors import InputError, require_positive
 from geohydro.core.types import Array, Point
 from geohydro.terrain import d8
-from geohydro.terrain.breach import breach_depressions
-from geohydro.terrain.burn import burn_streams, lift_trenches
+from geohydro.terrain.carving import breach_depressions, burn_streams, lift_trenches
 from geohydro.terrain.dem import Dem, height_range
 from geohydro.terrain.fill import fill_depressions
 from geohydro.terrain.flats import drain_flats

@@ -1,19 +1,28 @@
-"""Routed flow that lies on disk in tiles, and cutting a basin out of it."""
+"""Routed flow that lies on disk in tiles: cutting basins out of it, measuring them, and writing its rasters."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from geohydro.core.errors import GeohydroError
 from geohydro.core.memory import require_memory
-from geohydro.core.types import Array
+from geohydro.core.types import Array, Progress, Spread
+from geohydro.network.outlet_sets import BasinJob, MeasuredBasin
 from geohydro.terrain import Dem, FlowGrid
 from geohydro.terrain.crossings import climb
 from geohydro.terrain.dem import check_shape
 from geohydro.terrain.grid import Grid, GridPart
+from geohydro.terrain.indices import Values
 from geohydro.terrain.windows import Window, cell_window, widened, window_shape
+from geohydro.tiles.cluster import Workers
 from geohydro.tiles.layout import Tile
-from geohydro.tiles.store import Store, TiledArray
+from geohydro.tiles.store import Outputs, Store, TiledArray, fingerprint
+from geohydro.writing.products import RasterFile
+from geohydro.writing.rasters import write_geotiff
 
 _BYTES_PER_BASIN_CELL = 70  # while its network is measured
 _BYTES_PER_WINDOW_CELL = 20
@@ -90,3 +99,39 @@ def _margins(window: Window) -> tuple[int, int]:
         for size in (height, width)
     )
     return rows, columns
+
+
+def measure_on_workers(workers: Workers, flow: TiledFlow, jobs: Sequence[BasinJob]) -> Iterator[MeasuredBasin | str]:
+    """Each basin's measures, or why there are none. A basin that an earlier run finished is not done again."""
+    bare = replace(flow, with_surroundings=False)
+    names = [f"basin-{fingerprint(*vars(job).values())}" for job in jobs]
+    tasks = [
+        partial(flow.store.once, name, partial(_measure, job, bare)) for name, job in zip(names, jobs, strict=True)
+    ]
+    for outcome in workers.attempt(tasks):
+        if isinstance(outcome, Exception):
+            yield str(outcome) if isinstance(outcome, GeohydroError) else f"It failed with {outcome!r}."
+        else:
+            yield outcome
+
+
+def _measure(job: BasinJob, flow: TiledFlow, _: Outputs) -> MeasuredBasin | str:
+    return job.measure(flow)
+
+
+def write_on_workers(
+    flow: TiledFlow, rasters: Mapping[str, tuple[Values, float]], spread: Spread, progress: Progress
+) -> dict[str, RasterFile]:
+    """A GeoTIFF in the store for each name, from its values and its nodata."""
+    files = {name: flow.store.folder / "rasters" / f"{name}.tif" for name in rasters}
+    jobs = [
+        partial(flow.store.once, f"raster-{name}", partial(_write, files[name], flow, *rasters[name])) for name in files
+    ]
+    progress("Writing rasters", 0)
+    for done, _ in enumerate(spread(jobs), 1):
+        progress("Writing rasters", done / len(jobs))
+    return {name: RasterFile(path) for name, path in files.items()}
+
+
+def _write(path: Path, flow: TiledFlow, values: Values, nodata: float, outputs: Outputs) -> None:
+    outputs.write(path, lambda draft: write_geotiff(draft, flow.grid, values, nodata))

@@ -17,15 +17,11 @@ from geohydro.terrain.grid import Grid
 from geohydro.terrain.outlets import locate
 from geohydro.terrain.routing import Voids, require_dry_sinks
 from geohydro.terrain.windows import cell_window, whole_window
-from geohydro.tiles.draining import drain_and_sum
-from geohydro.tiles.filling import fill_and_descend
-from geohydro.tiles.flats import count_seam_steps
+from geohydro.tiles.draining import count_seam_steps, drain_and_sum, fill_and_descend
 from geohydro.tiles.flow import TiledFlow
-from geohydro.tiles.land import land_surface
+from geohydro.tiles.land import land_surface, read_heights
 from geohydro.tiles.layout import Tiling
-from geohydro.tiles.passes import PassRunner
-from geohydro.tiles.reading import read_heights
-from geohydro.tiles.store import Outputs, Store, TiledArray
+from geohydro.tiles.store import Outputs, PassRunner, Store, TiledArray
 
 _MOST_TILES = 250_000
 _MOST_NODES = 2**30  # with the pits that hold them, they are numbered in uint32

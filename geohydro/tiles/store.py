@@ -1,4 +1,4 @@
-"""Finished work on disk, so that tiles can read their neighbours and an interrupted run can resume.
+"""Running one step over many tiles, and keeping its work on disk for their neighbours and for a run that resumes.
 
 A job's files appear whole or not at all, and then a receipt with their checksums and its result. Jobs
 give the same files every time, so one that is repeated after a worker's death does no harm.
@@ -10,16 +10,18 @@ import pickle
 import shutil
 import uuid
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from geohydro.core.errors import OutputError, collect_warnings, warn
-from geohydro.core.types import Array
+from geohydro.core.types import Array, Progress, Spread
 from geohydro.core.versions import VERSION
 from geohydro.terrain.windows import Window, overlap, relative_to, window_shape
 from geohydro.tiles.layout import Tile, Tiling
@@ -158,3 +160,35 @@ def _scratch_errors(folder: Path) -> Iterator[None]:
             f"The working files in {folder} could not be used ({error.strerror or error}). "
             "Free some space or mend the access to that folder, and run again to resume."
         ) from None
+
+
+TileJob = Callable[[Tile, Outputs], Result]
+
+
+@dataclass(frozen=True)
+class PassRunner:
+    tiling: Tiling
+    store: Store
+    spread: Spread
+    progress: Progress
+
+    def array(self, name: str, dtype: DTypeLike) -> TiledArray:
+        return TiledArray(self.store.folder / name, self.tiling, np.dtype(dtype))
+
+    def run(
+        self, title: str, job_for: Callable[[Tile], TileJob[Result]], tiles: Sequence[Tile] | None = None
+    ) -> dict[Tile, Result]:
+        """Do each tile's job, by default for all tiles. The title is shown, and names the pass in the store."""
+        return dict(self.stream(title, job_for, tiles))
+
+    def stream(
+        self, title: str, job_for: Callable[[Tile], TileJob[Result]], tiles: Sequence[Tile] | None = None
+    ) -> Iterator[tuple[Tile, Result]]:
+        """As `run`, for results that need not all be held at once."""
+        tiles = self.tiling.tiles() if tiles is None else tiles
+        name = title.lower().replace(" ", "-")
+        self.progress(title, 0)
+        jobs = [partial(self.store.once, f"{name}-{tile.name}", partial(job_for(tile), tile)) for tile in tiles]
+        for done, (tile, result) in enumerate(zip(tiles, self.spread(jobs), strict=True), 1):
+            self.progress(title, done / len(tiles))
+            yield tile, result

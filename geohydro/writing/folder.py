@@ -19,7 +19,7 @@ import psutil
 
 from geohydro.core.errors import OutputError, list_some, warn
 from geohydro.core.kernels import in_parallel
-from geohydro.writing.users_layers import carry_over_layers
+from geohydro.writing.geopackage import carry_over_layers
 
 MANIFEST = ".geohydro-files.json"
 STAGING = ".geohydro-staging-"

@@ -8,8 +8,7 @@ from scipy import stats
 from geohydro.calibration import efficiency
 from geohydro.calibration.loss_prediction import fit_loss_law
 from geohydro.runoff import curve_number_excess
-from geohydro.runoff.baseflow import filtered_baseflow, straight_line_baseflow
-from geohydro.runoff.matched_losses import (
+from geohydro.runoff.losses import (
     fit_curve_number,
     matched_excess,
     matching_curve_number,
@@ -17,7 +16,7 @@ from geohydro.runoff.matched_losses import (
     share_among_cells,
 )
 from geohydro.runoff.programmed_losses import lp_unit_hydrograph, nlp_excess
-from geohydro.runoff.storms import Record, cut_storm, find_storms
+from geohydro.runoff.storms import Record, cut_storm, filtered_baseflow, find_storms, straight_line_baseflow
 
 RAIN = np.array([2.0, 8, 20, 12, 0, 5, 1])
 UNIT = np.diff(stats.gamma.cdf(np.arange(41), 3, scale=1.5))

@@ -13,8 +13,7 @@ from rasterio.features import geometry_mask
 import geohydro
 from geohydro import InputError
 from geohydro.cover.legends import LEGEND_NAMES, shipped_legend
-from geohydro.cover.soil_groups import group_of_profile
-from geohydro.cover.tr55 import ROWS
+from geohydro.cover.tr55 import ROWS, group_of_profile
 from tests.support.maps import MIDDLE_X, SHAPE, halves, small_basin, western_shares
 from tests.support.needs import shared
 from tests.support.terrain import NORTH, UTM, WEST, write_dem

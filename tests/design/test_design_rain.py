@@ -7,7 +7,7 @@ import pytest
 import geohydro
 from geohydro import InputError
 from geohydro.analysis.concentration import kirpich_time_h, nrcs_lag_h
-from geohydro.rainfall.storm_patterns import NRCS_NAMES, mean_pattern, nrcs_pattern
+from geohydro.rainfall.design_storms import NRCS_NAMES, mean_pattern, nrcs_pattern
 from tests.support.needs import ROOT
 
 HOURS = [1 / 12, 0.25, 1, 6, 24]

@@ -7,8 +7,8 @@ from scipy import stats
 import geohydro
 from geohydro import InputError, delineate, route
 from geohydro.network import Geomorphology, extract_streams, measure_geomorphology
-from geohydro.network.main_stream import find_main_stream
-from geohydro.network.threshold import constant_drop_test
+from geohydro.network.geomorphology import find_main_stream
+from geohydro.network.streams import constant_drop_test
 from geohydro.runoff import KwGiuh
 from geohydro.terrain import FlowGrid
 from tests.support.needs import shared

@@ -14,7 +14,7 @@ from pyproj import CRS, Geod, Transformer
 
 import geohydro
 from geohydro import InputError
-from geohydro.reading.grids.names import times_in_name
+from geohydro.reading.grids.files import times_in_name
 from tests.support.cance import cance
 from tests.support.maps import rain_grid, showers, small_basin
 from tests.support.needs import shared

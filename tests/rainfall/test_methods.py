@@ -15,8 +15,8 @@ from geohydro.rainfall import (
     fit_variogram,
 )
 from geohydro.rainfall.quality import screen_rain
-from geohydro.rainfall.variogram import distances
-from geohydro.rainfall.variogram_fit import compare_variogram
+from geohydro.rainfall.sites import distances
+from geohydro.rainfall.variogram import compare_variogram
 from tests.support.needs import shared
 
 LINEAR = Variogram(coefficient=1, exponent=1)

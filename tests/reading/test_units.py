@@ -4,7 +4,7 @@ import pytest
 
 import geohydro
 from geohydro import InputError
-from geohydro.reading.weather import read_temperature
+from geohydro.reading.clocked import read_temperature
 from tests.support.records import CUBIC_FOOT_M3, HOURS, TOTAL, VALUES, table
 
 ROW = "{t:%Y-%m-%d},{v}"

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 
 from geohydro import InputError
 from geohydro.sediment import ErosionLaw, yearly_yields
-from geohydro.sediment.drift import Persistence
+from geohydro.sediment.erosion import Persistence
 
 
 def test_each_term_by_hand():

@@ -4,7 +4,7 @@ import shapely
 
 import geohydro
 from geohydro import InputError, delineate, route
-from geohydro.terrain.depressions import measure_conditioning
+from geohydro.terrain.basin import measure_conditioning
 from tests.support.needs import shared
 from tests.support.terrain import assert_sound, centre, make_dem, path_from, valley
 

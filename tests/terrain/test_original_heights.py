@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import geohydro
-from geohydro.terrain.depressions import measure_conditioning
+from geohydro.terrain.basin import measure_conditioning
 from tests.support.terrain import hills, make_dem
 
 

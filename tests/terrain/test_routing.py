@@ -7,7 +7,7 @@ from affine import Affine
 import geohydro
 from geohydro import InputError, route
 from geohydro.terrain import Dem, FlowGrid, accumulation, d8, fill, flats
-from geohydro.terrain.strips import strips
+from geohydro.terrain.windows import strips
 from tests.support.needs import shared
 from tests.support.terrain import (
     NORTH,

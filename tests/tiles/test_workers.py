@@ -24,9 +24,9 @@ from geohydro.core.errors import warn
 from geohydro.network.outlet_sets import BasinJob
 from geohydro.preparing import routing as routing_step
 from geohydro.study import runner
-from geohydro.study.wiring import run_steps
+from geohydro.study.runner import run_steps
+from geohydro.tiles import cluster as running
 from geohydro.tiles import cluster as starting
-from geohydro.tiles import workers as running
 from geohydro.tiles.cluster import SCRATCH, open_workers
 from tests.support.needs import ROOT
 from tests.support.studies import assert_same_results, command, small_study, summary_of, table_of

@@ -1,11 +1,12 @@
 """The parts of a report, and the one offline page that they make."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from numbers import Integral, Real
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
@@ -17,6 +18,7 @@ from geohydro.presenting.units import column_conversion, shows_us_units
 MAX_ROWS = 120
 _MOST_ANSWERS = 6
 _LONGEST_OPEN_TABLE = 16  # rows
+PANELS_PER_FIGURE = 12  # so that a figure fits a printed page
 
 
 @dataclass(frozen=True)
@@ -216,3 +218,21 @@ def _opening_answers(sections: Sequence[Section]) -> list[Answer]:
     places = [(place, answer) for answers in asked for place, answer in enumerate(answers)]
     kept = [answer for _, answer in sorted(places, key=lambda pair: pair[0])[: _MOST_ANSWERS - len(area)]]
     return [answer for _, answer in places if answer in kept] + area
+
+
+def storm_gallery(
+    storms: Sequence[pd.DataFrame],
+    flow_column: str,
+    draw: Callable[[Sequence[pd.DataFrame]], list[Picture]],
+    *,
+    noun: str = "storm",
+    most: int = 60,
+) -> Gallery:
+    """`draw` gives the figures of a few storms. Of more than `most`, those with the highest flows are shown."""
+    title = f"The figures of {counted(len(storms), noun)}"
+    if len(storms) > most:
+        title = f"The figures of the {most} largest of {counted(len(storms), noun)}"
+        largest = np.argsort([-storm[flow_column].max() for storm in storms], kind="stable")[:most]
+        storms = [storms[place] for place in sorted(largest)]
+    firsts = range(0, len(storms), PANELS_PER_FIGURE)
+    return Gallery(title, [one for first in firsts for one in draw(storms[first : first + PANELS_PER_FIGURE])])

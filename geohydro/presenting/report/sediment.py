@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike
 from geohydro.core import palette
 from geohydro.core.numbers import counted, figures
 from geohydro.presenting.report.canvas import ends_of_flood, figure, panels, plain_log_ticks, thinned
-from geohydro.presenting.report.document import Answer, Block, Listing, Section, Stage, Text
-from geohydro.presenting.report.galleries import storm_gallery
+from geohydro.presenting.report.document import Answer, Block, Listing, Section, Stage, Text, storm_gallery
 from geohydro.presenting.units import amount, round_amount, span
 from geohydro.sediment import RatingCurve, classify_hysteresis
 from geohydro.sediment.calibration import DRIFTING_RATING, FROM_FLOW, FROM_RAIN, RATING
-from geohydro.sediment.drift import Drift, days_of
+from geohydro.sediment.erosion import Drift, days_of
 from geohydro.sediment.validation import LEFT_OUT, SedimentValidation
 
 if TYPE_CHECKING:

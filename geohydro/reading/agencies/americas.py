@@ -5,8 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from geohydro.reading.agencies.description import Agency
-from geohydro.reading.agencies.flags import spread_back
+from geohydro.reading.agencies.description import Agency, spread_back
 from geohydro.reading.channels import Channel
 
 _USGS_PARAMETERS = {

@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from geohydro.reading.agencies.description import Agency
-from geohydro.reading.agencies.flags import spread_back
+from geohydro.reading.agencies.description import Agency, spread_back
 from geohydro.reading.channels import Channel
 
 

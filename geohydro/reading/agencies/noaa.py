@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geohydro.reading.agencies.description import Agency
-from geohydro.reading.agencies.flags import spread_back, voided
+from geohydro.reading.agencies.description import Agency, spread_back, voided
 from geohydro.reading.channels import Channel
 
 _FAILED = "failed NOAA's checks of quality"

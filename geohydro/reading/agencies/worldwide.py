@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geohydro.reading.agencies.description import Agency
-from geohydro.reading.agencies.flags import voided
+from geohydro.reading.agencies.description import Agency, voided
 from geohydro.reading.channels import Channel
 
 _ZRXP_KEYS = re.compile(r"(?:^#|[|;]\*[|;])(SANR|SNAME|CNAME|CUNIT|RINVAL|TZ|LAYOUT)([^|;]*)")

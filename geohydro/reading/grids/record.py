@@ -1,29 +1,34 @@
-"""From the files of a grid to depths of rain on some shapes, at one steady step."""
+"""From the files of a grid to depths of rain at one steady step: on some shapes, or with no basin for its account."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from geohydro.core.errors import InputError, list_some, warn
 from geohydro.core.geodesy import crs_label
 from geohydro.core.limits import largest_credible_mm
 from geohydro.core.numbers import figures
-from geohydro.core.types import Array, Progress
+from geohydro.core.types import Array, Progress, no_progress
 from geohydro.rainfall.pixels import PixelWeights
 from geohydro.reading.accounts import Account, filled, note_account
-from geohydro.reading.grids.clock import GridClock, grid_clock
-from geohydro.reading.grids.files import GridKeys, grid_files
-from geohydro.reading.grids.running_totals import increments, look_like_totals, overall
-from geohydro.reading.grids.sampling import Samples, Shapes, sample_grid
+from geohydro.reading.grids.clock import GridClock, grid_clock, increments, look_like_totals, overall
+from geohydro.reading.grids.files import GridKeys, grid_files, is_netcdf
+from geohydro.reading.grids.netcdf import has_times
+from geohydro.reading.grids.sampling import Samples, Shapes, open_grid_file, sample_grid
 from geohydro.reading.time_steps import Amounts, common_stamps, describe_step
 
 _MANY_SLIPS = 0.2  # of the wet steps
 _TELLING_DAYS = 14
 _LEAST_DAILY_MM, _MOST_DAILY_MM = 0.02, 100.0  # as a mean over so many days
+GRID_KEYS = {"quantity", "crs", "unit", "kind", "stamp", "grid_step", "timezone", "missing", "variable", "stamp_format"}
+_REACH = 5  # pixels from the middle
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,3 +138,22 @@ def _account(
     keys = {"grid": path, "variable": list(samples.variable), "unit": samples.unit.name}
     stated = {key: value for key, value in keys.items() if value}
     return Account(path=path, role="a grid of rain", facts=filled(facts), section="rainfall", keys=stated)
+
+
+def holds_timed_grids(path: Path) -> bool:
+    """Whether a file, or the first of a folder, is NetCDF with times. A DEM has none."""
+    with suppress(InputError, OSError):
+        first = grid_files([path])[0]
+        return is_netcdf(first) and has_times(first)
+    return False
+
+
+def read_the_middle(path: Path, given: Mapping[str, Any]) -> None:
+    """Read the pixels in the middle of the grid, as a study reads those of its basin."""
+    keys = GridKeys(**{key: value for key, value in given.items() if key != "quantity"})
+    with open_grid_file(grid_files([path])[0], keys) as grid:
+        lattice = grid.lattice
+    middle = tuple(slice(max(size // 2 - _REACH, 0), size // 2 + _REACH + 1) for size in lattice.shape)
+    corners = np.stack([own[middle].ravel() for own in np.broadcast_arrays(lattice.x, lattice.y)], axis=-1)
+    patch = shapely.convex_hull(shapely.multipoints(corners))
+    read_grid([path], keys, Shapes(np.array([patch]), np.zeros(0, object), lattice.crs), no_progress)

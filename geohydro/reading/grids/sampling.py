@@ -1,23 +1,29 @@
-"""Going through the files of a grid in pieces, and keeping only the means over some shapes."""
+"""Going through the files of a grid in pieces, and keeping only the means over some shapes.
+
+A raster holds one step of rain, with the stamp in its name.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from affine import Affine
 from pyproj import CRS
 
 from geohydro.core.errors import InputError, list_some
-from geohydro.core.geodesy import crs_label
+from geohydro.core.geodesy import crs_label, parse_crs
 from geohydro.core.memory import require_memory
 from geohydro.core.types import Array, Progress
 from geohydro.rainfall.pixels import Lattice, PixelWeights
-from geohydro.reading.grids.files import GridFile, GridKeys, Times, is_netcdf
+from geohydro.reading.dem_files import open_raster
+from geohydro.reading.grids.files import GridFile, GridKeys, Times, is_netcdf, times_in_name
 from geohydro.reading.grids.netcdf import open_rain_netcdf
-from geohydro.reading.grids.rasters import open_rain_raster
 from geohydro.reading.units import Unit, find_unit, parse_unit
 
 _VALUES_AT_ONCE = 2_000_000
@@ -54,7 +60,7 @@ class Samples:
 
 
 def open_grid_file(file: Path, keys: GridKeys) -> AbstractContextManager[GridFile]:
-    return open_rain_netcdf(file, keys) if is_netcdf(file) else open_rain_raster(file, keys)
+    return open_rain_netcdf(file, keys) if is_netcdf(file) else _open_rain_raster(file, keys)
 
 
 def sample_grid(files: Sequence[Path], keys: GridKeys, shapes: Shapes, progress: Progress) -> Samples:
@@ -155,3 +161,33 @@ def _screened(values: Array, to_mm: float, marks: Sequence[float]) -> Array:
     values[(values < -_ROUNDING_MM / to_mm) | (values > _FILL_VALUE)] = np.nan
     values *= to_mm
     return np.asarray(np.maximum(values, 0, out=values))
+
+
+@contextmanager
+def _open_rain_raster(file: Path, keys: GridKeys) -> Iterator[GridFile]:
+    times = times_in_name(file, keys.stamp_format)
+    # GDAL would list the whole folder for each of its files, and start threads for a few pixels.
+    with open_raster(str(file), GDAL_DISABLE_READDIR_ON_OPEN="TRUE", GDAL_NUM_THREADS="1") as raster:
+        if raster.count != 1:
+            raise InputError(f"{file} has {raster.count} bands. Give a raster for each step, or a NetCDF file.")
+        if raster.transform.is_identity:
+            raise InputError(f"{file} does not say where it lies. Georeference it, or add its world file.")
+        if keys.crs is None and not raster.crs:
+            raise InputError(f"{file} states no coordinate system. Set `grid_crs` to a code such as EPSG:4326.")
+
+        def read(_: slice, rows: slice, columns: slice) -> Array:
+            stored = raster.read(window=((rows.start, rows.stop), (columns.start, columns.stop)), masked=True)
+            return np.asarray(stored.astype(float).filled(np.nan) * raster.scales[0] + raster.offsets[0])
+
+        lattice = _lattice(raster.shape, raster.transform, keys.crs or raster.crs.to_wkt(version="WKT2_2019"))
+        unit = raster.units[0] or raster.tags(1).get("units") or raster.tags().get("units")
+        yield GridFile(path=file, variable=(), lattice=lattice, unit=unit, times=times, read=read)
+
+
+@lru_cache(maxsize=4)
+def _lattice(shape: tuple[int, int], transform: Affine, crs: Any) -> Lattice:
+    rows, columns = np.arange(shape[0] + 1.0)[:, None], np.arange(shape[1] + 1.0)[None, :]
+    x, y = transform.c + transform.a * columns, transform.f + transform.e * rows
+    if transform.b or transform.d:  # a grid that is turned
+        x, y = x + transform.b * rows, y + transform.d * columns
+    return Lattice(x, y, parse_crs(crs))

@@ -6,8 +6,7 @@ import numpy as np
 
 from geohydro.core.types import Array
 from geohydro.runoff.loss_methods.base import LossMethod
-from geohydro.runoff.losses import curve_number_excess
-from geohydro.runoff.matched_losses import LOSS_SHAPES, reshape_losses, share_among_cells
+from geohydro.runoff.losses import LOSS_SHAPES, curve_number_excess, reshape_losses, share_among_cells
 from geohydro.runoff.parameters import parameter
 
 

@@ -17,8 +17,7 @@ from geohydro.runoff.kinematic import overland_time_ratio
 from geohydro.runoff.models.base import ModelInputs, RunoffModel
 from geohydro.runoff.parameters import parameter
 from geohydro.runoff.parts import Part
-from geohydro.runoff.stepping import step_stores
-from geohydro.runoff.stores import StoreNetwork, advance_matrix
+from geohydro.runoff.stores import StoreNetwork, advance_matrix, step_stores
 
 _TIMES = ("ko_h", "kc_h")
 _BY_CELL: dict[str, Any] = {"by_cell": "always", "bounds": (1 / 50, 100), "relative_bounds": True}

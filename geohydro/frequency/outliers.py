@@ -1,4 +1,10 @@
-"""The multiple Grubbs–Beck test of Bulletin 17C (England and others 2018)."""
+"""Peaks that stand far below or far above all the others.
+
+Low ones are found by the multiple Grubbs–Beck test of Bulletin 17C (England and others 2018).
+
+Under a heavy (Pareto) tail, the gap between the logarithms of the i-th peak and the next is, on average, one constant
+over i (Hill 1975). The first gap passes three times that constant in one record out of twenty.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +17,8 @@ _OUTWARD_P, _INWARD_P = 0.005, 0.10
 _NODES = 200
 _NORMAL_FROM = 20  # degrees of freedom, past which the USGS's program takes the noncentral t as normal
 _FOR_ZERO = 1e-8
+_FEWEST, _MOST = 6, 20  # of the largest peaks, to measure their tail by
+_GAPS = 3.0
 
 
 def low_outlier_threshold(peaks: ArrayLike) -> float:
@@ -77,3 +85,13 @@ def _chance_of_distance(distance: float, shares: Array, size: int) -> Array:
     exact = special.nctdtr(freedom[few], shift[few], statistic[few])
     below[few] = np.where(np.isnan(exact), below[few], exact)  # SciPy gives up in the far tails
     return np.asarray(1 - below)
+
+
+def believable_largest(peaks: Array) -> float:
+    """The largest peak; or, if that stands out, the second largest."""
+    logs = np.log(np.sort(peaks[peaks > 0])[::-1][:_MOST])
+    if logs.size >= _FEWEST:
+        usual_gap = np.mean(np.arange(2, logs.size) * -np.diff(logs[1:]))
+        if logs[0] - logs[1] > _GAPS * usual_gap:
+            return float(np.exp(logs[1]))
+    return float(peaks.max(initial=0))
