@@ -49,7 +49,7 @@ _METHOD_HEADERS = {
 }
 _MOST_PLACES = 30
 
-HEADERS = {
+_HEADERS = {
     "scheme": "Scheme",
     "return_period": "Return period, years",
     "basin": "Basin",
@@ -182,10 +182,10 @@ def _drainage_section(
             "The basins. The quick figures store whatever inflow exceeds a fixed outlet capacity. They ignore tides,"
             " backwater and spills: use them as a rough check only."
         )
-        blocks.append(listing(caption, floods, money_unit))
-    blocks.append(listing("Peak levels.", run.node_peaks()))
+        blocks.append(_listing(caption, floods, money_unit))
+    blocks.append(_listing("Peak levels.", run.node_peaks()))
     if run.network.connections:
-        blocks.append(listing("Reaches and structures. A negative flow runs upstream.", run.link_peaks()))
+        blocks.append(_listing("Reaches and structures. A negative flow runs upstream.", run.link_peaks()))
     balance = run.balance
     volumes = {
         "Stored at the start": balance.start_m3,
@@ -296,7 +296,7 @@ def _schemes_section(
     unit = f" {money_unit}" if money_unit else ""
     if annual is not None and len(costs):
         summary = _verdict(annual, unit)
-        blocks += [Text(summary), listing("What the schemes cost.", costs, money_unit)]
+        blocks += [Text(summary), _listing("What the schemes cost.", costs, money_unit)]
         rated = annual.dropna(subset="benefit_cost_ratio").sort_values("net_annual_benefit", ascending=False)
         doubt = "A scheme pays if this is above 1. It rests on the given costs and damages."
         answers = [
@@ -316,11 +316,11 @@ def _schemes_section(
     if annual is not None:
         caption = "An average year. Savings are against the first scheme."
         blocks.append(
-            listing(caption if unit else f"{caption} Damage is in the unit of its table.", annual, money_unit)
+            _listing(caption if unit else f"{caption} Damage is in the unit of its table.", annual, money_unit)
         )
     if runs["return_period"].nunique() > 1 and "flooded_area_ha" in runs:
         blocks.append(_schemes_plot("The schemes side by side.", runs, money_unit))
-    blocks.append(listing("Every run. Areas are those of each basin at its own peak.", runs, money_unit))
+    blocks.append(_listing("Every run. Areas are those of each basin at its own peak.", runs, money_unit))
     return Section("Drainage schemes", blocks, answers, methods, stage=Stage.GOAL, summary=summary)
 
 
@@ -366,7 +366,7 @@ def _schemes_plot(sheet: Figure, runs: pd.DataFrame, money_unit: str | None) -> 
         for scheme, own in runs.groupby("scheme", sort=False):
             axes.plot(own["return_period"], own[column], "o-", ms=4, label=scheme)
         # Money may be counted in "m", which after a comma would be taken for metres.
-        label = f"Damage in {money_unit}" if column == "damage" and money_unit else heading(column, None)
+        label = f"Damage in {money_unit}" if column == "damage" and money_unit else _heading(column, None)
         axes.set(xscale="log", xlabel="Return period, years", ylabel=label)
         axes.set_ylim(bottom=0)
         plain_log_ticks(axes.xaxis)
@@ -385,17 +385,17 @@ def _methods_plot(sheet: Figure, differences_m: pd.DataFrame) -> None:
     sheet.legend(loc="upper right", ncols=2)
 
 
-def heading(column: str, money_unit: str | None) -> str:
-    return f"{HEADERS[column]}, {money_unit}" if money_unit and column in _MONEY else HEADERS[column]
+def _heading(column: str, money_unit: str | None) -> str:
+    return f"{_HEADERS[column]}, {money_unit}" if money_unit and column in _MONEY else _HEADERS[column]
 
 
-def listing(caption: str, table: pd.DataFrame, money_unit: str | None = None) -> Listing:
+def _listing(caption: str, table: pd.DataFrame, money_unit: str | None = None) -> Listing:
     shown = table.dropna(axis=1, how="all").copy()
     formats = {name: ".2f" for name in shown if name.endswith("level_m")}  # however high the land lies
     formats |= dict.fromkeys(("return_period", "life_years", "discount_rate_pct"), "g")
     if "pumped_m3" in shown:
         shown["pumped_1000_m3"] = shown["pumped_m3"] / 1000
-    return Listing.of(caption, shown, {name: heading(name, money_unit) for name in HEADERS}, formats=formats)
+    return Listing.of(caption, shown, {name: _heading(name, money_unit) for name in _HEADERS}, formats=formats)
 
 
 def _named_legend(axes: Axes, **options: Any) -> None:
