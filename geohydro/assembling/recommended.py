@@ -9,7 +9,8 @@ import pandas as pd
 from geohydro.core import fitted
 from geohydro.core.errors import warn
 from geohydro.core.numbers import figures
-from geohydro.design.floods import Flood, hydrograph_table
+from geohydro.design.correction import floods_with_peaks
+from geohydro.design.floods import hydrograph_table
 from geohydro.design.observed import SHORTEST_YEARS, Gauge
 from geohydro.design.places import Advice, Adviser
 from geohydro.frequency.peaks import recorded_years
@@ -76,11 +77,13 @@ def outlet_tables(advice: Advice) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The recommended hydrographs with those of their limits, and the storm behind each."""
     site, outlet = advice.site, next(iter(advice.places.values()))
     hydrographs, rows = {}, []
-    for (period, storm), (_, lower_m3s, upper_m3s) in zip(site.storms.shown.items(), outlet.levels_m3s.T, strict=True):
+    limits = {
+        name: floods_with_peaks(site.storms.shown, row)
+        for name, row in zip(("lower_m3s", "upper_m3s"), outlet.levels_m3s[1:], strict=True)
+    }
+    for period, storm in site.storms.shown.items():
         flood = outlet.floods[period]
-        floods: dict[str, Flood] = {"flow_m3s": flood, "lower_m3s": storm.flood_with_peak(lower_m3s)}
-        if np.isfinite(upper_m3s):
-            floods["upper_m3s"] = storm.flood_with_peak(upper_m3s)
+        floods = {"flow_m3s": flood} | {name: own[period] for name, own in limits.items() if period in own}
         hydrographs[period] = hydrograph_table(floods).reindex(columns=["flow_m3s", "lower_m3s", "upper_m3s"])
         design_mm, point_storms = storm.rain.basin_mm.sum(), replace(site.ensemble.storms, reduction=None)
         point_mm = point_storms.storms_mm(period, flood.duration_h)[0].sum(axis=0) @ storm.rain.shares

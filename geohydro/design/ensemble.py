@@ -12,17 +12,18 @@ from geohydro.model.generators import DRY_GROUND, Rain
 from geohydro.model.river import River
 from geohydro.rainfall.design_storms import DesignStorms
 from geohydro.runoff import RunoffModel
-from geohydro.runoff.models.base import burst_lag_h
+from geohydro.runoff.models.base import USUAL_BURST_MM, burst_lag_h
 
 AS_LARGE = 0.99  # a peak within this share of the largest counts as the largest
 MAX_STEPS = 3000
 _STEPS_MIN = (1, 2, 3, 5, 10, 15, 20, 30, 60)
+_CLOSE_STEPS_MIN = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)
 _STEPS_PER_LAG = 8
 _LONGEST_STEP = 0.3  # of the lag, past which a peak is blunted
 _LAGS_IN_LONGEST_STORM = 3
 _MOST_DAYS = 7
 _DURATION_GROWTH = 1.2
-_HEAVY_BURST_MM = 50.0
+_HEAVY_BURST_MM = 100.0
 _USUAL_DURATIONS_MIN = (5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 540, 720, 1080, 1440, 2160, 2880, 4320, 7200)
 
 
@@ -94,7 +95,7 @@ class Timing:
         """For a model's own flood: the step, and the durations to try."""
         days = np.ceil(_LAGS_IN_LONGEST_STORM * burst_lag_h(model) / 24)
         quick_h = burst_lag_h(model.quick_path())
-        step_h, steps = self._steps(quick_h, 24 * float(days))
+        step_h, steps = self._steps(quick_h, 24 * float(days), _STEPS_MIN)
         if step_h > _LONGEST_STEP * quick_h:
             warn(
                 f"The design storms' step of {60 * step_h:g} min is long for {model.label}, whose lag is"
@@ -105,24 +106,25 @@ class Timing:
         trials = 2 + int(np.log(steps) / np.log(_DURATION_GROWTH))
         return step_h, [float(step_h * count) for count in np.unique(np.geomspace(1, steps, trials).round())]
 
-    def recommended(self, model: RunoffModel) -> tuple[float, list[float]]:
+    def recommended(self, model: RunoffModel, *, is_linear: bool) -> tuple[float, list[float]]:
         """For the recommended flood, which must not leap when the lag changes a little.
 
         So the step suits the lag under heavy rain, the longest storm grows by hours, and the others are the same for
         all.
         """
         hours = max(np.ceil(_LAGS_IN_LONGEST_STORM * burst_lag_h(model)), 24)
-        step_h, steps = self._steps(burst_lag_h(model.quick_path(), _HEAVY_BURST_MM), float(hours))
+        quick_h = burst_lag_h(model.quick_path(), USUAL_BURST_MM if is_linear else _HEAVY_BURST_MM)
+        step_h, steps = self._steps(quick_h, float(hours), _CLOSE_STEPS_MIN)
         if self.duration_h:
             return step_h, [self.duration_h]
         counts = np.round(np.array(_USUAL_DURATIONS_MIN) / 60 / step_h)
         counts = np.unique([*counts[(counts >= 1) & (counts < steps)], steps])
         return step_h, [float(step_h * count) for count in counts]
 
-    def _steps(self, quick_lag_h: float, usual_longest_h: float) -> tuple[float, int]:
+    def _steps(self, quick_lag_h: float, usual_longest_h: float, steps_min: Sequence[int]) -> tuple[float, int]:
         """The step, and how many of them the longest storm has."""
         longest_h = self.duration_h or self.max_duration_h or min(usual_longest_h, 24 * _MOST_DAYS, self.reach_h)
-        step_h = self.step_h or _usual_step_h(quick_lag_h, longest_h, must_divide_h=self.duration_h or 1)
+        step_h = self.step_h or _usual_step_h(quick_lag_h, longest_h, steps_min, must_divide_h=self.duration_h or 1)
         steps = longest_h / step_h
         if steps > MAX_STEPS:
             raise SizeError(
@@ -137,10 +139,10 @@ class Timing:
         return step_h, max(1, int(steps + 1e-9) if longest_h == self.reach_h else round(steps))
 
 
-def _usual_step_h(quick_lag_h: float, longest_h: float, must_divide_h: float) -> float:
+def _usual_step_h(quick_lag_h: float, longest_h: float, steps_min: Sequence[int], must_divide_h: float) -> float:
     """The longest usual step that resolves a peak with that lag, unless the storm would then have too many steps."""
-    dividing = [minutes for minutes in _STEPS_MIN if not round(60 * must_divide_h, 6) % minutes]
+    dividing = [minutes for minutes in steps_min if not round(60 * must_divide_h, 6) % minutes]
     resolving_min = 60 * quick_lag_h / _STEPS_PER_LAG
-    wanted = max((minutes for minutes in dividing if minutes <= resolving_min), default=_STEPS_MIN[0])
+    wanted = max((minutes for minutes in dividing if minutes <= resolving_min), default=steps_min[0])
     shortest = min((minutes for minutes in dividing if 60 * longest_h / minutes <= MAX_STEPS), default=wanted)
     return max(wanted, shortest) / 60

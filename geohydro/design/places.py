@@ -14,6 +14,7 @@ import pandas as pd
 from geohydro.core.errors import collect_warnings, warn
 from geohydro.core.kernels import side_by_side
 from geohydro.core.types import Array, Progress
+from geohydro.design.correction import floods_with_peaks
 from geohydro.design.evidence import Kind
 from geohydro.design.floods import Flood, hydrograph_table, peak_column
 from geohydro.design.observed import Gauge
@@ -174,11 +175,7 @@ class Adviser:
         else:
             on_rivers = [np.array([cell in above(one.cell) or one.cell in above(cell)]) for one in lessons]
             (levels_m3s,) = taught_m3s(plain_m3s[None], np.array([site.area_km2]), lessons, on_rivers)
-        storms = site.storms.shown.items()
-        floods = {
-            period: storm.flood_with_peak(peak) for (period, storm), peak in zip(storms, levels_m3s[0], strict=True)
-        }
-        return Place(levels_m3s, plain_m3s, floods)
+        return Place(levels_m3s, plain_m3s, floods_with_peaks(site.storms.shown, levels_m3s[0]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,7 @@ class Recommendation:
     lines: list[Evidence]
     weighed: Weighed
     levels_m3s: Array  # a row for each of `LEVELS`, with a column for each return period
+    most_m3s: Array  # that the upper limit of the design rain can give
     gauge: Gauge | None
     is_measured: bool  # whether measured floods have a say in it
     support: str  # what of observed flow stands behind it, if its peaks do not
@@ -43,7 +44,10 @@ class Recommendation:
         tables = []
         for line, weights in zip(self.lines, self.weighed.weights, strict=True):
             columns = {"evidence": line.kind, "return_period": self.periods, "peak_m3s": line.peaks_m3s}
-            columns |= {"lower_m3s": line.limits_m3s[0], "upper_m3s": line.limits_m3s[1], "weight": weights}
+            lower_m3s, upper_m3s = line.limits_m3s
+            if line.kind == "design_storms":
+                upper_m3s = _possible_upper_m3s(line.peaks_m3s, upper_m3s, self.most_m3s)
+            columns |= {"lower_m3s": lower_m3s, "upper_m3s": upper_m3s, "weight": weights}
             tables.append(pd.DataFrame(columns))
         return pd.concat(tables, ignore_index=True)
 
@@ -75,14 +79,19 @@ def recommend(
     weighed = weigh(lines, possible_m3s)
     is_measured = has_curve or bool(correction.floods) or bool(weighed.contradicted.any())
     levels_m3s = np.array([weighed.peaks_m3s, *weighed.limits_m3s])
+    most_m3s = np.array([storm.without_losses(UPPER_RAIN).peak_m3s for storm in site.storms.shown.values()])
     if not is_measured:  # so nothing speaks for more than the upper limit of the rain can give
-        most_m3s = [storm.without_losses(UPPER_RAIN).peak_m3s for storm in site.storms.shown.values()]
-        most_m3s = np.maximum(most_m3s, UPPER_RAIN * levels_m3s[0])
-        levels_m3s[2] = np.minimum(
-            levels_m3s[2], most_m3s if possible_m3s is None else np.maximum(most_m3s, possible_m3s[0])
-        )
+        least_m3s = 0 if possible_m3s is None else possible_m3s[0]
+        levels_m3s[2] = np.maximum(_possible_upper_m3s(levels_m3s[0], levels_m3s[2], most_m3s), least_m3s)
     support = "corrected by observed floods" if is_measured else "calibrated model" if is_calibrated else _NO_FLOW
-    return Recommendation(site.periods, lines, weighed, levels_m3s, gauge, is_measured, "" if has_curve else support)
+    return Recommendation(
+        site.periods, lines, weighed, levels_m3s, most_m3s, gauge, is_measured, "" if has_curve else support
+    )
+
+
+def _possible_upper_m3s(peaks_m3s: Array, upper_m3s: Array, most_m3s: Array) -> Array:
+    """Where a peak needs more than the design rain, the upper limit of the rain rises with it."""
+    return np.asarray(np.minimum(upper_m3s, np.maximum(most_m3s, UPPER_RAIN * peaks_m3s)))
 
 
 def _correction(site: Site, model_error: float, gauge: Gauge | None) -> Correction:

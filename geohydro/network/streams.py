@@ -219,12 +219,12 @@ def usual_stream_area_km2(basin_km2: float, cell_count: int) -> float:
     return float(f"{min(chosen, basin_km2 / 2):.3g}")
 
 
-def own_stream_areas_km2(basin: Basin, stream_area_km2: float, areas_km2: Array, share: float) -> Array:
+def own_stream_areas_km2(stream_area_km2: float, areas_km2: Array, cell_counts: Array, share: float) -> Array:
     """Where the streams of some places in a basin begin: as in the whole, or at that share of a place's own area.
 
     A small place would else have a single stream, with hillslopes that are far too long and slow.
     """
-    denser_km2 = np.minimum(np.maximum(share * areas_km2, _FEWEST_CELLS * _mean_cell_km2(basin)), areas_km2 / 2)
+    denser_km2 = np.minimum(np.maximum(share, _FEWEST_CELLS / cell_counts) * areas_km2, areas_km2 / 2)
     last_digits = 10 ** (np.floor(np.log10(denser_km2)) - 2)  # the default has three
     return np.asarray(np.minimum(np.round(denser_km2 / last_digits) * last_digits * (1 + 1e-12), stream_area_km2))
 

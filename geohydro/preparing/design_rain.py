@@ -12,6 +12,7 @@ from geohydro.core.errors import InputError, warn
 from geohydro.core.types import Array, Progress, no_progress
 from geohydro.design.ensemble import Ensemble, Timing
 from geohydro.frequency.peaks import recorded_years
+from geohydro.model.generators import Soil
 from geohydro.model.river import River
 from geohydro.preparing.gauges import RainOnCells
 from geohydro.rainfall.areal_reduction import ArealReduction, DepthArea, FixedReduction
@@ -125,7 +126,9 @@ class Designer:
         Alternating blocks put the rare burst of every duration into one storm, which real storms seldom do. So unless a
         pattern was chosen, the record's own storms take their place where there are enough of them.
         """
-        step_h, durations_h = self._timing.recommended(river.setup.build(river.model))
+        step_h, durations_h = self._timing.recommended(
+            river.setup.build(river.model), is_linear=isinstance(river.generator, Soil)
+        )
         design = self._design(river, part, step_h, durations_h, self.recommended_reduction, no_progress)
         ensemble, record = design.ensemble, self.record
         if ensemble.storms.patterns is not None:

@@ -35,11 +35,12 @@ class Sites:
     @cached_property
     def stream_areas_km2(self) -> Array:
         """For each stream cell, the area at which the streams above it begin."""
-        assert self.river.setup.layout.terrain is not None
-        network = self.river.setup.layout.terrain.network
+        terrain = self.river.setup.layout.terrain
+        assert terrain is not None
+        network = terrain.network
         share = max(USUAL_SHARE, self.keeps_its_streams * network.stream_area_km2 / network.basin.area_km2)
         areas_km2 = network.basin.drained_m2[network.nodes] / 1e6
-        own_km2 = own_stream_areas_km2(network.basin, network.stream_area_km2, areas_km2, share)
+        own_km2 = own_stream_areas_km2(network.stream_area_km2, areas_km2, terrain.node_counts, share)
         own_km2[0] = network.stream_area_km2 if self.keeps_its_streams else own_km2[0]
         return own_km2
 
@@ -48,8 +49,7 @@ class Sites:
         """For each stream cell, whether its basin has a size for that."""
         terrain = self.river.setup.layout.terrain
         assert terrain is not None
-        sizes = terrain.node_ends - terrain.network.nodes
-        return np.asarray((sizes >= MIN_CELLS) & (sizes <= _MOST_NODES))
+        return np.asarray((terrain.node_counts >= MIN_CELLS) & (terrain.node_counts <= _MOST_NODES))
 
     def part_above(self, cell: int) -> Part:
         """That of a cell's outlet."""

@@ -16,7 +16,7 @@ from geohydro.reading.table_layout import MISSING_MARKS, MISSING_NUMBERS, TRACE_
 
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?") for mark, other in (".,", ",.")}
 _SAMPLE = 2000  # distinct cells, which are enough to tell what a column is like
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE](\+?\d{1,2}|-\d{1,3}))?")
 
 
 @lru_cache(maxsize=4096)

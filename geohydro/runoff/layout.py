@@ -41,10 +41,10 @@ class Terrain:
         return first_marked(self.network.basin.downstream, self.network.nodes[self.mouths])
 
     @cached_property
-    def node_ends(self) -> Array:
-        """For each stream cell, the end of the run of grid cells that drain through it."""
+    def node_counts(self) -> Array:
+        """For each stream cell, the number of grid cells that drain through it."""
         downstream, nodes = self.network.basin.downstream, self.network.nodes
-        return np.asarray(nodes + sum_upstream(downstream, np.ones(downstream.size, np.int32))[nodes])
+        return np.asarray(sum_upstream(downstream, np.ones(downstream.size, np.int32))[nodes])
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,8 +34,9 @@ class Part:
         """The basin above a stream cell, as a study with its outlet there would have it."""
         assert whole.terrain is not None
         network, basin = whole.terrain.network, whole.terrain.network.basin
-        nodes = slice(network.nodes[stream_cell], whole.terrain.node_ends[stream_cell])
-        downstream, step_m = basin.downstream[nodes] - nodes.start, basin.step_m[nodes].copy()
+        first = int(network.nodes[stream_cell])
+        nodes = slice(first, first + int(whole.terrain.node_counts[stream_cell]))
+        downstream, step_m = basin.downstream[nodes] - first, basin.step_m[nodes].copy()
         downstream[0], step_m[0] = -1, 0
         above = replace(basin, grid_cells=basin.grid_cells[nodes], downstream=downstream, step_m=step_m)
         with collect_warnings():  # the whole basin's flats were named already

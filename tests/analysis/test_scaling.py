@@ -1,5 +1,6 @@
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -88,9 +89,15 @@ def test_ranges_end_at_the_large_confluences_or_where_they_are_told_to():
     assert np.isnan(told["theta"].iloc[-1])
 
 
-def test_the_demos_break_is_at_the_mouth_of_the_stream_that_it_names(demo):
-    (found,) = gpd.read_file(demo / "watershed.gpkg", layer="scaling_breaks").itertuples()
-    stream = gpd.read_file(demo / "watershed.gpkg", layer="streams").set_index("stream_id").loc[found.stream_id]
+def test_a_break_is_at_the_mouth_of_the_stream_that_it_names(tmp_path):
+    """Under one storm, peaks grow more slowly below a large confluence."""
+    basin = geohydro.watershed(ROOT / "data" / "jacksboro" / "dem.tif", (-84.1733, 36.5767))
+    rain = geohydro.cell_rain(
+        basin, series=pd.Series([5.0, 40, 10], pd.date_range("2020-06-01", periods=3, freq="20min"))
+    )
+    geohydro.stream_peaks(geohydro.basin_model(basin, loss_mm_h=0), rain).save(tmp_path, report=False)
+    (found,) = gpd.read_file(tmp_path / "watershed.gpkg", layer="scaling_breaks").itertuples()
+    stream = gpd.read_file(tmp_path / "watershed.gpkg", layer="streams").set_index("stream_id").loc[found.stream_id]
     assert found.name.startswith(f"Break at the mouth of stream {found.stream_id},")
     assert found.geometry.equals_exact(shapely.get_point(stream.geometry, -1), 1e-9)
     assert (found.strahler, found.joining_km2) == pytest.approx((stream["strahler"], stream["area_km2"]))

@@ -7,6 +7,7 @@ import pytest
 
 import geohydro
 from geohydro import InputError
+from geohydro.analysis.scaling import flow_path
 from geohydro.core.errors import collect_warnings
 from geohydro.writing.toml import parameters_toml
 from tests.support.cance import cance
@@ -210,9 +211,12 @@ def test_a_long_record_upstream_sets_the_flood_there_and_has_some_say_at_the_out
     assert factors["C1"] == pytest.approx(factors[cell_of(basin)] ** say)
     assert floods.evidence["evidence"].unique().tolist() == ["design_storms"]
     assert floods.recommended["basis"][0].endswith("corrected by a gauge upstream")
-    other_branches = set(factors.index[factors == 1])
-    assert other_branches
-    assert not other_branches & {"C1", cell_of(basin)}
+    gauged_m3s, plain_m3s = (geohydro.stream_peaks(one).by_stream_cell["peak_10y_m3s"] for one in (floods, alone))
+    network, gauge = basin.network, basin.terrain.mouths[basin.layout.cell_ids.index(cell_of(basin))]
+    below = flow_path(network, gauge)
+    beside = np.setdiff1d(np.arange(network.nodes.size), [*below, *range(gauge, network.run_ends()[gauge])])
+    assert np.mean(np.isclose(gauged_m3s[beside], plain_m3s[beside])) == 1
+    assert np.all(gauged_m3s[below] < 0.5 * plain_m3s[below])
 
 
 def test_each_gauge_keeps_its_own_step(basin, records, tmp_path):

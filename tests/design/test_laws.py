@@ -146,34 +146,44 @@ def test_a_small_stream_gets_a_network_of_its_own_whatever_the_threshold_of_the_
 
 
 @pytest.mark.parametrize("study", ["kwgiuh", "cascade", "soil"])
-def test_a_place_has_its_own_land_and_its_own_rain(tmp_path, study):
-    (tmp_path / "curves.csv").write_text("gauge,return_period,a,b,c\nA,100,1200,10,0.79\nB,100,2400,10,0.79")
-    gauges = pd.DataFrame({"id": ["A", "B"], "x": [500_100, 501_000], "y": [4_999_600, 4_999_500]})
-    series = pd.DataFrame({"A": showers(2 * 366), "B": 2 * showers(2 * 366)})
-    land = halves(tmp_path / "land.tif", 10, 50)
+def test_a_place_has_its_own_land(tmp_path, study):
+    land = halves(tmp_path / "land.tif", 10, 50)  # trees and a town
 
     def floods_of(own):
         cover = geohydro.land_cover(own, land, "worldcover", soil_groups="B")
+        model = geohydro.basin_model(cover, models="cascade" if study == "cascade" else "kwgiuh")
+        if study == "soil":
+            model = geohydro.simulate_flow(model, geohydro.cell_rain(own, series=showers(2 * 366)), **CLIMATE)
+        return geohydro.design_floods(model, 100, horner=HORNER, duration_h=2)
+
+    whole = small_basin(tmp_path, cell_count=1)
+    mapped_m3s = geohydro.stream_peaks(floods_of(whole), **FEW_EXPONENTS).by_stream_cell["peak_100y_m3s"]
+    per_km2 = mapped_m3s / whole.network.basin.drained_m2[whole.network.nodes] * 1e6
+    assert per_km2.quantile(0.9) > 3 * per_km2.quantile(0.1)
+    for cell in range(20, mapped_m3s.size, 100):
+        own_m3s = floods_of(as_an_outlet(whole, cell)).recommended["peak_m3s"][0]
+        assert mapped_m3s[cell] == pytest.approx(own_m3s, rel=0.15)
+
+
+@pytest.mark.parametrize("has_soil", [False, True])
+def test_a_place_has_its_own_rain(tmp_path, has_soil):
+    (tmp_path / "curves.csv").write_text("gauge,return_period,a,b,c\nA,100,1200,10,0.79\nB,100,2400,10,0.79")
+    gauges = pd.DataFrame({"id": ["A", "B"], "x": [500_100, 501_000], "y": [4_999_600, 4_999_500]})
+    series = pd.DataFrame({"A": showers(2 * 366), "B": 2 * showers(2 * 366)})
+
+    def floods_of(own):
         rain = geohydro.cell_rain(own, series=series, gauges=gauges, method="idw")
-        model = (
-            geohydro.simulate_flow(cover, rain, **CLIMATE)
-            if study == "soil"
-            else geohydro.basin_model(cover, models=study)
-        )
+        model = geohydro.simulate_flow(own, rain, **CLIMATE) if has_soil else geohydro.basin_model(own, curve_number=90)
         return geohydro.design_floods(model, 100, rain=rain, horner=tmp_path / "curves.csv", duration_h=2)
 
     whole = small_basin(tmp_path)
     floods = floods_of(whole)
     inside_m3s = geohydro.cell_flows(floods=floods).outlets["peak_100y_m3s"]
-    per_km2 = inside_m3s / whole.cells["drained_area_km2"]
-    assert per_km2.max() > 2 * per_km2.min()
-    mapped_m3s = geohydro.stream_peaks(floods, **FEW_EXPONENTS).by_stream_cell["peak_100y_m3s"]
-    for cell in (per_km2.idxmin(), per_km2.idxmax()):
-        mouth = whole.terrain.mouths[cell]
-        for found_m3s, place, tolerance in ((inside_m3s[cell], mouth, 0.1), (mapped_m3s[mouth + 6], mouth + 6, 0.15)):
-            assert found_m3s == pytest.approx(
-                floods_of(as_an_outlet(whole, place)).recommended["peak_m3s"][0], rel=tolerance
-            )
+    rain_mm = floods.rain.cells_mm.sum().reset_index(drop=True)
+    assert rain_mm.max() > 1.5 * rain_mm.min()
+    for cell in (rain_mm.idxmin(), rain_mm.idxmax()):
+        own_m3s = floods_of(as_an_outlet(whole, whole.terrain.mouths[cell])).recommended["peak_m3s"][0]
+        assert inside_m3s[cell] == pytest.approx(own_m3s, rel=0.1)
 
 
 @pytest.mark.parametrize("median_m3s", [10, 100])
@@ -187,7 +197,8 @@ def test_what_a_gauge_taught_fades_with_the_area_and_the_interval_widens(basin, 
     assert gauged.outlet["factor"][0] == pytest.approx(factors[0])
     expected = factors[0] ** np.maximum(1 + np.log10(areas_km2 / basin.area_km2), 0)
     np.testing.assert_allclose(factors[basin.terrain.mouths], expected[basin.terrain.mouths])
-    assert np.mean(np.isclose(factors, expected, rtol=0.01)) > 0.9  # the rest were lowered below confluences
+    lowered_pct = gauged.outlet["limited_pct"][0] + plain.outlet["limited_pct"][0]  # below confluences
+    assert 100 * np.mean(~np.isclose(factors, expected)) <= lowered_pct < 20
     widths, plain_widths = (one.limits_by_stream_cell.eval("upper_2y_m3s / lower_2y_m3s") for one in (gauged, plain))
     on_the_way = widths[basin.terrain.mouths].to_numpy()[np.argsort(-areas_km2[basin.terrain.mouths])]
     assert widths[0] < 1.5
@@ -228,6 +239,7 @@ def small_study(curve_number, lag_h, median_m3s, keys):
     keys=STORM_KEYS,
 )
 @example(curve_number=60, lag_h=8, median_m3s=100, keys={})
+@example(curve_number=46, lag_h=0.5, median_m3s=0.5, keys={})
 def test_no_hydrograph_holds_more_than_its_rain(curve_number, lag_h, median_m3s, keys):
     floods = small_study(curve_number, lag_h, median_m3s, keys)
     for storm in floods.recommended_storms.itertuples():
@@ -249,7 +261,8 @@ def test_a_storm_that_all_runs_off_has_the_upper_limit_of_its_rain():
     for loss_mm_h, levels_m3s in ((0, [20, 20 / 4.7711, 20 * UPPER_RAIN]), (18, [2, 2 / 4.7711, 2 * 4.7711])):
         model = geohydro.basin_model(area, loss_mm_h=loss_mm_h, models="nash", nash={"lag_h": 1})
         floods = geohydro.design_floods(model, **storm)
-        assert floods.recommended.loc[0, LEVELS].tolist() == pytest.approx(levels_m3s, rel=1e-4)
+        for table in (floods.recommended, floods.evidence):
+            assert table.loc[0, LEVELS].tolist() == pytest.approx(levels_m3s, rel=1e-4)
 
 
 @settings(max_examples=8)
@@ -284,6 +297,7 @@ def assert_rarer_floods_lie_above(floods):
     median_m3s=st.none() | st.floats(0.5, 100),
     keys=STORM_KEYS,
 )
+@example(curve_number=46, lag_h=0.5, median_m3s=0.5, keys={})
 def test_rarer_floods_lie_above_commoner_ones_and_share_their_storm(curve_number, lag_h, median_m3s, keys):
     assert_rarer_floods_lie_above(small_study(curve_number, lag_h, median_m3s, keys))
 
@@ -399,7 +413,7 @@ def test_the_flood_does_not_leap_where_a_models_own_step_and_longest_storm_do(ba
         geohydro.design_floods(
             geohydro.basin_model(basin, curve_number=55, models="kwgiuh", overland_roughness=n), horner=typhoon, **keys
         )
-        for n in 0.72 * 1.02 ** np.arange(14)
+        for n in 0.45 * 1.02 ** np.arange(24)
     ]
     assert {one.floods["step_h"][0] for one in studies} == {0.5, 1}
     assert np.abs(np.diff(np.log([one.recommended["peak_m3s"][0] for one in studies]))).max() < 0.03

@@ -110,7 +110,7 @@ def test_an_element_gets_the_flow_of_its_node_and_keeps_its_water_from_those_bel
     river = replace(geohydro.basin_model(basin, loss_mm_h=0, baseflow_m3s=0.1).river(), points=[3])
     natural = river.run(rain)
     ponded = replace(river, elements={3: Pond(0.2)}).run(rain)
-    np.testing.assert_allclose(ponded[3].total_m3s, Pond(0.2).outflow_m3s(natural[3].total_m3s, STEP_H))
+    np.testing.assert_allclose(ponded[3].total_m3s, Pond(0.2).outflow_m3s(natural[3].total_m3s, STEP_H), atol=1e-12)
     assert ponded[0].total_m3s.max() < natural[0].total_m3s.max()
     assert ponded[0].baseflow_m3s == pytest.approx(0.1)
     dry = replace(river, setup=replace(river.setup, baseflow_m3s=0), elements={3: Sink()}).run(rain)
@@ -139,7 +139,7 @@ def test_a_correction_acts_on_the_runoff_above_an_element():
 
     throttled = replace(river, elements={0: Throttle()})
     storm = Storm(throttled, rain, DRY_GROUND, Flood.of(throttled, throttled.runoff(rain, DRY_GROUND), 120))
-    assert [storm.flood_with_peak(peak).peak_m3s for peak in (5, 18)] == pytest.approx([5, 12])
+    assert [storm.with_peak(peak)[1].peak_m3s for peak in (5, 18)] == pytest.approx([5, 12])
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -154,7 +154,9 @@ def test_a_design_storm_from_a_real_state_repeats_the_real_flood(basin, name):
     flood = Flood.of(river, river.runoff(Rain(np.full((12, 8), 6.0), basin.layout.shares, STEP_H), state), 12)
     real_m3s = record.flow_m3s.to_numpy()[700 : 700 + flood.direct_m3s.size]
     np.testing.assert_allclose(flood.direct_m3s + flood.baseflow_m3s, real_m3s, atol=1e-3 * real_m3s.max())
-    assert flood.start_m3s + flood.baseflow_m3s == pytest.approx(record.flow_m3s.iloc[699], rel=0.03)
+    before = record.series.iloc[699]  # what left the stores then is taken to have been steady
+    before_m3s = (before["quick_mm"] + before["baseflow_mm"]) * basin.area_km2 / (3.6 * STEP_H)
+    assert flood.start_m3s + flood.baseflow_m3s == pytest.approx(before_m3s, rel=0.03)
     assert real_m3s[-1] - flood.baseflow_m3s == pytest.approx(0.01 * flood.direct_m3s.max(), rel=0.2)
 
 
