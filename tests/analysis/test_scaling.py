@@ -101,7 +101,9 @@ def test_a_break_is_at_the_mouth_of_the_stream_that_it_names(tmp_path):
     assert found.name.startswith(f"Break at the mouth of stream {found.stream_id},")
     assert found.geometry.equals_exact(shapely.get_point(stream.geometry, -1), 1e-9)
     assert (found.strahler, found.joining_km2) == pytest.approx((stream["strahler"], stream["area_km2"]))
-    assert found.break_to_km2 - found.break_from_km2 == pytest.approx(found.joining_km2, rel=0.01)
+    confluence = np.abs(basin.network.basin.drained_m2[basin.network.nodes] / 1e6 - found.break_to_km2).argmin()
+    beside_km2 = basin.network.local_area_m2[confluence] / 1e6
+    assert found.break_to_km2 - found.break_from_km2 == pytest.approx(found.joining_km2 + beside_km2)
 
 
 def test_a_break_between_confluences_names_the_last_one_above_it():
