@@ -70,4 +70,5 @@ nav:
   - Reference:
       - study-file.md
       - reference.md
+      - upgrading.md
       - architecture.md

@@ -1,6 +1,7 @@
 """Whole studies with their default settings, from the shell to the report, beside a plain `watershed` run.
 
-Name some of the studies to time only those. `longer` repeats the record ten times, and `cores` uses one core.
+Name some of the studies to time only those. `longer` repeats the record ten times, `cores` uses one core, and `cells`
+cuts one basin into 200 and into 1,000 cells.
 """
 
 import json
@@ -31,6 +32,20 @@ GAUGED = {
     "sediment": ("youwuzhen", SEDIMENT),
 }
 EXAMPLES = {"demo": "jacksboro", "drainage": "dongshan"}
+MANY_CELLS = """
+[watershed]
+dem = "{dem}"
+outlet = [319870, 2774670]
+expected_area_km2 = 200
+stream_area_km2 = 0.03
+cell_count = {count}
+[rainfall]
+series = "half_year.csv"
+[soil]
+evaporation_mm_per_year = 500
+[design]
+horner = {{ 2 = [900, 10, 0.79], 10 = [1270, 10, 0.79], 100 = [1900, 10, 0.79] }}
+"""
 TURNS = 3
 LONGER = 10
 
@@ -97,8 +112,19 @@ def cores(folder):
     show("On all cores and on one", rows)
 
 
+def cells(folder):
+    """Wu-Tu under half a year of the Wye's rain, with a soil and design floods."""
+    pd.read_csv(DATA / "wye" / "rain.csv", nrows=4380).to_csv(folder / "half_year.csv", index=False)
+    dem = (DATA / "taiwan" / "keelung_wutu_20m.tif").as_posix()
+    seconds = {}
+    for count in (200, 1000):
+        (study := folder / "cells.toml").write_text(MANY_CELLS.format(dem=dem, count=count), encoding="utf-8")
+        seconds[count] = study_s(study, folder / f"cells_{count}")
+    show("Many cells", [{"cells": count, "seconds": s, "ratio": s / seconds[200]} for count, s in seconds.items()])
+
+
 if __name__ == "__main__":
-    parts = sys.argv[1:] or [*GAUGED, *EXAMPLES, "longer", "cores"]
+    parts = sys.argv[1:] or [*GAUGED, *EXAMPLES, "longer", "cores", "cells"]
     with tempfile.TemporaryDirectory() as scratch:
         if studies := [name for name in parts if name in GAUGED | EXAMPLES]:
             beside_a_watershed(studies, Path(scratch))
@@ -106,3 +132,5 @@ if __name__ == "__main__":
             longer(Path(scratch))
         if "cores" in parts:
             cores(Path(scratch))
+        if "cells" in parts:
+            cells(Path(scratch))

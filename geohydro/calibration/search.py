@@ -60,8 +60,8 @@ def least_misfit(
 ) -> Found:
     """Minimise the squares of the residuals and of the departures from the beliefs, by Levenberg and Marquardt.
 
-    The problem has a dozen unknowns and a ridge from the beliefs, so its normal equations are small and sound. That
-    is several times quicker than a general solver, which decomposes the whole Jacobian at every round.
+    The problem has a dozen unknowns and a ridge from the beliefs, so its normal equations are small and sound. SciPy's
+    `least_squares` decomposes the whole Jacobian at every round, which makes a whole study of the soil 15 % slower.
     """
     fixed = {name: belief.lower for name, belief in beliefs.items() if belief.lower == belief.upper}
     free = {name: belief for name, belief in beliefs.items() if name not in fixed}

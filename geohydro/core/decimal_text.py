@@ -1,4 +1,8 @@
-"""Writing millions of numbers as text. Python's own formatting is ten times as slow, and holds up other threads."""
+"""Writing millions of numbers as text.
+
+Python's own formatting is ten times as slow, and holds up other threads. It makes a whole study of the soil 15 %
+slower.
+"""
 
 import numpy as np
 

@@ -26,7 +26,8 @@ _LAST_NUMBA_CHECKED = 0, 68
 class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
     """Before it loads machine code, numba imports its whole compiler and SciPy's BLAS, which takes half a second.
 
-    Machine code needs only numba's runtime. A kernel that must be compiled still gets the compiler.
+    Machine code needs only numba's runtime. A kernel that must be compiled still gets the compiler. numba has no
+    public way to do this, and without it a plain watershed is 20 % slower.
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -2,6 +2,9 @@
 
 Threads help only kernels, since Python runs one thread at a time. A copy starts at once and has all the data. Only
 Linux can make one safely, and only if no other thread is at work. So only the command line allows it.
+
+Without copies, a plain watershed is 13 % slower, and a study of sediment 60 %. `multiprocessing` would make the same
+fork.
 """
 
 import os
