@@ -171,11 +171,11 @@ class Soil:
         soil = self.lumped(rain)
         tail_h = min(_TAIL_H_PER_MM * soil.upper_store_mm, _LONGEST_TAIL_H)
         # The dry first step gives the runoff at the start, which is taken to have been steady until then.
-        # The baseflow starts with that step's too.
         rain_mm = np.concatenate([[0], rain.basin_mm, np.zeros(int(tail_h / rain.step_h) + 1)])
         quick_mm, baseflow_mm = run_storm(rain_mm, rain.step_h, soil, state)
         fallen_mm = soil.rain_factor * rain_mm
-        return Runoff(rain.step_h, fallen_mm[1:, None], quick_mm[1:, None], baseflow_mm[:-1, None], float(quick_mm[0]))
+        baseflow_mm[1] = baseflow_mm[0]  # so that all storms on this state start from the same baseflow
+        return Runoff(rain.step_h, fallen_mm[1:, None], quick_mm[1:, None], baseflow_mm[1:, None], float(quick_mm[0]))
 
     def transform(self, setup: ModelSetup, model: RunoffModel) -> Transform:
         return SoilResponse(model, setup.layout)

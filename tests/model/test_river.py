@@ -160,6 +160,24 @@ def test_a_design_storm_from_a_real_state_repeats_the_real_flood(basin, name):
     assert real_m3s[-1] - flood.baseflow_m3s == pytest.approx(0.01 * flood.direct_m3s.max(), rel=0.2)
 
 
+def test_the_losses_start_again_in_each_storm_of_a_record_but_not_within_a_design_storm():
+    """Curve number 80 retains 63.5 mm, of which a fifth is lost first."""
+    area = geohydro.published_basin(area_km2=10)
+    river = geohydro.basin_model(area, curve_number=80, models="nash", nash={"lag_h": 1}).river()
+    rain_mm = np.zeros((200, 1))
+    rain_mm[[0, 190]] = 50
+    rain = Rain(rain_mm, np.ones(1), 1.0)
+    assert river.runoff(rain).quick_mm.sum() == pytest.approx(2 * 37.3**2 / (37.3 + 63.5))
+    assert river.runoff(rain, DRY_GROUND).quick_mm.sum() == pytest.approx(87.3**2 / (87.3 + 63.5))
+
+
+def test_a_storm_on_the_soil_counts_the_rain_that_its_factor_adds():
+    soil = Soil(SoilParameters(rain_factor=1.3), np.array([75.0]), 75)
+    record = Rain(np.zeros((10, 1)), np.ones(1), 1.0, np.zeros(10))
+    state = soil.flood_states(record, [5], [2])[2][0]
+    assert soil.runoff(None, Rain(np.full((2, 1), 50.0), np.ones(1), 1.0), state).rain_mm.sum() == pytest.approx(130)
+
+
 def test_a_short_storm_meets_the_ground_that_the_rest_of_a_real_one_had_wetted():
     rain_mm = np.zeros(400)
     rain_mm[200:224], rain_mm[218:220] = 2, 15

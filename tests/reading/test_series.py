@@ -68,6 +68,10 @@ def test_every_form_reads_like_the_clean_file(read, form):
     pd.testing.assert_frame_equal(read(FORMS[form]), CLEAN, check_freq=False)
 
 
+def test_the_tiny_numbers_that_a_model_writes_are_numbers(read):
+    assert read(TEXT.replace("12.25", "1e-101")).iloc[3, 0] == 1e-101
+
+
 def test_workbooks(tmp_path):
     with pd.ExcelWriter(tmp_path / "rain.xlsx") as book:
         pd.DataFrame({"About": ["Rain at two gauges"]}).to_excel(book, sheet_name="notes", index=False)

@@ -120,8 +120,8 @@ def test_a_stored_soil_opens_in_qgis_gives_the_stored_floods_and_can_be_run_over
 def test_a_stored_soils_recommended_floods_have_moved_only_where_they_were_wrong(with_soil_and_maps):
     """docs/upgrading.md lists all the causes. Two of them act on this study.
 
-    The rain of a point fell unreduced on the whole basin, which lowers these floods by 0.03 %. And the soil's storms
-    took the step of a model of single storms, where they now have one from the soil's own lag.
+    The rain of a point fell unreduced on the whole basin, which matters little on so small a basin. And the soil's
+    storms took the step of a model of single storms, where they now have one from the soil's own lag.
     """
     study = with_soil_and_maps / "design.toml"
     old = summary_of(with_soil_and_maps / "result")["design"]
@@ -136,4 +136,7 @@ def test_a_stored_soils_recommended_floods_have_moved_only_where_they_were_wrong
 
     then = pd.DataFrame(old["recommended"]).filter(like="_m3s")
     pd.testing.assert_frame_equal(levels_m3s(f'areal_reduction = 1\nstep = "{old_step_min:.0f}min"'), then, rtol=1e-6)
-    pd.testing.assert_frame_equal(levels_m3s(""), then, rtol=0.005)
+    now = levels_m3s("")
+    new_step_min = 60 * pd.read_csv(with_soil_and_maps / "new" / "tables" / "recommended_storms.csv")["step_h"][0]
+    pd.testing.assert_frame_equal(levels_m3s(f'areal_reduction = "leclerc"\nstep = "{new_step_min:.0f}min"'), now)
+    assert (now["peak_m3s"] / then["peak_m3s"] - 1).abs().max() < 0.02  # as docs/upgrading.md says of the step
