@@ -60,6 +60,14 @@ def test_the_critical_duration_of_one_store_under_even_rain(tmp_path):
     assert 0.6 < flood["duration_h"] / hours[peaks.argmax()] <= 1
 
 
+def test_the_volume_is_that_of_the_excess_and_the_baseflow_is_counted_once(tmp_path):
+    """On 3.6 km², 1 mm/h is 1 m³/s."""
+    keys = "depth_mm = { 10 = 200 }\nduration_h = 10\npattern_pct = [100]\n"
+    flood = design(tmp_path, NASH.replace("loss_mm_h = 0", "loss_mm_h = 5") + keys).iloc[0]
+    assert flood["volume_m3"] == pytest.approx(150 * 3600)
+    assert flood["peak_m3s"] == pytest.approx(2 + 15 * (1 - np.exp(-10 / 2)))
+
+
 def test_a_pattern_that_is_a_share_of_a_longer_depth(tmp_path):
     keys = "depth_mm = { 10 = 715 }\nduration_h = 3\npattern_pct = [10, 50, 14.59]\nareal_reduction = 0.9\n"
     with pytest.raises(InputError, match=r"adds up to 74\.59"):

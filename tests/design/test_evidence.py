@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from geohydro.design.evidence import Evidence, weigh
-from geohydro.design.observed import Gauge, ObservedCurve, peak_over_reading
+from geohydro.design.observed import Correction, Gauge, ObservedCurve, peak_over_reading
 
 
 def weighed(*lines):
@@ -46,6 +46,29 @@ def test_two_estimates_share_the_smaller_of_their_errors_from_one_source():
     _, error, result = weighed((100, {"years": 0.3}), (110, {"years": 0.1, "model": 0.2}))
     assert result.weights[:, 0].tolist() == pytest.approx([1 / 3, 2 / 3])
     assert error == pytest.approx(np.sqrt(0.01 + 0.08 * 0.04 / 0.12))
+
+
+@pytest.mark.parametrize("wrong_m3s", [10.0, 1000.0])
+def test_an_estimate_that_lies_wholly_outside_the_possible_floods_has_no_weight(wrong_m3s):
+    lines = [Evidence("observed", np.array([peak]), {str(peak): 0.3}, "") for peak in (100.0, wrong_m3s)]
+    result = weigh(lines, np.array([[50.0], [200.0]]))
+    assert result.weights[:, 0].tolist() == [1, 0]
+    assert result.peaks_m3s[0] == pytest.approx(100)
+
+
+def test_weights_that_change_with_the_return_period_give_no_rarer_flood_that_is_smaller():
+    high = Evidence("observed", np.array([100.0, 110]), {"a": np.array([0.1, 1.0])}, "")
+    low = Evidence("simulated", np.array([50.0, 55]), {"b": np.array([1.0, 0.1])}, "")
+    assert weigh([high, low]).peaks_m3s.tolist() == pytest.approx([100 * 0.5 ** (1 / 101)] * 2)
+
+
+def test_a_correction_has_the_standard_error_of_the_mean_of_its_floods():
+    """Five floods that are all 1.5 times the simulated ones have no scatter. The usual 0.3 counts as three more."""
+    simulated_m3s = pd.Series(1.0, pd.date_range("2020-01-01", periods=24 * 300, freq="h"))
+    simulated_m3s.iloc[1000:6000:1000] = [100, 104, 96, 102, 98]
+    correction = Correction.of(1.5 * simulated_m3s, simulated_m3s, 100)
+    assert (correction.floods, correction.factor) == (5, pytest.approx(1.5, rel=1e-3))
+    assert correction.error == pytest.approx(np.sqrt(3 * 0.3**2 / (4 + 3) / 5))
 
 
 def test_fullers_ratio_is_that_of_his_formula_in_square_miles():

@@ -387,6 +387,9 @@ def test_the_report_names_a_listed_flood_that_passes_the_recommended_one(desert,
     geohydro.design_floods(desert, horner={10: HORNER[10]}, frequency=listed_peaks(50)).save(tmp_path)
     page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "108 m³/s was measured at the outlet in 2019. It passes the recommended 10-year flood" in page
+    rarer = geohydro.design_floods(desert, horner={2: CURVES[2], 500: (2400, 10, 0.79)}, frequency=listed_peaks(50))
+    assert rarer.recommended["peak_m3s"][0] < 108 < rarer.recommended["peak_m3s"][1]
+    assert not any("was measured" in text for text in rarer.warnings)
 
 
 # 6. A flood does not leap when its outlet moves a little.
