@@ -195,7 +195,7 @@ def test_the_soil_is_fitted_at_the_chosen_gauge_and_scored_as_it_is_delivered(ba
 
 
 def test_a_long_record_upstream_sets_the_flood_there_and_has_some_say_on_its_own_river(folder, places):
-    basin = small_basin(folder, flow_gauges=places, cell_count=8, **STREAMS)
+    basin = small_basin(folder, flow_gauges=places, cell_count=24, **STREAMS)  # some lie on other branches
     days = pd.date_range("2000-01-01", "2019-12-31")
     rng = np.random.default_rng(0)
     rain = geohydro.cell_rain(basin, series=pd.Series(rng.gamma(0.3, 10, days.size), days))
