@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from geohydro.presenting.frequency import beside_design_floods
 from geohydro.presenting.model import beside_the_soil
 from geohydro.presenting.output import Output, output_of, suffix_of
 from geohydro.presenting.report.document import Text
@@ -12,6 +13,7 @@ from geohydro.registry import STEPS
 from geohydro.results.base import Result
 from geohydro.results.basins import AnyBasin, Watershed
 from geohydro.results.floods import CellFlows, DesignFloods, StreamPeakMap
+from geohydro.results.records import FrequencyAnalysis
 from geohydro.results.river import BasinModel, Calibration, Hydrographs, SimulatedFlow, UnitHydrographs
 
 
@@ -100,13 +102,15 @@ class Contents:
         return outputs
 
     def _among_the_others(self, result: Result) -> Output:
-        """A basin's map shows the gauges of its rain, and a model gives way to its soil."""
+        """A basin's map shows the gauges of its rain. A model gives way to its soil, and peaks to design floods."""
         later: Iterator[Any] = (one for one in self.results if _rests_on(one, result))
         if isinstance(result, Watershed):
             gauges = (one.gauge_points() for one in later if one.section == "rainfall")
             return watershed_output(result, next(gauges, None))
         if isinstance(result, BasinModel) and "soil" in (sections := {one.section for one in later}):
             return beside_the_soil(output_of(result), routes_storms=any(STEPS[name].routes_storms for name in sections))
+        if isinstance(result, FrequencyAnalysis) and any(isinstance(one, DesignFloods) for one in later):
+            return beside_design_floods(result)
         return output_of(result)
 
     def _with_note(self, result: Result, output: Output) -> Output:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from geohydro.presenting.output import Output, present
 from geohydro.presenting.report.canvas import figure, gumbel_paper
 from geohydro.presenting.report.document import Answer, Block, Facts, Listing, Section, Stage, Text
 from geohydro.presenting.units import amount, as_shown, shows_us_units, span
-from geohydro.results.records import FrequencyAnalysis
+from geohydro.results.records import FrequencyAnalysis, ObservedFlow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,6 +77,17 @@ def frequency_output(analysis: FrequencyAnalysis) -> Output:
         summary={"frequency": summary | ({} if flood is None else {"flood": flood.to_dict("records")})},
         csv_tables=present(tables),
     )
+
+
+def beside_design_floods(analysis: FrequencyAnalysis) -> Output:
+    """The report opens with one flood for the outlet, so an analysis of the outlet's peaks gives way."""
+    output, source, settings = frequency_output(analysis), analysis.source, analysis.settings
+    is_of_outlet = settings.at_outlet or (isinstance(source, ObservedFlow) and source.gauges[0].is_outlet)
+    if not is_of_outlet or settings.duration_h:
+        return output
+    note = Text("These curves are for comparison. Design with the recommended floods, which weigh all the evidence.")
+    first, *others = output.sections
+    return replace(output, sections=[replace(first, blocks=[note, *first.blocks], answers=[], summary=""), *others])
 
 
 def _with_us_levels(analysis: FrequencyAnalysis) -> pd.DataFrame:

@@ -98,6 +98,7 @@ def test_every_table_layer_raster_and_sentence_gives_the_same_flood(basin, study
     assert summary["scaling"]["outlet_peaks_m3s"]["peak_100y_m3s"] == pytest.approx(row["peak_m3s"])
     page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert re.findall(r"is estimated at (\S+)", page) == [figures(row["peak_m3s"])]
+    assert "is exceeded with a chance of" not in page  # the frequency analysis would name another 100-year flood
 
 
 @pytest.mark.parametrize("generator", ["losses", "soil"])
