@@ -15,7 +15,6 @@ from geohydro.core.types import Array
 from geohydro.network import StreamNetwork
 from geohydro.runoff.layout import Terrain
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
-from geohydro.runoff.losses import with_retention
 from geohydro.runoff.model_setup import ModelSetup
 from geohydro.terrain.tree import first_marked
 
@@ -40,7 +39,7 @@ def _own_excess(terrain: Terrain, setup: ModelSetup, cells_mm: Array, step_h: fl
     means = np.empty(cells.size)
     for cell in range(terrain.mouths.size):
         means[cells == cell] = upstream_means(terrain.network, of_hillslopes, cells == cell)[cells == cell]
-    numbers = with_retention(np.minimum(means, 100), land.retention_factor)
+    numbers = land.calibrated_numbers(means)
 
     def excess_mm(stream_cells: Array) -> Array:
         shares = np.full(stream_cells.size, 1 / stream_cells.size)

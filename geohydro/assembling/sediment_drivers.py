@@ -28,10 +28,10 @@ def rain_driver(
         return None
     if excess_source(options, soil) == "losses":
         model.warn_if_losses_assumed()
-        record = rain.gapless()
-        runoff = model.river().runoff(record)
+        river, record = model.river(), rain.gapless()
+        runoff = river.runoff(record)
         excess_mm = runoff.quick_mm @ record.shares
-        flow_m3s = model.river().settled_for(runoff).at_the_outlet(runoff).total_m3s
+        flow_m3s = river.settled_for(runoff).at_the_outlet(runoff).total_m3s
     elif soil is None:
         raise InputError(
             "The sediment's excess_from is the soil, and there is none. Add [soil] (simulate_flow in Python), or set"

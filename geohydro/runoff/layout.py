@@ -12,6 +12,7 @@ from geohydro.core.fitted import LAG_AT_1_KM2_H, LAG_EXPONENT
 from geohydro.core.types import Array
 from geohydro.network import Cells, Geomorphology, StreamNetwork, measure_geomorphology
 from geohydro.network.geomorphology import MainStream, find_main_stream
+from geohydro.runoff.losses import with_retention
 from geohydro.terrain.tree import first_marked, sum_upstream
 
 Value = TypeVar("Value")
@@ -54,6 +55,10 @@ class MappedLand:
     curve_numbers: Array | None = None
     retention_factor: float = 1.0  # on the map's, after a calibration
     roughness_ratios: Array | None = None  # against the basin's mean
+
+    def calibrated_numbers(self, means: Array) -> Array:
+        """The model's curve numbers for pieces of land, from their means on the map. A mean may round to over 100."""
+        return with_retention(np.minimum(means, 100), self.retention_factor)
 
 
 @dataclass(frozen=True, eq=False)

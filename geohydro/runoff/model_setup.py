@@ -14,7 +14,6 @@ from geohydro.runoff.kwgiuh import KwGiuh
 from geohydro.runoff.layout import Layout, MappedLand
 from geohydro.runoff.loss_methods.base import LossMethod
 from geohydro.runoff.loss_methods.curve_number import CurveNumberLosses
-from geohydro.runoff.losses import with_retention
 from geohydro.runoff.models.base import ModelInputs, RunoffModel
 from geohydro.runoff.models.kwgiuh import KwGiuhModel
 from geohydro.runoff.parts import Part
@@ -59,7 +58,7 @@ class ModelSetup:
             hydraulics = replace(hydraulics, overland_roughness=hydraulics.overland_roughness * mean_ratio)
         by_cell = {name: part.of_cells(value) for name, value in vars(self.losses).items() if np.ndim(value)}
         if isinstance(self.losses, CurveNumberLosses) and (numbers := part.of_map(self.land.curve_numbers)) is not None:
-            by_cell["curve_number"] = with_retention(np.minimum(numbers, 100), self.land.retention_factor)
+            by_cell["curve_number"] = self.land.calibrated_numbers(numbers)
         own = replace(
             self,
             layout=layout,

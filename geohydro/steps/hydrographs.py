@@ -60,11 +60,11 @@ def hydrographs(
             " after it may be too low."
         )
     model.warn_if_losses_assumed()
-    record = rain.gapless()
-    runoff = model.river().runoff(record)
+    river, record = model.river(), rain.gapless()
+    runoff = river.runoff(record)
     if not runoff.quick_mm.any():
         warn("The losses take all the rain, so there is no direct runoff. Check the losses and the unit of the rain.")
-    leader = model.river().settled_for(runoff)
+    leader = river.settled_for(runoff)
     setup, layout = leader.setup, leader.setup.layout
     flows, inner_model = route_record(leader, model.names, runoff)
     direct = flow_table({name: flows[name][layout.outlet_cell].direct_m3s for name in model.names}, rain)

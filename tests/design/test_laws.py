@@ -222,7 +222,12 @@ def test_baseflow_is_shared_by_area(basin):
 
 # 3. No water comes from nowhere, and 5. rarer floods lie above commoner ones.
 
-STORM_KEYS = st.sampled_from([{}, {"pattern": "nrcs_ii"}, {"pattern_pct": [10, 60, 30]}, {"duration_h": 2}])
+SMALL_STUDIES = {
+    "curve_number": st.floats(40, 100),
+    "lag_h": st.floats(0.5, 10),
+    "median_m3s": st.none() | st.floats(0.5, 100),
+    "keys": st.sampled_from([{}, {"pattern": "nrcs_ii"}, {"pattern_pct": [10, 60, 30]}, {"duration_h": 2}]),
+}
 
 
 def small_study(curve_number, lag_h, median_m3s, keys):
@@ -233,12 +238,7 @@ def small_study(curve_number, lag_h, median_m3s, keys):
     return geohydro.design_floods(model, horner=CURVES, frequency=median_m3s and listed_peaks(median_m3s, 12), **keys)
 
 
-@given(
-    curve_number=st.floats(40, 100),
-    lag_h=st.floats(0.5, 10),
-    median_m3s=st.none() | st.floats(0.5, 100),
-    keys=STORM_KEYS,
-)
+@given(**SMALL_STUDIES)
 @example(curve_number=60, lag_h=8, median_m3s=100, keys={})
 @example(curve_number=46, lag_h=0.5, median_m3s=0.5, keys={})
 def test_no_hydrograph_holds_more_than_its_rain(curve_number, lag_h, median_m3s, keys):
@@ -292,12 +292,7 @@ def assert_rarer_floods_lie_above(floods):
     np.testing.assert_allclose(shapes / shapes.sum(), np.outer(shapes[100] / shapes[100].sum(), np.ones(3)))
 
 
-@given(
-    curve_number=st.floats(40, 100),
-    lag_h=st.floats(0.5, 10),
-    median_m3s=st.none() | st.floats(0.5, 100),
-    keys=STORM_KEYS,
-)
+@given(**SMALL_STUDIES)
 @example(curve_number=46, lag_h=0.5, median_m3s=0.5, keys={})
 def test_rarer_floods_lie_above_commoner_ones_and_share_their_storm(curve_number, lag_h, median_m3s, keys):
     assert_rarer_floods_lie_above(small_study(curve_number, lag_h, median_m3s, keys))
